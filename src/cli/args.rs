@@ -1,0 +1,350 @@
+//! The command line's grammar.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+
+/// Learn the functions that compress a corpus of lambda-calculus programs most
+#[derive(Parser)]
+#[command(
+    name = "hemstitch",
+    version,
+    max_term_width = 100,
+    after_help = "\
+Examples:
+  hemstitch learn programs.json                    learn a library and print it
+  hemstitch learn programs.json -r arithmetic      with a shipped rule set
+  hemstitch compare programs.json -r my.rules      did the rules help?
+  hemstitch learn programs.json -o result.json && hemstitch verify result.json"
+)]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub(super) command: Command,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Learn a library, and rewrite the corpus with it
+    #[command(after_help = "\
+Examples:
+  hemstitch learn programs.json -o result.json
+  hemstitch learn programs.json --syntactic -a 2 -i 20 --beam 8
+  hemstitch learn frontiers.json --objective bayes --html report.html")]
+    Learn(Learn),
+    /// Learn with and without rewrites, and set the libraries side by side
+    #[command(after_help = "\
+Examples:
+  hemstitch compare programs.json -r arithmetic
+  hemstitch compare programs.json -r my.rules --holdout 0.2 --html report.html")]
+    Compare {
+        #[command(flatten)]
+        learn: Learn,
+        /// Keep this fraction of the tasks out of learning, and report on them
+        #[arg(long, value_name = "FRACTION")]
+        holdout: Option<f64>,
+        /// Seed for the choice of held-out tasks
+        #[arg(long, value_name = "N", default_value_t = 0)]
+        seed: u64,
+    },
+    /// Rewrite programs with a library, ours or Stitch's
+    #[command(after_help = "\
+The costs and the shape are the library's unless flags change them.
+
+Example:
+  hemstitch rewrite more.json --library result.json -o rewritten.json")]
+    Rewrite {
+        #[command(flatten)]
+        job: Job,
+        /// A result file
+        #[arg(short, long, value_name = "RESULT")]
+        library: PathBuf,
+        /// The corpus calls the library already; without this, a shared name is refused
+        #[arg(long)]
+        calls_library: bool,
+    },
+    /// Check that each rewritten program equals its original; exit 1 if not
+    #[command(after_help = "Example:\n  hemstitch verify result.json")]
+    Verify {
+        /// A file from `learn`, `rewrite` or `compare`, or - for standard input
+        result: PathBuf,
+    },
+    /// List the shipped rule sets, or check one and print it
+    #[command(
+        after_help = "Examples:\n  hemstitch rules\n  hemstitch rules boolean\n  hemstitch rules my.rules"
+    )]
+    Rules {
+        /// A shipped set or a rule file
+        #[arg(value_name = "NAME or FILE")]
+        set: Option<PathBuf>,
+    },
+    /// Print the Bayesian score of a corpus as it is
+    #[command(after_help = "Example:\n  hemstitch score request.json --types list")]
+    Score {
+        /// A DreamCoder file or any other corpus, or - for standard input
+        request: PathBuf,
+        #[command(flatten)]
+        bayes: BayesFlags,
+    },
+    /// Act as DreamCoder's compressor: a request on standard input, the response on standard output
+    #[command(after_help = "\
+Started under the name `compression` with no arguments, hemstitch runs this command.
+
+Example:
+  hemstitch dreamcoder < request.json > response.json")]
+    Dreamcoder {
+        #[command(flatten)]
+        search: SearchFlags,
+        #[command(flatten)]
+        bayes: BayesFlags,
+        /// Rounds of beta-inversion [default: 2]
+        #[arg(long, value_name = "N")]
+        beta_steps: Option<usize>,
+        /// Worker threads [default: all cores]
+        #[arg(short, long, value_name = "N")]
+        threads: Option<usize>,
+    },
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(hemstitch completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub(super) struct Learn {
+    #[command(flatten)]
+    pub(super) job: Job,
+    #[command(flatten)]
+    pub(super) search: SearchFlags,
+    /// What re-scores the search's candidates
+    #[arg(long, value_enum, default_value_t, help_heading = "Objective")]
+    pub(super) objective: ObjectiveName,
+    #[command(flatten)]
+    pub(super) bayes: BayesFlags,
+    /// What the names of abstractions start with [default: fn_]
+    #[arg(long, value_name = "TEXT", help_heading = "Output")]
+    pub(super) abstraction_prefix: Option<String>,
+    /// The number of the first name
+    #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Output")]
+    pub(super) previous_abstractions: usize,
+    /// Bodies cost nothing in a utility: --structure-penalty 0
+    #[arg(long, conflicts_with = "structure_penalty", help_heading = "Objective")]
+    pub(super) no_other_util: bool,
+}
+
+/// What `learn`, `compare` and `rewrite` share.
+#[derive(Args)]
+pub(super) struct Job {
+    /// A JSON array of programs, a DreamCoder file or text; - for standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub(super) corpus: PathBuf,
+    /// Worker threads; the result is the same for every number [default: all cores]
+    #[arg(short, long, value_name = "N")]
+    pub(super) threads: Option<usize>,
+    #[command(flatten)]
+    pub(super) output: OutputFlags,
+    #[command(flatten)]
+    pub(super) rewrites: RewriteFlags,
+    #[command(flatten)]
+    pub(super) shape: ShapeFlags,
+    #[command(flatten)]
+    pub(super) costs: CostFlags,
+    #[command(flatten)]
+    pub(super) stitch: StitchFlags,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct OutputFlags {
+    /// Write the result here; - for standard output
+    #[arg(short, long, visible_alias = "out", value_name = "FILE")]
+    pub(super) output: Option<PathBuf>,
+    /// Write a report page
+    #[arg(long, value_name = "FILE")]
+    pub(super) html: Option<PathBuf>,
+    /// Write the library's dependency graph for Graphviz
+    #[arg(long, value_name = "FILE")]
+    pub(super) dot: Option<PathBuf>,
+    /// Print no summary and no progress
+    #[arg(short, long, visible_alias = "silent")]
+    pub(super) quiet: bool,
+    /// Put the programs in DreamCoder's spelling in the result, whatever the corpus's format
+    #[arg(long)]
+    pub(super) rewritten_dreamcoder: bool,
+    /// Put the programs after each abstraction in the result
+    #[arg(long)]
+    pub(super) rewritten_intermediates: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Rewrites")]
+pub(super) struct RewriteFlags {
+    /// A shipped rule set or a rule file; may be repeated
+    #[arg(short, long, value_name = "NAME or FILE")]
+    pub(super) rules: Vec<PathBuf>,
+    /// The most rounds of rule application [default: 8]
+    #[arg(long, value_name = "N")]
+    pub(super) rewrite_steps: Option<usize>,
+    /// The most e-graph nodes that rewrites may add [default: 50000 + 4 for each distinct subterm]
+    #[arg(long, value_name = "N")]
+    pub(super) max_nodes: Option<usize>,
+    /// Rounds of beta-inversion [default: 2 if the corpus has a lambda, else 0]
+    #[arg(long, value_name = "N")]
+    pub(super) beta_steps: Option<usize>,
+    /// No rules and no beta-inversion: Stitch's job
+    #[arg(long)]
+    pub(super) syntactic: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Search")]
+pub(super) struct SearchFlags {
+    /// The most abstractions; learning stops earlier when none pays [default: 10]
+    #[arg(short, long, value_name = "N")]
+    pub(super) iterations: Option<usize>,
+    /// The most parameters [default: a DreamCoder file's arity, else 3]
+    #[arg(short = 'a', long, value_name = "N")]
+    pub(super) max_arity: Option<usize>,
+    /// Keep this many partial libraries, and rework the best
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub(super) beam: usize,
+    /// What the search maximises [default: approx with bayes, else exact]
+    #[arg(long, value_enum)]
+    pub(super) utility: Option<UtilityName>,
+    /// Accept an abstraction that pays in one task only
+    #[arg(long)]
+    pub(super) allow_single_task: bool,
+    /// As in Stitch, allow no parameter that always gets the same argument
+    #[arg(long)]
+    pub(super) no_constant_parameters: bool,
+    /// Stop each search after this many steps [default: no limit if syntactic, else a budget]
+    #[arg(long, value_name = "N")]
+    pub(super) max_steps: Option<u64>,
+    /// Stop the run after this long, with the best so far
+    #[arg(long, value_name = "SECONDS")]
+    pub(super) time_limit: Option<f64>,
+    /// Turn off pruning rules, to measure them
+    #[arg(long, value_enum, value_name = "RULE", value_delimiter = ',')]
+    pub(super) no_prune: Vec<PruningName>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Objective")]
+pub(super) struct BayesFlags {
+    /// Types of the primitives: list, text, origami, logo, towers, physics or a file
+    #[arg(long, value_name = "NAME or FILE")]
+    pub(super) types: Option<PathBuf>,
+    /// What a body costs: a factor under size, nats for each leaf under bayes [default: the file's under bayes, else 1]
+    #[arg(long, value_name = "X")]
+    pub(super) structure_penalty: Option<f64>,
+    /// Bayes: how many programs of each task count [default: the file's, else 5]
+    #[arg(long, value_name = "N")]
+    pub(super) top_k: Option<usize>,
+    /// Bayes: what is added to each count [default: the file's, else 1]
+    #[arg(long, value_name = "X")]
+    pub(super) pseudo_counts: Option<f64>,
+    /// Bayes: what each production costs [default: the file's, else 1]
+    #[arg(long, value_name = "X")]
+    pub(super) aic: Option<f64>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Shape of abstractions")]
+#[allow(clippy::struct_excessive_bools, reason = "each is a flag")]
+pub(super) struct ShapeFlags {
+    /// Both --no-curried-bodies and --no-curried-metavars
+    #[arg(long)]
+    pub(super) first_order: bool,
+    /// No partial application as a body
+    #[arg(long)]
+    pub(super) no_curried_bodies: bool,
+    /// No parameter applied, so no partial application as an argument and no beta-inversion
+    #[arg(long)]
+    pub(super) no_curried_metavars: bool,
+    /// Keep eta-long programs eta-long
+    #[arg(long)]
+    pub(super) eta_long: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Costs")]
+pub(super) struct CostFlags {
+    /// An application [default: 1]
+    #[arg(long = "cost-app", value_name = "N")]
+    pub(super) app: Option<u32>,
+    /// A lambda [default: 1]
+    #[arg(long = "cost-lam", value_name = "N")]
+    pub(super) lam: Option<u32>,
+    /// A variable [default: 100]
+    #[arg(long = "cost-var", value_name = "N")]
+    pub(super) var: Option<u32>,
+    /// N for every symbol, SYMBOL=N for one, or a JSON object; may be repeated [default: 100]
+    #[arg(long = "cost-prim", visible_alias = "cost-prim-default", value_name = "COST", value_parser = symbol_costs, allow_hyphen_values = true)]
+    pub(super) prim: Vec<SymbolCosts>,
+    /// A parameter in a library body [default: 0]
+    #[arg(long = "cost-param", value_name = "N")]
+    pub(super) param: Option<u32>,
+}
+
+/// Flags that only tune Stitch's internals. Scripts written for it may pass them.
+#[derive(Args)]
+pub(super) struct StitchFlags {
+    /// Stitch takes this and charges nothing for it.
+    #[arg(long, hide = true)]
+    pub(super) cost_ivar: Option<u32>,
+    #[arg(long, hide = true)]
+    utility_by_rewrite: bool,
+    #[arg(long, hide = true)]
+    no_mismatch_check: bool,
+    #[arg(long, hide = true)]
+    dynamic_batch: bool,
+    #[arg(short, long, hide = true)]
+    batch: Option<usize>,
+    #[arg(long, hide = true, value_parser = ["programs-list", "dreamcoder"])]
+    fmt: Option<String>,
+}
+
+#[derive(Clone)]
+pub(super) enum SymbolCosts {
+    All(u32),
+    Some(std::collections::BTreeMap<String, u32>),
+}
+
+fn symbol_costs(text: &str) -> Result<SymbolCosts, String> {
+    let cost = |text: &str| {
+        text.parse().map_err(|_| format!("`{text}` is not a whole number from 0 to {}", u32::MAX))
+    };
+    match text.rsplit_once('=') {
+        _ if text.starts_with('{') => {
+            serde_json::from_str(text).map(SymbolCosts::Some).map_err(|error| error.to_string())
+        }
+        Some((symbol, value)) => Ok(SymbolCosts::Some([(symbol.to_owned(), cost(value)?)].into())),
+        None => cost(text).map(SymbolCosts::All),
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub(super) enum ObjectiveName {
+    /// The cost of the corpus and the library
+    #[default]
+    Size,
+    /// DreamCoder's score
+    Bayes,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum UtilityName {
+    /// Every site, with overlaps resolved
+    Exact,
+    /// The paper's: each program's best site
+    Approx,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum PruningName {
+    UpperBound,
+    FixpointBound,
+    SpineBound,
+    ArgumentCapture,
+    RedundantArgument,
+    SameMatches,
+    ArityZero,
+}

@@ -1,0 +1,123 @@
+//! From flags to [`Options`].
+
+use std::sync::Arc;
+
+use super::args::{
+    BayesFlags, Job, Learn, ObjectiveName, PruningName, SearchFlags, SymbolCosts, UtilityName,
+};
+use super::console::warn;
+use crate::{Bayes, Error, Options, Pruning, Result, Rules, Types, Utility};
+
+impl Job {
+    pub(super) fn apply(&self, options: &mut Options) -> Result<()> {
+        let Job { output, rewrites, shape, costs, .. } = self;
+        options.threads = self.threads.unwrap_or(0);
+        options.rewritten_dreamcoder = output.rewritten_dreamcoder;
+        options.rewritten_intermediates = output.rewritten_intermediates;
+
+        if rewrites.syntactic
+            && (!rewrites.rules.is_empty() || rewrites.beta_steps.is_some_and(|steps| steps > 0))
+        {
+            return Err(Error::new(
+                "--syntactic turns off the rules and the beta-inversion that other flags ask for",
+            )
+            .hint("leave one out, or use `hemstitch compare` to see both"));
+        }
+        for set in &rewrites.rules {
+            options.rules.append(Rules::load(set)?);
+        }
+        options.rewrite_steps = rewrites.rewrite_steps.unwrap_or(options.rewrite_steps);
+        options.max_nodes = rewrites.max_nodes;
+        options.beta_steps = if rewrites.syntactic { Some(0) } else { rewrites.beta_steps };
+
+        options.no_curried_bodies |= shape.first_order || shape.no_curried_bodies;
+        options.no_curried_metavars |= shape.first_order || shape.no_curried_metavars;
+        options.eta_long |= shape.eta_long;
+
+        let model = &mut options.costs;
+        for (cost, flag) in [
+            (&mut model.app, costs.app),
+            (&mut model.lam, costs.lam),
+            (&mut model.var, costs.var),
+            (&mut model.param, costs.param),
+        ] {
+            *cost = flag.unwrap_or(*cost);
+        }
+        for flag in &costs.prim {
+            match flag {
+                SymbolCosts::All(cost) => model.prim = *cost,
+                SymbolCosts::Some(symbols) => model.symbols.extend(symbols.clone()),
+            }
+        }
+        if self.stitch.cost_ivar.is_some() {
+            warn("--cost-ivar has no effect, here as in Stitch; --cost-param charges for parameters");
+        }
+        Ok(())
+    }
+}
+
+impl SearchFlags {
+    pub(super) fn apply(&self, options: &mut Options) {
+        options.iterations = self.iterations.unwrap_or(options.iterations);
+        options.max_arity = self.max_arity;
+        options.beam = self.beam;
+        options.utility = self.utility.map(|name| match name {
+            UtilityName::Exact => Utility::Exact,
+            UtilityName::Approx => Utility::Approx,
+        });
+        options.allow_single_task = self.allow_single_task;
+        options.constant_parameters = !self.no_constant_parameters;
+        options.max_steps = self.max_steps;
+        options.time_limit = self.time_limit;
+        let is_on = |rule| !self.no_prune.contains(&rule);
+        options.pruning = Pruning {
+            upper_bound: is_on(PruningName::UpperBound),
+            fixpoint_bound: is_on(PruningName::FixpointBound),
+            spine_bound: is_on(PruningName::SpineBound),
+            argument_capture: is_on(PruningName::ArgumentCapture),
+            redundant_argument: is_on(PruningName::RedundantArgument),
+            same_matches: is_on(PruningName::SameMatches),
+            arity_zero: is_on(PruningName::ArityZero),
+        };
+    }
+}
+
+impl BayesFlags {
+    pub(super) fn objective(&self) -> Result<Bayes> {
+        let &BayesFlags { top_k, pseudo_counts, aic, structure_penalty, .. } = self;
+        Ok(Bayes {
+            types: self.types.as_ref().map(Types::load).transpose()?,
+            top_k,
+            pseudo_counts,
+            aic,
+            structure_penalty,
+        })
+    }
+}
+
+impl Learn {
+    pub(super) fn options(&self) -> Result<Options> {
+        let mut options = Options::default();
+        self.job.apply(&mut options)?;
+        self.search.apply(&mut options);
+        options.previous_abstractions = self.previous_abstractions;
+        if let Some(prefix) = &self.abstraction_prefix {
+            options.abstraction_prefix.clone_from(prefix);
+        }
+        let mut bayes = self.bayes.objective()?;
+        bayes.structure_penalty = bayes.structure_penalty.or(self.no_other_util.then_some(0.0));
+        if self.objective == ObjectiveName::Bayes {
+            options.objective = Arc::new(bayes);
+        } else {
+            options.structure_penalty = bayes.structure_penalty.unwrap_or(1.0);
+            if bayes.types.is_some()
+                || bayes.top_k.is_some()
+                || bayes.pseudo_counts.is_some()
+                || bayes.aic.is_some()
+            {
+                warn("--types, --top-k, --pseudo-counts and --aic have no effect without --objective bayes");
+            }
+        }
+        options.check().map(|()| options)
+    }
+}

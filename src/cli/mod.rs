@@ -1,0 +1,189 @@
+//! The `hemstitch` command.
+
+mod args;
+mod console;
+mod flags;
+
+use std::ffi::OsString;
+use std::fmt::{Display, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use args::{Cli, Command, Job};
+use clap::{CommandFactory, Parser};
+use console::{attend, say, warn};
+use itertools::Itertools;
+
+use crate::formats::{Json, Output, Source};
+use crate::outcome::Header;
+use crate::{Comparison, Corpus, Error, Options, Outcome, Result, Rules, Split};
+
+const SUCCESS: u8 = 0;
+const NOT_VERIFIED: u8 = 1;
+const BAD_INPUT: u8 = 2;
+
+/// Runs the command with these arguments, its own name first, and returns its exit status.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let mut arguments: Vec<_> = arguments.into_iter().collect();
+    if matches!(&arguments[..], [name] if Path::new(name).file_stem() == Some("compression".as_ref())) {
+        arguments.push("dreamcoder".into());
+    }
+    console::survive_size_limit();
+    match Cli::try_parse_from(arguments).map(|cli| execute(cli.command)) {
+        Ok(Ok(status)) => status,
+        Ok(Err(error)) => {
+            say(format_args!("error: {error}"));
+            BAD_INPUT
+        }
+        Err(usage) => {
+            _ = usage.print();
+            if usage.use_stderr() { BAD_INPUT } else { SUCCESS }
+        }
+    }
+}
+
+fn execute(command: Command) -> Result<u8> {
+    match command {
+        Command::Learn(learn) => {
+            let outputs = Outputs::new(&learn.job, learn.bayes.types.as_ref())?;
+            let (options, corpus) = (learn.options()?, Corpus::load(&learn.job.corpus)?);
+            let outcome = attend(options, outputs.is_quiet, |options| crate::learn(&corpus, options));
+            outputs.write_outcome(&outcome.map_err(|error| error.context(learn.job.corpus.display()))?)?;
+        }
+        Command::Compare { learn, holdout, seed } => {
+            let outputs = Outputs::new(&learn.job, learn.bayes.types.as_ref())?;
+            let (options, corpus) = (learn.options()?, Corpus::load(&learn.job.corpus)?);
+            let comparison = attend(options, outputs.is_quiet, |options| {
+                crate::compare(&corpus, options, &Split { holdout, seed })
+            });
+            let comparison = comparison.map_err(|error| error.context(learn.job.corpus.display()))?;
+            comparison
+                .runs
+                .iter()
+                .flat_map(|run| &run.outcome.warnings)
+                .unique()
+                .for_each(|warning| warn(warning));
+            outputs.write(&comparison, [Comparison::to_json, Comparison::to_html, Comparison::to_dot])?;
+        }
+        Command::Rewrite { job, library, calls_library } => rewrite(&job, &library, calls_library)?,
+        Command::Verify { result } => return verify(&result),
+        Command::Rules { set: None } => {
+            let lines = Rules::shipped().map(|(name, purpose)| format!("{name:<12}{purpose}\n"));
+            Output::Stdout.write(&lines.collect::<String>())?;
+        }
+        Command::Rules { set: Some(set) } => {
+            let rules = Rules::load(set)?;
+            Output::Stdout
+                .write(&format!("{rules}// {} checked\n", crate::report::counted(rules.len(), "rule")))?;
+        }
+        Command::Score { request, bayes } => {
+            let (bayes, corpus) = (bayes.objective()?, Corpus::load(&request)?);
+            let score = bayes.score_corpus(&corpus).map_err(|error| error.context(request.display()))?;
+            Output::Stdout.write(&format!("score {score:.6}\n"))?;
+        }
+        Command::Dreamcoder { search, bayes, beta_steps, threads } => {
+            let (objective, corpus) = (Arc::new(bayes.objective()?), Corpus::load("-")?);
+            let mut options =
+                Options { objective, beta_steps, threads: threads.unwrap_or(0), ..Options::default() };
+            let asked = corpus.request.as_ref().and_then(|request| request.settings.iterations);
+            options.iterations = asked.unwrap_or(options.iterations);
+            search.apply(&mut options);
+            Output::Stdout.write(
+                &(attend(options, true, |options| crate::objective::respond(&corpus, options))? + "\n"),
+            )?;
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "hemstitch", &mut script);
+            Output::Stdout.write_with(|sink| sink.write_all(&script))?;
+        }
+    }
+    Ok(SUCCESS)
+}
+
+fn rewrite(job: &Job, library: &PathBuf, calls_library: bool) -> Result<()> {
+    let outputs = Outputs::new(job, Some(library))?;
+    let library = Outcome::load(library)?;
+    let mut options = Options { calls_library, ..library.options.for_rewriting() };
+    job.apply(&mut options)?;
+    if options.rules.is_empty() && !library.options.rules.is_empty() && !job.rewrites.syntactic {
+        warn("the library was learned with rules; give them with -r to match modulo those rules");
+    }
+    let corpus = Corpus::load(&job.corpus)?;
+    let outcome = attend(options, outputs.is_quiet, |options| crate::rewrite(&corpus, &library, options));
+    outputs.write_outcome(&outcome.map_err(|error| error.context(job.corpus.display()))?)
+}
+
+fn verify(path: &Path) -> Result<u8> {
+    let json = Json::new(Source::read(path)?);
+    let runs: Vec<_> = if Header::read(&json)?.runs.is_some() {
+        Comparison::read(&json)?
+            .runs
+            .into_iter()
+            .map(|run| (format!("{}: ", run.name), run.outcome))
+            .collect()
+    } else {
+        vec![(String::new(), Outcome::read(&json)?)]
+    };
+    if runs.is_empty() {
+        return Err(Error::new("there is nothing to verify: `runs` is empty").context(&json.0.name));
+    }
+    let (mut report, mut status) = (String::new(), SUCCESS);
+    for (label, outcome) in runs {
+        let verdict = crate::verify(&outcome).map_err(|error| error.context(&json.0.name))?;
+        _ = write!(report, "{label}{verdict}");
+        status = if verdict.is_ok() { status } else { NOT_VERIFIED };
+    }
+    Output::Stdout.write(&report).map(|()| status)
+}
+
+/// Where a job's result, page and graph go. All were writable before the job began.
+struct Outputs {
+    files: [Option<Output>; 3],
+    is_quiet: bool,
+}
+
+impl Outputs {
+    fn new(job: &Job, other_input: Option<&PathBuf>) -> Result<Outputs> {
+        let paths = [&job.output.output, &job.output.html, &job.output.dot];
+        let inputs: Vec<_> =
+            [&job.corpus].into_iter().chain(&job.rewrites.rules).chain(other_input).collect();
+        let is_dash = |path: &&PathBuf| path.as_os_str() == "-";
+        if inputs.iter().copied().filter(is_dash).count() > 1 {
+            return Err(Error::new("only one input can be standard input"));
+        }
+        let identity =
+            |path: &PathBuf| std::fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
+        let mut taken: Vec<_> =
+            inputs.into_iter().filter(|path| !is_dash(path) && path.is_file()).map(identity).collect();
+        for path in
+            paths.into_iter().flatten().filter(|path| is_dash(path) || !path.exists() || path.is_file())
+        {
+            if taken.contains(&identity(path)) {
+                return Err(Error::new(format!(
+                    "{}: cannot write: it is also an input or another output",
+                    path.display()
+                )));
+            }
+            taken.push(identity(path));
+        }
+        let [result, html, dot] = paths.map(|path| path.as_deref().map(Output::new).transpose());
+        Ok(Outputs { files: [result?, html?, dot?], is_quiet: job.output.quiet })
+    }
+
+    fn write_outcome(&self, outcome: &Outcome) -> Result<()> {
+        outcome.warnings.iter().for_each(|warning| warn(warning));
+        self.write(outcome, [Outcome::to_json, Outcome::to_html, Outcome::to_dot])
+    }
+
+    /// Writes each file, then the summary. One that fails does not keep the others from being written.
+    fn write<T: Display>(&self, result: &T, forms: [fn(&T) -> String; 3]) -> Result<()> {
+        let files =
+            self.files.iter().zip(forms).filter_map(|(file, form)| Some(file.as_ref()?.write(&form(result))));
+        let mut written: Vec<_> = files.collect();
+        if !self.is_quiet && !self.files.iter().any(|file| matches!(file, Some(Output::Stdout))) {
+            written.push(Output::Stdout.write(&result.to_string()));
+        }
+        written.into_iter().collect()
+    }
+}

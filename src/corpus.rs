@@ -1,0 +1,204 @@
+//! The programs to learn from.
+
+use std::hash::Hash;
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::formats::{Request, Source, read_corpus};
+use crate::limits;
+use crate::space::{TaskId, Tasks};
+use crate::term::{Dialect, Map, Node, TermId, Terms, parse};
+
+/// Programs, grouped into tasks. A task costs as much as its cheapest program.
+///
+/// ```
+/// let corpus = hemstitch::Corpus::from_programs(["(f a)", "(lambda (x) (f x))"])?;
+/// assert_eq!(corpus.programs().collect::<Vec<_>>(), ["(f a)", "(lam (f $0))"]);
+/// # Ok::<(), hemstitch::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Corpus {
+    pub(crate) terms: Terms,
+    pub(crate) programs: Vec<TermId>,
+    pub(crate) tasks: Tasks,
+    pub(crate) request: Option<Request>,
+}
+
+impl Corpus {
+    pub(crate) fn new(terms: Terms, programs: Vec<TermId>) -> Corpus {
+        Corpus {
+            tasks: Tasks::new((0..programs.len() as u32).map(TaskId).collect()),
+            terms,
+            programs,
+            request: None,
+        }
+    }
+
+    /// Reads a file in any corpus format, or standard input for `-`.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, or is malformed.
+    pub fn load(path: impl AsRef<Path>) -> Result<Corpus> {
+        read_corpus(Source::read(path.as_ref())?)
+    }
+
+    /// Reads the contents of a file in any corpus format.
+    ///
+    /// # Errors
+    ///
+    /// If they are malformed.
+    pub fn parse(contents: impl AsRef<[u8]>) -> Result<Corpus> {
+        read_corpus(Source::decode("<corpus>", contents.as_ref().to_vec())?)
+    }
+
+    /// A corpus in which each program is its own task.
+    ///
+    /// # Errors
+    ///
+    /// If a program is malformed.
+    pub fn from_programs(programs: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Corpus> {
+        let mut terms = Terms::default();
+        let programs = Corpus::parse_each(&mut terms, programs, Dialect::Program, "program")?;
+        Ok(Corpus::new(terms, programs))
+    }
+
+    /// Parses each of `texts`. Errors call them `what`, by number.
+    pub(crate) fn parse_each(
+        terms: &mut Terms,
+        texts: impl IntoIterator<Item = impl AsRef<str>>,
+        dialect: Dialect,
+        what: &str,
+    ) -> Result<Vec<TermId>> {
+        let one = |(index, text): (usize, &str), terms: &mut Terms| {
+            parse(terms, text, dialect).map_err(|fault| fault.locate(&format!("{what} {index}"), text))
+        };
+        texts.into_iter().enumerate().map(|(index, text)| one((index, text.as_ref()), terms)).collect()
+    }
+
+    /// Gives each program a task. Programs with equal labels are rival solutions of one task.
+    ///
+    /// # Errors
+    ///
+    /// If there is not one label for each program, or a DreamCoder file has set the tasks.
+    pub fn with_tasks(mut self, labels: impl IntoIterator<Item = impl Hash + Eq>) -> Result<Corpus> {
+        let mut ids = Map::default();
+        let id = |label| {
+            let next = TaskId(ids.len() as u32);
+            *ids.entry(label).or_insert(next)
+        };
+        let of: Vec<_> = labels.into_iter().map(id).collect();
+        self.check_count(of.len(), "tasks")?;
+        if self.request.is_some() {
+            return Err(Error::new("the tasks of a DreamCoder file are its frontiers"));
+        }
+        self.tasks = Tasks { weights: self.tasks.weights, ..Tasks::new(of) };
+        Ok(self)
+    }
+
+    /// Multiplies each program's cost by a weight.
+    ///
+    /// # Errors
+    ///
+    /// If there is not one weight for each program, or one is negative or not finite.
+    pub fn with_weights(mut self, weights: impl IntoIterator<Item = f64>) -> Result<Corpus> {
+        let weights: Vec<_> = weights.into_iter().collect();
+        self.check_count(weights.len(), "weights")?;
+        if let Some(index) = weights.iter().position(|weight| !(weight.is_finite() && *weight >= 0.0)) {
+            return Err(Error::new(format!(
+                "weight {index} is {}, and must be finite and not negative",
+                weights[index]
+            )));
+        }
+        self.tasks.weights = Some(weights);
+        Ok(self)
+    }
+
+    fn check_count(&self, count: usize, what: &str) -> Result<()> {
+        if count == self.len() {
+            Ok(())
+        } else {
+            Err(Error::new(format!("there are {} programs but {count} {what}", self.len())))
+        }
+    }
+
+    /// The number of programs.
+    #[must_use]
+    pub fn len(&self) -> usize {
+        self.programs.len()
+    }
+
+    /// Whether there are no programs.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.programs.is_empty()
+    }
+
+    /// The programs in input order, spelled as result files spell them.
+    pub fn programs(&self) -> impl Iterator<Item = String> {
+        self.programs.iter().map(|&program| self.terms.show(program))
+    }
+
+    /// The programs of the tasks that `keep` accepts.
+    pub(crate) fn subset(&self, keep: impl Fn(TaskId) -> bool) -> Corpus {
+        fn pick<T: Copy>(items: &[T], kept: &[usize]) -> Vec<T> {
+            kept.iter().map(|&index| items[index]).collect()
+        }
+        let kept: Vec<_> = (0..self.len()).filter(|&program| keep(self.tasks.of[program])).collect();
+        let weights = self.tasks.weights.as_ref().map(|weights| pick(weights, &kept));
+        Corpus {
+            terms: self.terms.clone(),
+            programs: pick(&self.programs, &kept),
+            tasks: Tasks { weights, ..Tasks::new(pick(&self.tasks.of, &kept)) },
+            request: self.request.clone().map(|mut request| {
+                request.likelihoods = pick(&request.likelihoods, &kept);
+                request
+            }),
+        }
+    }
+
+    pub(crate) fn has_lambda(&self) -> bool {
+        self.terms
+            .subterms(&self.programs)
+            .into_iter()
+            .any(|term| matches!(self.terms.node(term), Node::Lam(_)))
+    }
+
+    /// What an error calls the task of a program.
+    pub(crate) fn name_of(&self, program: usize) -> String {
+        match &self.request {
+            Some(request) => request.task_name(self.tasks.of[program].index()),
+            None => format!("program {program}"),
+        }
+    }
+
+    /// Checks that the costs in `terms`, this corpus's arena under some cost model, cannot overflow.
+    pub(crate) fn check_costs(&self, terms: &Terms) -> Result<()> {
+        const HINT: &str = "only the ratios of the costs matter, so scale them down";
+        let mut total = 0.0;
+        for (index, &program) in self.programs.iter().enumerate() {
+            if terms.cost(program) > limits::PROGRAM_COST {
+                let (name, cost) = (self.name_of(index), terms.cost(program));
+                return Err(Error::new(format!(
+                    "{name} costs {cost}, above the limit of {}",
+                    limits::PROGRAM_COST
+                ))
+                .hint(HINT));
+            }
+            total += terms.cost(program).max(terms.size(program).into()) as f64 * self.tasks.weight(index);
+        }
+        if total * self.tasks.unit_weight() as f64 > limits::CORPUS_COST {
+            return Err(Error::new(format!(
+                "the corpus's weighted cost of {total:e} is too large to sum exactly"
+            ))
+            .hint(HINT));
+        }
+        Ok(())
+    }
+}
+
+impl std::fmt::Debug for Corpus {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_list().entries(self.programs()).finish()
+    }
+}

@@ -1,0 +1,89 @@
+//! Detects a corpus's format and reads it.
+
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use serde_json::value::RawValue;
+
+use super::{Json, Source, dreamcoder};
+use crate::Corpus;
+use crate::error::{Error, Fault, Result};
+use crate::rules::number;
+use crate::term::{Dialect, Lexer, Parser, Terms, Token};
+
+pub(crate) fn read_corpus(source: Source) -> Result<Corpus> {
+    match Lexer::new(&source.text, true).next().0 {
+        Token::Word(word) if word.starts_with(['[', '{', '"']) || word.starts_with("/*") => {
+            json(&Json::new(source))
+        }
+        _ => text(&source).map_err(|fault| source.locate(fault)),
+    }
+}
+
+/// One program for each top-level form.
+fn text(source: &Source) -> Result<Corpus, Fault> {
+    let mut terms = Terms::default();
+    let mut parser = Parser::new(Lexer::new(&source.text, true), &mut terms, Dialect::Program);
+    let mut programs = Vec::new();
+    // The end of the last form, and whether it was a bare word.
+    let mut last: Option<(usize, bool)> = None;
+    loop {
+        let (token, span) = parser.lexer.peek();
+        let is_word = matches!(token, Token::Word(_));
+        let shares_line = last.is_some_and(|(end, was_word)| {
+            (is_word || was_word) && !source.text[end..span.start].contains('\n')
+        });
+        match token {
+            Token::End => return Ok(Corpus::new(terms, programs)),
+            Token::Word(word) if number(word).is_some() && !shares_line => {
+                return Err(Fault::new(span, "found a number where a program belongs")
+                    .hint(format!("if the program is this constant, write `({word})`")));
+            }
+            _ if shares_line && token != Token::Close => {
+                return Err(Fault::new(span, "this line could be one program or several")
+                    .hint("put a program in parentheses, as in `(f a b)`, and start a comment with `;`"));
+            }
+            _ => programs.push(parser.term()?),
+        }
+        last = Some((parser.lexer.position(), is_word));
+    }
+}
+
+/// The keys that tell what an object is.
+#[derive(Deserialize)]
+struct Object<'a> {
+    #[serde(borrow)]
+    program: Option<&'a RawValue>,
+    task: Option<serde_json::Value>,
+    frontiers: Option<IgnoredAny>,
+    rewritten: Option<IgnoredAny>,
+}
+
+/// A DreamCoder file, an array of programs, or a program on each line.
+fn json(json: &Json) -> Result<Corpus> {
+    let mut items = json.values()?;
+    if let [whole] = items[..] {
+        if whole.get().starts_with('[') {
+            items = json.read(whole.get())?;
+        } else if whole.get().starts_with('{') && json.read::<Object>(whole.get())?.frontiers.is_some() {
+            return dreamcoder::read(json, whole);
+        }
+    }
+    let (mut terms, mut programs, mut tasks) = (Terms::default(), Vec::new(), Vec::new());
+    for (index, mut item) in items.into_iter().enumerate() {
+        let mut task = None;
+        if item.get().starts_with('{') {
+            let object: Object = json.read(item.get())?;
+            let hint = match object.rewritten {
+                Some(_) => "this is a result file; save its `original` or its `rewritten` list as a corpus",
+                None => "a corpus is an array of programs, a DreamCoder file with `frontiers`, or text",
+            };
+            item = object
+                .program
+                .ok_or_else(|| json.point(Error::new("this object has no `program`").hint(hint), item))?;
+            task = object.task.map(|name| name.to_string());
+        }
+        programs.push(json.term(&mut terms, item, || format!("program {index}"))?);
+        tasks.push(task.ok_or(index));
+    }
+    Corpus::new(terms, programs).with_tasks(tasks)
+}

@@ -1,0 +1,35 @@
+//! A partial library, with the corpus as it has rewritten it.
+
+use std::sync::Arc;
+
+use crate::Ending;
+use crate::library::Definition;
+use crate::objective::Memory;
+use crate::space::Forms;
+use crate::term::TermId;
+
+#[derive(Clone)]
+pub(crate) struct State {
+    pub(crate) forms: Arc<Forms>,
+    pub(super) steps: Vec<Arc<Step>>,
+    /// The objective's score.
+    pub(super) score: f64,
+    pub(crate) memory: Memory,
+}
+
+/// One abstraction, and what adding it did.
+pub(super) struct Step {
+    pub(super) definition: Definition,
+    /// The programs after it.
+    pub(super) programs: Vec<TermId>,
+    pub(super) score: f64,
+    pub(super) signature: Option<String>,
+    /// How the search that found it ended, and after how many steps.
+    pub(super) search: Option<(Ending, u64)>,
+}
+
+impl State {
+    pub(crate) fn library(&self) -> Vec<Definition> {
+        self.steps.iter().map(|step| step.definition).collect()
+    }
+}

@@ -1,0 +1,53 @@
+//! Library learning: finding the functions that compress a corpus of lambda-calculus programs most.
+//!
+//! A bounded number of rewrites, from [`Rules`] and from beta-inversion, builds an e-graph of the
+//! [`Corpus`]. The corpus-guided top-down search of Bowers et al. (POPL 2023) runs over it, and an
+//! [`Objective`] chooses among its best abstractions.
+//!
+//! ```
+//! use hemstitch::{Corpus, Options, Rules};
+//!
+//! let corpus = Corpus::from_programs([
+//!     "(area (* 2 (* pi r)))",
+//!     "(area (* (* pi s) 2))",
+//!     "(area (* 2 (* t pi)))",
+//! ])?;
+//! let mut options = Options::default();
+//! options.rules = Rules::parse("commute: (* ?a ?b) => (* ?b ?a)")?;
+//!
+//! let outcome = hemstitch::learn(&corpus, &options)?;
+//! assert_eq!(outcome.rewritten, ["(fn_0 r)", "(fn_0 s)", "(fn_0 t)"]);
+//! assert!(hemstitch::verify(&outcome)?.is_ok());
+//! # Ok::<(), hemstitch::Error>(())
+//! ```
+
+/// The command line, for the binary and the Python package. Its flags are stable; this module is not API.
+#[doc(hidden)]
+pub mod cli;
+mod corpus;
+mod error;
+mod formats;
+mod learn;
+mod library;
+mod limits;
+mod objective;
+mod options;
+mod outcome;
+#[cfg(feature = "python")]
+mod python;
+mod refactor;
+mod report;
+mod rules;
+mod search;
+mod space;
+mod term;
+
+pub use corpus::Corpus;
+pub use error::{Error, Result};
+pub use learn::{Comparison, Run, Split, compare, learn, rewrite};
+pub use library::{Verdict, verify};
+pub use objective::{Bayes, Candidate, Guide, Objective, Size, Term, TermView, Types};
+pub use options::{Options, Pruning, Utility};
+pub use outcome::{Abstraction, Ending, FrontStage, FrontStageEnding, Holdout, Outcome, RuleUse};
+pub use rules::Rules;
+pub use term::Costs;

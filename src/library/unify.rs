@@ -1,0 +1,202 @@
+//! RewriteUnify for a finished abstraction: every way in which its body matches a class.
+//!
+//! This is the plain, backtracking form of the relation that the search computes a hole at a time.
+
+use smallvec::SmallVec;
+
+use super::Definition;
+use crate::search::Shape;
+use crate::space::{APP, ClassId, LAM, Space};
+use crate::term::{Node, TermId, Terms, deep};
+
+/// The goals that one site may take beyond the size of the body. Only rules can use them up.
+const GOALS_PER_SITE: usize = 50_000;
+
+/// A node of the body. Its function or body is the next entry.
+#[derive(Clone, Copy)]
+struct Pattern {
+    term: TermId,
+    node: Node,
+    /// Where its argument is.
+    argument: usize,
+    /// The lambdas above it, and the arguments that it is applied to.
+    depth: u32,
+    applied: u32,
+    /// How many parameters it holds.
+    parameters: u32,
+    /// It is the body or the body's head.
+    is_head: bool,
+}
+
+/// What a parameter is bound to, and where.
+#[derive(Clone, Copy)]
+struct Binding {
+    value: ClassId,
+    depth: u32,
+    /// By how many arguments the value is eta-expanded.
+    eta: u32,
+}
+
+pub(super) struct Unifier<'a> {
+    terms: &'a Terms,
+    space: &'a Space,
+    shape: Shape,
+    patterns: Vec<Pattern>,
+    goals: Vec<(usize, ClassId)>,
+    bindings: Vec<Option<Binding>>,
+    site: ClassId,
+    fuel: usize,
+    /// For each match that gains something: the site, the gain, then each parameter's value, each
+    /// one's depth, and each one's eta-expansion.
+    pub(super) rows: Vec<u32>,
+}
+
+impl<'a> Unifier<'a> {
+    pub(super) fn new(terms: &'a Terms, space: &'a Space, shape: Shape, definition: &Definition) -> Self {
+        let mut patterns: Vec<_> = (terms.walk(definition.body))
+            .map(|(term, depth)| Pattern {
+                term,
+                node: terms.node(term),
+                argument: 0,
+                depth,
+                applied: 0,
+                parameters: 0,
+                is_head: false,
+            })
+            .collect();
+        patterns[0].is_head = true;
+        for at in 0..patterns.len() {
+            if let Pattern { node: Node::App(function, _), applied, is_head, .. } = patterns[at] {
+                patterns[at].argument = at + 1 + terms.size(function) as usize;
+                (patterns[at + 1].applied, patterns[at + 1].is_head) = (applied + 1, is_head);
+            }
+        }
+        for at in (0..patterns.len()).rev() {
+            patterns[at].parameters = match patterns[at].node {
+                Node::App(..) => patterns[at + 1].parameters + patterns[patterns[at].argument].parameters,
+                Node::Lam(_) => patterns[at + 1].parameters,
+                node => u32::from(matches!(node, Node::Param(_))),
+            };
+        }
+        let (goals, bindings, rows) = (Vec::new(), vec![None; definition.arity], Vec::new());
+        Unifier { terms, space, shape, patterns, goals, bindings, site: ClassId(0), fuel: 0, rows }
+    }
+
+    /// Adds the matches at `site` to the rows.
+    pub(super) fn rewrite_unify(&mut self, site: ClassId) {
+        (self.site, self.fuel) = (site, self.patterns.len() + GOALS_PER_SITE);
+        self.with_goals([(0, site)]);
+    }
+
+    /// Solves `goals`, the last one first, and then those that wait.
+    fn with_goals(&mut self, goals: impl IntoIterator<Item = (usize, ClassId)>) {
+        let waiting = self.goals.len();
+        self.goals.extend(goals);
+        self.solve();
+        self.goals.truncate(waiting);
+    }
+
+    /// Solves the goals that wait in every way, and leaves them as they were.
+    fn solve(&mut self) {
+        let Some((at, class)) = self.goals.pop() else { return self.record() };
+        if self.fuel > 0 {
+            self.fuel -= 1;
+            deep(|| self.unify(at, class));
+        }
+        self.goals.push((at, class));
+    }
+
+    fn unify(&mut self, at: usize, class: ClassId) {
+        let (space, pattern) = (self.space, self.patterns[at]);
+        if class == space.any() || pattern.parameters == 0 && space.term(class) == pattern.term {
+            return self.solve();
+        }
+        if pattern.parameters == 0 && !space.site(class).has_alternatives {
+            return;
+        }
+        if let Node::Param(_) = pattern.node {
+            return self.bind(at, class, &[]);
+        }
+        for node in space.nodes(class) {
+            match (pattern.node, node.kind) {
+                (Node::App(..), APP) => {
+                    // The side with fewer parameters, then the smaller, is likelier to fail soon.
+                    let mut goals = [(at + 1, node.left), (pattern.argument, node.right)];
+                    let effort =
+                        |at: usize| (self.patterns[at].parameters, self.terms.size(self.patterns[at].term));
+                    if effort(at + 1) < effort(pattern.argument) {
+                        goals.reverse();
+                    }
+                    self.with_goals(goals);
+                }
+                (Node::Lam(_), LAM) => self.with_goals([(at + 1, node.left)]),
+                (leaf, kind) if kind > LAM && space.leaf(kind) == leaf => self.solve(),
+                _ => {}
+            }
+        }
+        if pattern.applied == 0 && at > 0 {
+            self.unify_inverted(at, class);
+        }
+    }
+
+    /// If the pattern is a parameter applied to operands, matches it against the class's inversions.
+    fn unify_inverted(&mut self, at: usize, class: ClassId) {
+        let space = self.space;
+        let Some(count) =
+            (at..self.patterns.len()).take(space.rounds + 1).position(|at| self.patterns[at].argument == 0)
+        else {
+            return;
+        };
+        if count > 0 && matches!(self.patterns[at + count].node, Node::Param(_)) {
+            for (function, reading) in space.readings(class, count).filter(|(_, reading)| !reading.is_plain) {
+                let operands = (at..).zip(reading.operands().iter().rev());
+                let goals: SmallVec<[_; 4]> =
+                    operands.map(|(at, &class)| (self.patterns[at].argument, class)).collect();
+                self.bind(at + count, function, &goals);
+            }
+        }
+    }
+
+    /// Binds the parameter at `at`, or checks it against its binding, and goes on with `goals`.
+    fn bind(&mut self, at: usize, value: ClassId, goals: &[(usize, ClassId)]) {
+        let Pattern { node: Node::Param(index), depth, applied, is_head, .. } = self.patterns[at] else {
+            return;
+        };
+        let (space, index) = (self.space, index as usize);
+        let is_expanded = self.shape.eta_long && space.reading(value).is_none();
+        if is_expanded && is_head && space.site(self.site).is_function {
+            return;
+        }
+        match self.bindings[index] {
+            Some(bound) if space.same_argument(self.terms, (value, depth), (bound.value, bound.depth)) => {
+                self.with_goals(goals.iter().copied());
+            }
+            None if space.value(value).clearance >= depth => {
+                self.bindings[index] =
+                    Some(Binding { value, depth, eta: if is_expanded { applied } else { 0 } });
+                self.with_goals(goals.iter().copied());
+                self.bindings[index] = None;
+            }
+            _ => {}
+        }
+    }
+
+    /// Keeps the match if it binds every parameter, and the call is cheaper than the site.
+    fn record(&mut self) {
+        let (space, costs) = (self.space, self.terms.costs());
+        let price =
+            |bound: Binding| u64::from(space.value(bound.value).cost) + costs.of_eta_expansion(bound.eta);
+        let Some(arguments) = self.bindings.iter().map(|bound| bound.map(price)).sum::<Option<u64>>() else {
+            return;
+        };
+        let gain = u64::from(space.value(self.site).cost)
+            .saturating_sub(costs.of_call(self.bindings.len()) + arguments);
+        if gain > 0 {
+            let bindings = self.bindings.iter().flatten();
+            self.rows.extend([self.site.0, gain as u32]);
+            self.rows.extend(bindings.clone().map(|bound| bound.value.0));
+            self.rows.extend(bindings.clone().map(|bound| bound.depth));
+            self.rows.extend(bindings.map(|bound| bound.eta));
+        }
+    }
+}

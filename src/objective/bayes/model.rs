@@ -1,0 +1,144 @@
+//! A grammar with weights, fitted to a corpus.
+//!
+//! ```text
+//! score = Σ over tasks  log Σ over its best programs  likelihood · prior
+//!         − aic · productions − structure penalty · their size
+//! ```
+//!
+//! The best programs are chosen under the weights that the model has, and the prior is taken after
+//! one inside-outside step from those weights.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::grammar::{Grammar, LAMBDA, Summary};
+use super::infer::{Constructors, Scheme};
+use crate::term::{Node, TermId, Terms};
+
+/// DreamCoder's settings, all decided.
+#[derive(Clone, Serialize)]
+pub(super) struct Settings {
+    pub(super) top_k: usize,
+    pub(super) pseudo_counts: f64,
+    pub(super) aic: f64,
+    pub(super) structure_penalty: f64,
+}
+
+/// What no abstraction changes.
+pub(super) struct Problem {
+    pub(super) settings: Settings,
+    pub(super) constructors: Constructors,
+    /// For each program, the type that is asked of it, and its log-likelihood.
+    pub(super) requests: Vec<Scheme>,
+    pub(super) likelihoods: Vec<f64>,
+    /// The programs of each task that has one of any likelihood.
+    pub(super) frontiers: Vec<Vec<usize>>,
+}
+
+#[derive(Clone)]
+pub(super) struct Model {
+    pub(super) problem: Arc<Problem>,
+    pub(super) grammar: Grammar,
+    /// The log-weight of each production.
+    pub(super) weights: Vec<f64>,
+    /// The size of all productions together.
+    pub(super) size: usize,
+    /// How many abstractions the grammar has gained.
+    pub(super) abstractions: usize,
+    pub(super) summaries: Arc<[Arc<Summary>]>,
+}
+
+fn log_sum(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    let top = values.clone().fold(f64::NEG_INFINITY, f64::max);
+    if top.is_finite() { top + values.map(|value| (value - top).exp()).sum::<f64>().ln() } else { top }
+}
+
+/// DreamCoder's size of an invention: its leaves, except `fix1` and its variable at the top.
+pub(super) fn invention_size(terms: &Terms, mut body: TermId) -> usize {
+    while let Node::Lam(inner) = terms.node(body) {
+        body = inner;
+    }
+    let (head, arguments) = terms.spine(body);
+    if let (Node::Sym(symbol), &[first, second]) = (terms.node(head), &arguments[..])
+        && terms.name(symbol) == "fix1"
+        && matches!(terms.node(first), Node::Var(_))
+    {
+        body = second;
+    }
+    terms.walk(body).filter(|&(term, _)| terms.node(term).children().next().is_none()).count()
+}
+
+impl Model {
+    /// For each situation, the log of its eligible productions' total weight.
+    fn normalizers(&self, weights: &[f64]) -> Vec<f64> {
+        let top = weights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let scaled: Vec<f64> = weights.iter().map(|weight| (weight - top).exp()).collect();
+        let normalizer =
+            |eligible: &Vec<u32>| match eligible.iter().map(|&number| scaled[number as usize]).sum::<f64>() {
+                total if total > 1e-200 => top + total.ln(),
+                _ => log_sum(eligible.iter().map(|&number| weights[number as usize])),
+            };
+        self.grammar.eligible.iter().map(normalizer).collect()
+    }
+
+    /// The score of programs with these summaries, and the weights that were fitted on the way.
+    pub(super) fn score(&self, summaries: &[&Summary]) -> (f64, Vec<f64>) {
+        let Problem { settings, likelihoods, frontiers, .. } = &*self.problem;
+        let joint = |program: usize, weights: &[f64], normalizers: &[f64]| {
+            let Summary { choices, constant } = summaries[program];
+            let choices = choices.iter().map(|&(production, situation)| {
+                weights[production as usize] - normalizers[situation as usize]
+            });
+            likelihoods[program] + constant + choices.sum::<f64>()
+        };
+
+        let normalizers = self.normalizers(&self.weights);
+        let (mut used, mut visits) = (vec![0.0; self.weights.len()], vec![0.0; normalizers.len()]);
+        let (mut best, mut ends) = (Vec::with_capacity(summaries.len()), Vec::with_capacity(frontiers.len()));
+        for frontier in frontiers {
+            let start = best.len();
+            best.extend(
+                frontier.iter().map(|&program| (joint(program, &self.weights, &normalizers), program)),
+            );
+            best[start..].sort_by(|a, b| b.0.total_cmp(&a.0));
+            best.truncate(start + settings.top_k.min(frontier.len()));
+            ends.push(start..best.len());
+            let total = log_sum(best[start..].iter().map(|&(joint, _)| joint));
+            for &(joint, program) in &best[start..] {
+                let share = if total.is_finite() { (joint - total).exp() } else { 0.0 };
+                for &(production, situation) in &summaries[program].choices {
+                    used[production as usize] += share;
+                    visits[situation as usize] += share;
+                }
+            }
+        }
+
+        let mut chances = vec![0.0; used.len()];
+        for (eligible, visits) in self.grammar.eligible.iter().zip(visits) {
+            eligible.iter().for_each(|&number| chances[number as usize] += visits);
+        }
+        // The least pseudo-count keeps every weight a number when the setting is 0.
+        let pseudo = settings.pseudo_counts.max(1e-100);
+        let fitted: Vec<f64> = used
+            .iter()
+            .zip(chances)
+            .map(|(used, chances)| ((used + pseudo) / (chances + pseudo)).ln())
+            .collect();
+        let normalizers = self.normalizers(&fitted);
+        for (value, program) in &mut best {
+            *value = joint(*program, &fitted, &normalizers);
+        }
+        let evidence: f64 =
+            ends.into_iter().map(|range| log_sum(best[range].iter().map(|&(joint, _)| joint))).sum();
+        let penalty =
+            settings.aic * self.grammar.symbols.len() as f64 + settings.structure_penalty * self.size as f64;
+        (evidence - penalty, fitted)
+    }
+
+    /// The weight that a new production starts from: the mean of the others.
+    pub(super) fn typical_weight(&self) -> f64 {
+        let others = self.weights[LAMBDA + 1..].iter().filter(|weight| weight.abs() < 1e100);
+        others.clone().sum::<f64>() / others.count().max(1) as f64
+    }
+}

@@ -1,0 +1,248 @@
+//! Types as files spell them, and tables of the primitives' types.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::Path;
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Fault, Result};
+use crate::formats::Source;
+use crate::limits;
+use crate::term::is_blank;
+
+/// The tables for DreamCoder's domains. A request gets the first that has all its primitives.
+const SHIPPED: [(&str, &str); 6] = [
+    ("list", include_str!("../../../types/list.types")),
+    ("text", include_str!("../../../types/text.types")),
+    ("origami", include_str!("../../../types/origami.types")),
+    ("logo", include_str!("../../../types/logo.types")),
+    ("towers", include_str!("../../../types/towers.types")),
+    ("physics", include_str!("../../../types/physics.types")),
+];
+
+pub(super) const ARROW: &str = "->";
+
+/// A type. It serialises as DreamCoder's JSON does.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(untagged, try_from = "JsonType")]
+pub(crate) enum Type {
+    Variable { index: u32 },
+    Constructor { constructor: String, arguments: Vec<Type> },
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "a type, such as {\"constructor\": \"int\", \"arguments\": []}")]
+struct JsonType {
+    index: Option<u32>,
+    constructor: Option<String>,
+    #[serde(default)]
+    arguments: Vec<Type>,
+}
+
+impl TryFrom<JsonType> for Type {
+    type Error = &'static str;
+
+    fn try_from(JsonType { index, constructor, arguments }: JsonType) -> Result<Type, Self::Error> {
+        match (index, constructor) {
+            (Some(index), _) => Ok(Type::Variable { index }),
+            (_, Some(name)) if name == ARROW && arguments.len() != 2 => {
+                Err("malformed type: `->` takes two arguments")
+            }
+            (_, Some(constructor)) => Ok(Type::Constructor { constructor, arguments }),
+            _ => Err("malformed type: it has neither `constructor` nor `index`"),
+        }
+    }
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let is_arrow =
+            |tp: &Type| matches!(tp, Type::Constructor { constructor, .. } if constructor == ARROW);
+        match self {
+            Type::Variable { index } => write!(f, "t{index}"),
+            Type::Constructor { constructor, arguments } => match &arguments[..] {
+                [from, to] if is_arrow(self) && is_arrow(from) => write!(f, "({from}) -> {to}"),
+                [from, to] if is_arrow(self) => write!(f, "{from} -> {to}"),
+                [] => write!(f, "{constructor}"),
+                _ => write!(f, "{constructor}({})", arguments.iter().format(", ")),
+            },
+        }
+    }
+}
+
+/// The types of primitives, one `symbol : type` a line. `t0`, `t1`, … are type variables.
+///
+/// ```
+/// let types = hemstitch::Types::parse("map : (t0 -> t1) -> list(t0) -> list(t1)")?;
+/// assert_eq!(types.to_string(), "map : (t0 -> t1) -> list(t0) -> list(t1)\n");
+/// # Ok::<(), hemstitch::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Types {
+    pub(super) table: BTreeMap<String, Type>,
+}
+
+impl Types {
+    /// Reads a table from text.
+    ///
+    /// # Errors
+    ///
+    /// If a line is malformed.
+    pub fn parse(text: &str) -> Result<Types> {
+        Types::read(&Source::new("<types>", text))
+    }
+
+    /// The shipped table of this name, or else the one in the file at this path. The shipped ones are
+    /// `list`, `text`, `origami`, `logo`, `towers` and `physics`, for DreamCoder's domains.
+    ///
+    /// # Errors
+    ///
+    /// If there is neither, or a line is malformed.
+    pub fn load(name_or_path: impl AsRef<Path>) -> Result<Types> {
+        Types::read(&Source::shipped_or_file(name_or_path.as_ref(), &SHIPPED, "type table")?)
+    }
+
+    /// The shipped table that has all of `primitives`.
+    pub(super) fn covering(primitives: &[&str]) -> Result<Types> {
+        let mut closest: Option<(&str, Vec<&str>)> = None;
+        for (name, text) in SHIPPED {
+            let types = Types::read(&Source::new(name, text))?;
+            let missing: Vec<_> =
+                primitives.iter().copied().filter(|&name| !types.table.contains_key(name)).collect();
+            if missing.is_empty() {
+                return Ok(types);
+            } else if closest.as_ref().is_none_or(|(_, fewest)| missing.len() < fewest.len()) {
+                closest = Some((name, missing));
+            }
+        }
+        let (name, missing) = closest.unwrap_or_default();
+        let missing = missing.iter().take(8).map(|name| format!("`{name}`")).join(", ");
+        Err(Error::new(format!(
+            "no shipped type table has all the primitives; the closest, `{name}`, has no type for {missing}"
+        ))
+        .hint("give `--types FILE`, with one `symbol : type` a line"))
+    }
+
+    fn read(source: &Source) -> Result<Types> {
+        let (mut table, mut start) = (BTreeMap::new(), 0);
+        for line in source.text.split('\n') {
+            let mut reader = Reader { text: &source.text[..start + line.len()], at: start, nodes: 0 };
+            if let Some((symbol, tp)) = reader.entry().map_err(|fault| source.locate(fault))?
+                && let Some(earlier) =
+                    table.insert(symbol.to_owned(), tp.clone()).filter(|earlier| *earlier != tp)
+            {
+                let message = format!("`{symbol}` already has the type {earlier}");
+                return Err(source.locate(Fault::new(start..start + line.len(), message)));
+            }
+            start += line.len() + 1;
+        }
+        Ok(Types { table })
+    }
+}
+
+/// In a form that parses back.
+impl fmt::Display for Types {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.table.iter().try_for_each(|(symbol, tp)| writeln!(f, "{symbol} : {tp}"))
+    }
+}
+
+/// Reads one line, which ends where `text` does.
+struct Reader<'a> {
+    text: &'a str,
+    at: usize,
+    nodes: usize,
+}
+
+impl<'a> Reader<'a> {
+    /// The text after any blanks.
+    fn rest(&mut self) -> &'a str {
+        let rest = self.text[self.at..].trim_start_matches(is_blank);
+        self.at = self.text.len() - rest.len();
+        rest
+    }
+
+    fn take(&mut self, token: &str) -> bool {
+        let is_there = self.rest().starts_with(token);
+        self.at += if is_there { token.len() } else { 0 };
+        is_there
+    }
+
+    fn is_at_end(&mut self) -> bool {
+        self.rest().is_empty() || ["//", ";", "#"].iter().any(|comment| self.rest().starts_with(comment))
+    }
+
+    fn expected(&mut self, what: &str) -> Fault {
+        let length = self.rest().chars().next().map_or(0, char::len_utf8);
+        Fault::new(self.at..self.at + length, format!("malformed type entry: expected {what}"))
+            .hint("a line reads like `map : (t0 -> t1) -> list(t0) -> list(t1)`")
+    }
+
+    fn entry(&mut self) -> Result<Option<(&'a str, Type)>, Fault> {
+        let rest = self.rest();
+        let mut symbol = &rest[..rest.find(is_blank).unwrap_or(rest.len())];
+        // Symbols such as `//` and `':'` are told apart by the colon that follows them.
+        if !rest[symbol.len()..].trim_start_matches(is_blank).starts_with(':') {
+            if self.is_at_end() {
+                return Ok(None);
+            }
+            symbol = &symbol[..symbol.rfind(':').unwrap_or(symbol.len())];
+        }
+        if symbol.is_empty() {
+            return Err(self.expected("a symbol"));
+        }
+        self.at += symbol.len();
+        if !self.take(":") {
+            return Err(self.expected("`:` after the symbol"));
+        }
+        let tp = self.arrow()?;
+        if self.is_at_end() {
+            Ok(Some((symbol, tp)))
+        } else {
+            Err(self.expected("`->` or the end of the line"))
+        }
+    }
+
+    fn arrow(&mut self) -> Result<Type, Fault> {
+        self.nodes += 1;
+        if self.nodes > limits::TYPE_NODES {
+            return Err(self.expected(&format!("a type within the limit of {} parts", limits::TYPE_NODES)));
+        }
+        let from = self.atom()?;
+        if self.take(ARROW) || self.take("→") {
+            return Ok(Type::Constructor { constructor: ARROW.into(), arguments: vec![from, self.arrow()?] });
+        }
+        Ok(from)
+    }
+
+    fn atom(&mut self) -> Result<Type, Fault> {
+        if self.take("(") {
+            let inner = self.arrow()?;
+            return if self.take(")") { Ok(inner) } else { Err(self.expected("`)`")) };
+        }
+        let rest = self.rest();
+        let is_in_name =
+            |c: char| c.is_alphanumeric() || c == '_' || !(c.is_ascii() || is_blank(c) || c == '→');
+        let name = &rest[..rest.find(|c| !is_in_name(c)).unwrap_or(rest.len())];
+        if name.is_empty() {
+            return Err(self.expected("a type"));
+        }
+        self.at += name.len();
+        if let Some(index) = name.strip_prefix('t').and_then(|digits| digits.parse().ok()) {
+            return Ok(Type::Variable { index });
+        }
+        let mut arguments = Vec::new();
+        if self.take("(") {
+            arguments.push(self.arrow()?);
+            while self.take(",") {
+                arguments.push(self.arrow()?);
+            }
+            if !self.take(")") {
+                return Err(self.expected("`,` or `)`"));
+            }
+        }
+        Ok(Type::Constructor { constructor: name.into(), arguments })
+    }
+}

@@ -1,0 +1,147 @@
+//! What an objective sees.
+
+use std::any::Any;
+use std::fmt;
+use std::sync::Arc;
+
+use crate::library::Definition;
+use crate::term::{Node, TermId, Terms};
+use crate::{Corpus, Options};
+
+/// What an objective keeps from one step to the next.
+pub(crate) type Memory = Option<Arc<dyn Any + Send + Sync>>;
+
+/// A library, and the corpus rewritten with it. The last abstraction is the one on trial.
+pub struct Candidate<'a> {
+    pub(crate) terms: &'a mut Terms,
+    pub(crate) corpus: &'a Corpus,
+    pub(crate) options: &'a Options,
+    pub(crate) library: &'a [Definition],
+    /// The programs before this step.
+    pub(crate) previous: &'a [TermId],
+    pub(crate) programs: Vec<TermId>,
+    pub(crate) memory: Memory,
+    /// The run will go on from this candidate if its score is good, so its memory matters.
+    pub(crate) is_finalist: bool,
+    /// The type of the last abstraction.
+    pub(crate) signature: Option<String>,
+}
+
+impl Candidate<'_> {
+    /// The name, the arity and the body of each abstraction.
+    pub fn library(&self) -> impl Iterator<Item = (&str, usize, Term<'_>)> {
+        let terms = &*self.terms;
+        self.library
+            .iter()
+            .map(move |entry| (terms.name(entry.symbol), entry.arity, Term { terms, id: entry.body }))
+    }
+
+    /// The rewritten programs in input order, each with the number of its task.
+    pub fn programs(&self) -> impl Iterator<Item = (usize, Term<'_>)> {
+        self.corpus
+            .tasks
+            .of
+            .iter()
+            .zip(&self.programs)
+            .map(|(task, &id)| (task.index(), Term { terms: self.terms, id }))
+    }
+
+    /// What the programs cost: each task as much as its cheapest.
+    #[must_use]
+    pub fn corpus_cost(&self) -> u64 {
+        self.corpus.tasks.cost(self.terms, &self.programs)
+    }
+
+    /// What the bodies cost.
+    #[must_use]
+    pub fn library_cost(&self) -> u64 {
+        self.library.iter().map(|definition| self.terms.cost(definition.body)).sum()
+    }
+
+    /// The positions of the programs that this step rewrote.
+    #[must_use]
+    pub fn changed(&self) -> Vec<usize> {
+        (0..self.programs.len()).filter(|&index| self.programs[index] != self.previous[index]).collect()
+    }
+
+    /// Takes back this step's rewrite of the program at `index`, if there is one.
+    pub fn keep_previous(&mut self, index: usize) {
+        if let Some(&previous) = self.previous.get(index) {
+            self.programs[index] = previous;
+        }
+    }
+
+    /// What was [remembered](Self::remember) for the library without the abstraction on trial.
+    #[must_use]
+    pub fn remembered<T: Any + Send + Sync>(&self) -> Option<Arc<T>> {
+        self.memory.clone()?.downcast().ok()
+    }
+
+    /// Keeps a value, such as a cache, for the candidates that extend this one. `make` is called
+    /// only for the few candidates that may be extended.
+    pub fn remember<T: Any + Send + Sync>(&mut self, make: impl FnOnce() -> T) {
+        if self.is_finalist {
+            self.memory = Some(Arc::new(make()));
+        }
+    }
+}
+
+/// A program, a body or a part of one. It displays as result files spell it.
+#[derive(Clone, Copy)]
+pub struct Term<'a> {
+    terms: &'a Terms,
+    id: TermId,
+}
+
+/// The root of a [`Term`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum TermView<'a> {
+    /// A function and one argument.
+    App(Term<'a>, Term<'a>),
+    /// A lambda over its body.
+    Lam(Term<'a>),
+    /// A de Bruijn variable.
+    Var(u32),
+    /// A primitive, an invention or an abstraction.
+    Symbol(&'a str),
+    /// A parameter of a body.
+    Param(u32),
+}
+
+impl<'a> Term<'a> {
+    /// What the term is at its root.
+    #[must_use]
+    pub fn view(self) -> TermView<'a> {
+        match self.terms.node(self.id) {
+            Node::App(f, x) => TermView::App(Term { id: f, ..self }, Term { id: x, ..self }),
+            Node::Lam(id) => TermView::Lam(Term { id, ..self }),
+            Node::Var(index) => TermView::Var(index),
+            Node::Sym(symbol) => TermView::Symbol(self.terms.name(symbol)),
+            Node::Param(index) => TermView::Param(index),
+        }
+    }
+
+    /// The term and all its subterms, in prefix order.
+    pub fn subterms(self) -> impl Iterator<Item = Term<'a>> {
+        self.terms.walk(self.id).map(move |(id, _)| Term { id, ..self })
+    }
+
+    /// What the term costs.
+    #[must_use]
+    pub fn cost(self) -> u64 {
+        self.terms.cost(self.id)
+    }
+}
+
+impl fmt::Display for Term<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.terms.show(self.id))
+    }
+}
+
+impl fmt::Debug for Term<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

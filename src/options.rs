@@ -1,0 +1,271 @@
+//! What a run may do, and how long it may take.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::learn::Monitor;
+use crate::search::Shape;
+use crate::term::{Dialect, Node, Terms, parse};
+use crate::{Corpus, Costs, Objective, Rules, Size, limits};
+
+/// The options of [`learn`](crate::learn()), [`rewrite`](crate::rewrite()) and [`compare`](crate::compare()).
+///
+/// Start from the default and set what you need. `None` means that the corpus or the objective
+/// decides; a result records what was decided.
+///
+/// ```
+/// let mut options = hemstitch::Options::default();
+/// options.max_arity = Some(2);
+/// options.costs.prim = 1;
+/// ```
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+#[allow(clippy::struct_excessive_bools, reason = "each is an independent flag of the command line")]
+pub struct Options {
+    /// The most abstractions to learn. Default 10.
+    pub iterations: usize,
+    /// The most parameters of an abstraction. By default a DreamCoder file's `arity`, or else 3.
+    pub max_arity: Option<usize>,
+    /// Worker threads; 0, the default, is one for each core. The result is the same for every number.
+    #[serde(skip_serializing)]
+    pub threads: usize,
+    /// The equalities that programs may be rewritten by.
+    pub rules: Rules,
+    /// The most rounds of rule application. Default 8.
+    pub rewrite_steps: usize,
+    /// The most e-graph nodes that rules may add, and the most that beta-inversion may.
+    /// By default 50,000 and four for each distinct subterm of the corpus.
+    pub max_nodes: Option<usize>,
+    /// Rounds of beta-inversion. By default 2 if the corpus has a lambda, and else 0.
+    /// With 0 and no rules, a run is syntactic.
+    pub beta_steps: Option<usize>,
+    /// What chooses among the search's best abstractions. Default [`Size`].
+    #[serde(skip)]
+    pub objective: Arc<dyn Objective>,
+    /// What the search maximises. By default, what the objective asks for.
+    pub utility: Option<Utility>,
+    /// How many partial libraries to keep. Default 1, which is greedy.
+    pub beam: usize,
+    /// No partial application as a body.
+    pub no_curried_bodies: bool,
+    /// No parameter applied to anything, and so no partial application as an argument.
+    pub no_curried_metavars: bool,
+    /// Keep eta-long programs eta-long: no body is a lambda, and an applied parameter is given one.
+    pub eta_long: bool,
+    /// Accept an abstraction that pays in one task only.
+    pub allow_single_task: bool,
+    /// Accept a parameter that always gets the same argument, which pays if the body repeats it
+    /// more often than the body is called. Default true; Stitch does not.
+    pub constant_parameters: bool,
+    /// What terms cost.
+    pub costs: Costs,
+    /// How many times a body's cost counts against its utility. Default 1.
+    pub structure_penalty: f64,
+    /// The most steps of one search. By default a syntactic search has no limit, and the part
+    /// that rewrites add has a budget in proportion to the corpus.
+    pub max_steps: Option<u64>,
+    /// Seconds after which the run ends with its best so far.
+    pub time_limit: Option<f64>,
+    /// Once this is set, the run ends with its best so far.
+    #[serde(skip)]
+    pub interrupt: Option<Arc<AtomicBool>>,
+    /// Which of the search's pruning rules are on.
+    pub pruning: Pruning,
+    /// What names start with. Default `fn_`.
+    pub abstraction_prefix: String,
+    /// The number of the first name. Names that the corpus uses are skipped.
+    pub previous_abstractions: usize,
+    /// For `rewrite`: a symbol that the library defines is a call to it, where the corpus has one.
+    /// Otherwise that clash is refused.
+    pub calls_library: bool,
+    /// Also write the programs in DreamCoder's spelling, as is always done for a DreamCoder file.
+    pub rewritten_dreamcoder: bool,
+    /// Also write the programs as they are after each abstraction.
+    pub rewritten_intermediates: bool,
+    /// Symbols of the corpus, each with the invention that DreamCoder's spelling has in its place.
+    pub name_mapping: Vec<(String, String)>,
+    #[serde(skip)]
+    pub(crate) monitor: Option<Monitor>,
+}
+
+/// What the search maximises and bounds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Utility {
+    /// The saving at every site, with overlaps resolved, less the body.
+    Exact,
+    /// The paper's approximation: the saving at each program's best site, less the body.
+    Approx,
+}
+
+/// The search's pruning rules. All are on by default. Each keeps the optimum, and saves only time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+#[allow(clippy::struct_excessive_bools, reason = "each is an independent switch")]
+pub struct Pruning {
+    /// Drop a branch whose bound is below the best so far. The other bounds only tighten this one.
+    pub upper_bound: bool,
+    /// Resolve overlaps, rival programs and alternatives in the bound.
+    pub fixpoint_bound: bool,
+    /// With no parameter to spare, count only the sites whose spines could match together.
+    pub spine_bound: bool,
+    /// Drop a branch where a parameter always gets the same closed argument.
+    pub argument_capture: bool,
+    /// Drop a branch where two parameters always get the same argument.
+    pub redundant_argument: bool,
+    /// With rules, drop a branch that has the matches of a cheaper one.
+    pub same_matches: bool,
+    /// Try whole closed terms first, to start from a good best.
+    pub arity_zero: bool,
+}
+
+impl Default for Pruning {
+    fn default() -> Self {
+        Pruning {
+            upper_bound: true,
+            fixpoint_bound: true,
+            spine_bound: true,
+            argument_capture: true,
+            redundant_argument: true,
+            same_matches: true,
+            arity_zero: true,
+        }
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Options {
+            iterations: 10,
+            max_arity: None,
+            threads: 0,
+            rules: Rules::default(),
+            rewrite_steps: 8,
+            max_nodes: None,
+            beta_steps: None,
+            objective: Arc::new(Size::default()),
+            utility: None,
+            beam: 1,
+            no_curried_bodies: false,
+            no_curried_metavars: false,
+            eta_long: false,
+            allow_single_task: false,
+            constant_parameters: true,
+            costs: Costs::default(),
+            structure_penalty: 1.0,
+            max_steps: None,
+            time_limit: None,
+            interrupt: None,
+            pruning: Pruning::default(),
+            abstraction_prefix: "fn_".into(),
+            previous_abstractions: 0,
+            calls_library: false,
+            rewritten_dreamcoder: false,
+            rewritten_intermediates: false,
+            name_mapping: Vec::new(),
+            monitor: None,
+        }
+    }
+}
+
+impl std::fmt::Debug for Options {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "Options {}", serde_json::to_string(self).map_err(|_| std::fmt::Error)?)
+    }
+}
+
+impl Options {
+    /// Refuses what is out of range.
+    pub(crate) fn check(&self) -> Result<()> {
+        for (name, value, least, most) in [
+            ("the arity", self.max_arity.unwrap_or(0), 0, limits::ARITY),
+            ("the number of beta steps", self.beta_steps.unwrap_or(0), 0, limits::BETA_STEPS),
+            ("the most e-graph nodes", self.max_nodes.unwrap_or(0), 0, limits::EGRAPH_NODES),
+            ("the number of threads", self.threads, 0, limits::THREADS),
+            ("the beam", self.beam, 1, limits::BEAM),
+            ("the number of previous abstractions", self.previous_abstractions, 0, u32::MAX as usize),
+        ] {
+            if !(least..=most).contains(&value) {
+                return Err(Error::new(format!("{name} is {value}, outside the limit of {least} to {most}")));
+            }
+        }
+        for (name, value) in
+            [("the structure penalty", Some(self.structure_penalty)), ("the time limit", self.time_limit)]
+        {
+            if let Some(value) = value.filter(|value| !(0.0..=1e9).contains(value)) {
+                return Err(Error::new(format!("{name} is {value}, outside the limit of 0 to 1e9")));
+            }
+        }
+        let (mut terms, name) = (Terms::default(), format!("{}0", self.abstraction_prefix));
+        let reads_back = parse(&mut terms, &name, Dialect::Rule)
+            .is_ok_and(|term| matches!(terms.node(term), Node::Sym(_)) && terms.show(term) == name);
+        if !reads_back || crate::rules::number(&name).is_some() {
+            return Err(Error::new(format!("the prefix `{}` does not make names", self.abstraction_prefix))
+                .hint("use one like `fn_`"));
+        }
+        Ok(())
+    }
+
+    /// These options, checked, with every `None` that stands for a default decided.
+    pub(crate) fn resolve(&self, corpus: &Corpus) -> Result<Options> {
+        let (mut options, guide) = (self.clone(), self.objective.guide(corpus));
+        let file_arity = corpus.request.as_ref().and_then(|request| request.settings.arity);
+        options.max_arity = self.max_arity.or(file_arity).or(Some(3));
+        options.max_nodes = Some(self.node_budget(corpus.terms.len()));
+        options.beta_steps = self.beta_steps.or_else(|| Some(if corpus.has_lambda() { 2 } else { 0 }));
+        options.utility = self.utility.or(Some(guide.utility));
+        options.eta_long |= guide.eta_long;
+        options.check()?;
+        if self.no_curried_metavars {
+            options.beta_steps = Some(0);
+        }
+        Ok(options)
+    }
+
+    pub(crate) fn node_budget(&self, subterms: usize) -> usize {
+        self.max_nodes.unwrap_or((50_000 + 4 * subterms).min(limits::EGRAPH_NODES))
+    }
+
+    /// The defaults, with the costs and the shape that a library was learned under.
+    pub(crate) fn for_rewriting(&self) -> Options {
+        let &Options { no_curried_bodies, no_curried_metavars, eta_long, structure_penalty, .. } = self;
+        let costs = self.costs.clone();
+        Options {
+            costs,
+            no_curried_bodies,
+            no_curried_metavars,
+            eta_long,
+            structure_penalty,
+            ..Options::default()
+        }
+    }
+
+    /// These options without rules or beta-inversion.
+    pub(crate) fn syntactic(&self) -> Options {
+        Options { rules: Rules::default(), beta_steps: Some(0), ..self.clone() }
+    }
+
+    pub(crate) fn is_syntactic(&self) -> bool {
+        self.rules.is_empty() && self.beta_steps == Some(0)
+    }
+
+    pub(crate) fn shape(&self) -> Shape {
+        Shape {
+            no_curried_bodies: self.no_curried_bodies,
+            no_curried_arguments: self.no_curried_metavars,
+            eta_long: self.eta_long,
+        }
+    }
+
+    /// Runs `job` on a pool of the chosen size.
+    pub(crate) fn on_threads<T: Send>(&self, job: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).stack_size(8 << 20).build();
+        pool.map_err(|error| Error::new(format!("cannot start the worker threads: {error}")))?.install(job)
+    }
+}

@@ -1,0 +1,320 @@
+//! Beta-inversion, as an egg rewrite.
+//!
+//! For a term `e` and a subterm `s` that uses no lambda inside `e`, a round adds
+//! `((lam e[s := $0]) s)` to the class of `e`, with every occurrence of `s` replaced. The next round
+//! does the same to the new lambda, which gives `((lam (lam …)) s2 s1)`.
+//!
+//! To keep that small, `e` is bounded in size and is no partial application, and `s` is one of a
+//! few operands chosen for `e`: its variables, and the subterms whose shape other tasks share.
+
+use std::cmp::{Ordering, Reverse};
+use std::hash::BuildHasher;
+
+use egg::{Analysis, Applier, DidMerge, Id, PatternAst, Rewrite, SearchMatches, Searcher, Subst, Var};
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+use super::language::Lambda;
+use crate::library::Definition;
+use crate::space::{Inversion, Space, TaskSet};
+use crate::term::{Map, Node, Set, TermId, Terms, deep};
+
+/// The most nodes in an inverted term.
+const LARGEST: u32 = 255;
+/// The most operands of one term, and how many of them may be variables.
+const OPERANDS: usize = 8;
+const VARIABLES: usize = 4;
+
+type Operands = SmallVec<[TermId; OPERANDS]>;
+
+/// Inverts terms, and remembers the results: most terms outlive an abstraction.
+#[derive(Clone, Default)]
+pub(crate) struct Inverter {
+    pub(crate) rounds: usize,
+    /// The most inversions in one space.
+    pub(crate) budget: usize,
+    /// An operand needs no second task.
+    pub(crate) allows_unshared: bool,
+    /// The shapes of the operands in a given library, which come before all others.
+    pub(crate) wanted: Set<u64>,
+    pub(crate) known: Map<TermId, Vec<Inversion>>,
+    /// The budget left some term uninverted.
+    pub(crate) ran_out: bool,
+}
+
+/// A hash of a node's shape, given those of its children. All variables look alike.
+fn shape(node: Node, mut child: impl FnMut(TermId) -> u64) -> u64 {
+    let parts = match node {
+        Node::App(f, x) => (0, child(f), child(x)),
+        Node::Lam(body) => (1, child(body), 0),
+        Node::Sym(symbol) => (2, symbol.0.into(), 0),
+        Node::Var(_) | Node::Param(_) => (3, 0, 0),
+    };
+    FxBuildHasher.hash_one(parts)
+}
+
+fn shape_of(terms: &Terms, term: TermId) -> u64 {
+    deep(|| shape(terms.node(term), |child| shape_of(terms, child)))
+}
+
+/// Smaller first, then by structure with outer variables first. Shifting both keeps their order.
+fn canonical_order(terms: &Terms, a: TermId, b: TermId) -> Ordering {
+    let key = |(term, _)| match terms.node(term) {
+        Node::Var(index) => Node::Var(u32::MAX - index),
+        node => node.bare(),
+    };
+    terms.size(a).cmp(&terms.size(b)).then_with(|| terms.walk(a).map(key).cmp(terms.walk(b).map(key)))
+}
+
+impl Inverter {
+    /// Prefers the operands that `library` applies its parameters to.
+    pub(crate) fn want_operands_of(&mut self, terms: &Terms, library: &[Definition]) {
+        for (term, _) in library.iter().flat_map(|definition| terms.walk(definition.body)) {
+            let (head, operands) = terms.spine(term);
+            if matches!(terms.node(head), Node::Param(_)) && operands.len() <= self.rounds {
+                self.wanted.extend(operands.into_iter().map(|operand| shape_of(terms, operand)));
+            }
+        }
+    }
+
+    pub(crate) fn inversions(&self, term: TermId) -> &[Inversion] {
+        self.known.get(&term).map_or(&[], Vec::as_slice)
+    }
+
+    /// Inverts the terms of `space` that have not been inverted yet.
+    pub(crate) fn invert(&mut self, terms: &mut Terms, space: &Space) {
+        let mut shapes: Vec<u64> = Vec::with_capacity(space.len());
+        let mut sharing: Map<u64, (TaskSet, u64)> = Map::default();
+        for class in space.classes() {
+            let of_child = |child| space.class_of(child).map_or(0, |child| shapes[child.index()]);
+            shapes.push(shape(terms.node(space.term(class)), of_child));
+            let site = space.site(class);
+            if site.is_operand {
+                let (tasks, weight) = sharing.entry(shapes[class.index()]).or_default();
+                (*tasks, *weight) = (tasks.union(site.tasks), weight.saturating_add(site.weight));
+            }
+        }
+        // How much abstracting a compound term promises; `None` if it is no operand.
+        let worth = |terms: &Terms, term: TermId| {
+            let class = space.class_of(term)?;
+            let shape = shapes[class.index()];
+            let (tasks, weight) = *sharing.get(&shape).filter(|_| space.site(class).is_operand)?;
+            let saving = terms.cost(term).saturating_sub(terms.costs().var.into());
+            let favour = if terms.free(term).is_closed() { 1 } else { 4 };
+            let worth = (self.wanted.contains(&shape), weight.saturating_mul(saving * favour));
+            (tasks.is_several() || self.allows_unshared).then_some(worth).filter(|_| saving > 0 || favour > 1)
+        };
+
+        let written: Vec<_> = space.programs().iter().map(|&class| space.term(class)).collect();
+        let mut plan: Map<TermId, Operands> = Map::default();
+        let (mut fresh, mut spent) = (Vec::new(), 0);
+        for term in terms.subterms(&written) {
+            let is_invertible = space.class_of(term).is_some_and(|class| space.is_invertible(terms, class));
+            if let Some(known) = self.known.get(&term) {
+                spent += known.len();
+            } else if is_invertible && terms.size(term) <= LARGEST {
+                if spent >= self.budget {
+                    self.ran_out = true;
+                    break;
+                }
+                let operands = operands(terms, term, &worth);
+                spent += (1..=self.rounds).map(|count| choose(operands.len(), count)).sum::<usize>();
+                plan.insert(term, operands);
+                fresh.push(term);
+            }
+        }
+        self.known.extend(fresh.iter().map(|&term| (term, Vec::new())));
+        for (term, inversion) in run(terms, &fresh, &plan, self.rounds) {
+            self.known.entry(term).or_default().push(inversion);
+        }
+    }
+}
+
+fn choose(from: usize, count: usize) -> usize {
+    (0..count).fold(1, |ways, taken| ways * from.saturating_sub(taken) / (taken + 1))
+}
+
+/// The operands of `term`, moved out of its lambdas, in canonical order.
+fn operands(
+    terms: &mut Terms,
+    term: TermId,
+    worth: &impl Fn(&Terms, TermId) -> Option<(bool, u64)>,
+) -> Operands {
+    let movable: Vec<_> =
+        terms.walk(term).filter(|&(inner, depth)| terms.free(inner).clearance() >= depth).collect();
+    let (mut variables, mut compounds) = (Operands::new(), Vec::new());
+    for (inner, depth) in movable {
+        if let Node::Var(_) = terms.node(inner) {
+            variables.push(terms.shift(inner, depth, 0));
+        } else if let Some(worth) = worth(terms, inner) {
+            compounds.push((Reverse(worth), terms.shift(inner, depth, 0)));
+        }
+    }
+    variables.sort_by(|&a, &b| canonical_order(terms, b, a));
+    variables.dedup();
+    variables.truncate(VARIABLES);
+    compounds.sort_by(|a, b| a.0.cmp(&b.0).then_with(|| canonical_order(terms, a.1, b.1)));
+    let mut all = variables;
+    for (_, compound) in compounds {
+        if all.len() < OPERANDS && !all.contains(&compound) {
+            all.push(compound);
+        }
+    }
+    all.sort_by(|&a, &b| canonical_order(terms, a, b));
+    all
+}
+
+/// `term` with `operands` abstracted, the outermost where they nest. `None` if one is left no occurrence.
+fn measure(terms: &Terms, term: TermId, operands: &[TermId]) -> Option<Inversion> {
+    let var = u64::from(terms.costs().var);
+    let mut inversion =
+        Inversion { operands: operands.iter().map(|&s| (s, 0)).collect(), cost: 0, clearance: u32::MAX };
+    let (mut occurring, mut stack) = (0u32, SmallVec::<[(TermId, u32); 16]>::from_slice(&[(term, 0)]));
+    while let Some((term, depth)) = stack.pop() {
+        let node = terms.node(term);
+        let is_here =
+            |&s: &TermId| if depth == 0 { s == term } else { terms.same_after_shift(term, depth, s, 0) };
+        if let Some(slot) = operands.iter().position(is_here) {
+            occurring |= 1 << slot;
+            inversion.cost += var;
+            inversion.operands[slot].1 += terms.cost(term).saturating_sub(var) as u32;
+            continue;
+        }
+        inversion.cost += u64::from(terms.own_cost(node));
+        match node {
+            Node::Var(index) if index >= depth => {
+                inversion.clearance = inversion.clearance.min(index - depth)
+            }
+            _ => stack
+                .extend(node.children().map(|child| (child, depth + u32::from(node.bare() == Node::LAM)))),
+        }
+    }
+    (occurring.count_ones() as usize == operands.len()).then_some(inversion)
+}
+
+/// Tracks what each class was made from.
+struct Origins<'a> {
+    terms: &'a Terms,
+    plan: &'a Map<TermId, Operands>,
+    ids: Map<TermId, Id>,
+}
+
+/// A term, and the operands that have been abstracted from it, in canonical order.
+#[derive(Clone, Debug)]
+struct Origin {
+    term: TermId,
+    abstracted: SmallVec<[TermId; 2]>,
+}
+
+type EGraph<'a> = egg::EGraph<Lambda, Origins<'a>>;
+
+impl Analysis<Lambda> for Origins<'_> {
+    /// A redex that inversion added has none of its own.
+    type Data = Option<Origin>;
+
+    fn make(egraph: &mut egg::EGraph<Lambda, Self>, node: &Lambda, _: Id) -> Option<Origin> {
+        let plain = |id: Id| {
+            egraph[id].data.as_ref().filter(|origin| origin.abstracted.is_empty()).map(|origin| origin.term)
+        };
+        if let Lambda::Abstract([body, operand]) = *node {
+            let mut origin = egraph[body].data.clone()?;
+            origin.abstracted.push(plain(operand)?);
+            return Some(origin);
+        }
+        Some(Origin { term: egraph.analysis.terms.find(node.to_node(plain)?)?, abstracted: SmallVec::new() })
+    }
+
+    fn merge(&mut self, ours: &mut Option<Origin>, theirs: Option<Origin>) -> DidMerge {
+        egg::merge_option(ours, theirs, |_, _| DidMerge(false, false))
+    }
+}
+
+/// Finds the operands that may be abstracted from a class next: those after its last.
+struct NextOperands(Var);
+
+impl<'a> Searcher<Lambda, Origins<'a>> for NextOperands {
+    fn search_eclass_with_limit(
+        &self,
+        egraph: &EGraph<'a>,
+        eclass: Id,
+        limit: usize,
+    ) -> Option<SearchMatches<'_, Lambda>> {
+        let (Origins { terms, plan, ids }, Origin { term, abstracted }) =
+            (&egraph.analysis, egraph[eclass].data.as_ref()?);
+        let operands = plan.get(term)?;
+        let next = abstracted
+            .last()
+            .and_then(|last| operands.iter().position(|s| s == last))
+            .map_or(0, |last| last + 1);
+        let occurs = |&&operand: &&TermId| {
+            let all: Operands = abstracted.iter().copied().chain([operand]).collect();
+            abstracted.is_empty() || measure(terms, *term, &all).is_some()
+        };
+        let bind = |operand: &TermId| {
+            let mut subst = Subst::default();
+            subst.insert(self.0, ids[operand]);
+            subst
+        };
+        let substs: Vec<_> = operands[next..].iter().filter(occurs).take(limit).map(bind).collect();
+        (!substs.is_empty()).then_some(SearchMatches { eclass, substs, ast: None })
+    }
+
+    fn vars(&self) -> Vec<Var> {
+        vec![self.0]
+    }
+}
+
+/// Adds the redex, and returns the class of the new lambda for the next round.
+struct AddRedex(Var);
+
+impl<'a> Applier<Lambda, Origins<'a>> for AddRedex {
+    fn apply_one(
+        &self,
+        egraph: &mut EGraph<'a>,
+        class: Id,
+        subst: &Subst,
+        _: Option<&PatternAst<Lambda>>,
+        _: egg::Symbol,
+    ) -> Vec<Id> {
+        let lambda = egraph.add(Lambda::Abstract([class, subst[self.0]]));
+        let redex = egraph.add(Lambda::App([lambda, subst[self.0]]));
+        egraph.union(class, redex);
+        vec![lambda]
+    }
+}
+
+fn invert_beta<'a>() -> Rewrite<Lambda, Origins<'a>> {
+    let operand = Var::from_u32(0);
+    Rewrite::new("invert-beta", NextOperands(operand), AddRedex(operand))
+        .expect("the searcher binds the applier's variable")
+}
+
+/// Runs `rounds` rounds of [`invert_beta`] on the terms `fresh`.
+fn run(
+    terms: &Terms,
+    fresh: &[TermId],
+    plan: &Map<TermId, Operands>,
+    rounds: usize,
+) -> Vec<(TermId, Inversion)> {
+    let mut egraph = EGraph::new(Origins { terms, plan, ids: Map::default() });
+    let needed: Vec<_> =
+        fresh.iter().flat_map(|term| [term].into_iter().chain(&plan[term])).copied().collect();
+    for term in terms.subterms(&needed) {
+        let id = egraph.add(Lambda::from_node(terms.node(term), |child| egraph.analysis.ids[&child]));
+        egraph.analysis.ids.insert(term, id);
+    }
+    let (rewrite, mut inversions) = (invert_beta(), Vec::new());
+    let mut classes: Vec<Id> = fresh.iter().map(|term| egraph.analysis.ids[term]).collect();
+    for _ in 0..rounds {
+        // Each union joins a class and a brand-new redex, so no congruence is ever left to rebuild.
+        let matches: Vec<_> =
+            classes.iter().filter_map(|&class| rewrite.searcher.search_eclass(&egraph, class)).collect();
+        classes = rewrite.apply(&mut egraph, &matches);
+        let origins = classes.iter().filter_map(|&class| egraph[class].data.as_ref());
+        inversions.extend(
+            origins
+                .filter_map(|origin| Some((origin.term, measure(terms, origin.term, &origin.abstracted)?))),
+        );
+    }
+    inversions
+}

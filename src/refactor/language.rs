@@ -1,0 +1,86 @@
+//! Lambda terms as an egg language.
+
+use egg::{Analysis, DidMerge, EGraph, Id, Language};
+
+use crate::term::{Node, Symbol, TermId, Terms};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Lambda {
+    App([Id; 2]),
+    Lam(Id),
+    Var(u32),
+    Sym(Symbol),
+    /// `[e, s]` is `(lam e[s := $0])`, left unexpanded. Only beta-inversion adds it.
+    Abstract([Id; 2]),
+}
+
+impl Lambda {
+    pub(super) fn from_node(node: Node, mut id: impl FnMut(TermId) -> Id) -> Lambda {
+        match node {
+            Node::App(f, x) => Lambda::App([id(f), id(x)]),
+            Node::Lam(body) => Lambda::Lam(id(body)),
+            Node::Var(index) => Lambda::Var(index),
+            Node::Sym(symbol) => Lambda::Sym(symbol),
+            Node::Param(_) => unreachable!("programs have no parameters, and rule variables are replaced"),
+        }
+    }
+
+    pub(super) fn to_node(self, mut term: impl FnMut(Id) -> Option<TermId>) -> Option<Node> {
+        match self {
+            Lambda::App([f, x]) => Some(Node::App(term(f)?, term(x)?)),
+            Lambda::Lam(body) => Some(Node::Lam(term(body)?)),
+            Lambda::Var(index) => Some(Node::Var(index)),
+            Lambda::Sym(symbol) => Some(Node::Sym(symbol)),
+            Lambda::Abstract(_) => None,
+        }
+    }
+}
+
+impl Language for Lambda {
+    type Discriminant = std::mem::Discriminant<Lambda>;
+
+    fn discriminant(&self) -> Self::Discriminant {
+        std::mem::discriminant(self)
+    }
+
+    fn matches(&self, other: &Self) -> bool {
+        self.discriminant() == other.discriminant() && (!self.is_leaf() || self == other)
+    }
+
+    fn children(&self) -> &[Id] {
+        match self {
+            Lambda::App(children) | Lambda::Abstract(children) => children,
+            Lambda::Lam(body) => std::slice::from_ref(body),
+            Lambda::Var(_) | Lambda::Sym(_) => &[],
+        }
+    }
+
+    fn children_mut(&mut self) -> &mut [Id] {
+        match self {
+            Lambda::App(children) | Lambda::Abstract(children) => children,
+            Lambda::Lam(body) => std::slice::from_mut(body),
+            Lambda::Var(_) | Lambda::Sym(_) => &mut [],
+        }
+    }
+}
+
+/// Keeps each class's cheapest term, and so its cost and its free variables together. A union of
+/// free variables would lose matches under `(* 0 ?x) => 0`, and an intersection could capture.
+pub(super) struct Cheapest {
+    pub(super) terms: Terms,
+}
+
+impl Analysis<Lambda> for Cheapest {
+    type Data = TermId;
+
+    fn make(egraph: &mut EGraph<Lambda, Self>, node: &Lambda, _: Id) -> TermId {
+        let node = node.to_node(|child| Some(egraph[child].data)).expect("rules add no `Abstract` node");
+        egraph.analysis.terms.add(node)
+    }
+
+    fn merge(&mut self, ours: &mut TermId, theirs: TermId) -> DidMerge {
+        let rank = |&term: &TermId| (self.terms.cost(term), self.terms.size(term), term);
+        let best = std::cmp::min_by_key(*ours, theirs, rank);
+        DidMerge(std::mem::replace(ours, best) != best, theirs != best)
+    }
+}

@@ -1,0 +1,258 @@
+//! One direction of a user's rule, ready to run on the e-graph.
+//!
+//! A variable that stands under as many lambdas on both sides is copied as it is: those lambdas
+//! correspond. Otherwise its term must use none of the lambdas that it leaves, and is shifted.
+
+use egg::{ENodeOrVar, Id, Pattern, PatternAst, Subst, Var};
+use rust_decimal::Decimal;
+
+use super::language::{Cheapest, Lambda};
+use crate::Rules;
+use crate::rules::{Condition, EVAL, Rule, evaluate, number};
+use crate::term::{Node, TermId, Terms, deep, number_in};
+
+type EGraph = egg::EGraph<Lambda, Cheapest>;
+
+/// A node of the side that is built. Children come before it.
+#[derive(Clone, Copy)]
+enum Piece {
+    Node(Lambda),
+    Copied(Var),
+    Shifted {
+        variable: Var,
+        from: u32,
+        to: u32,
+    },
+    /// The value of an expression in the rule's arena.
+    Computed(TermId),
+}
+
+pub(super) struct Directed<'a> {
+    rule: &'a Rule,
+    /// Its position among the user's rules.
+    pub(super) number: usize,
+    pub(super) searcher: Pattern<Lambda>,
+    /// Each distinct variable and depth on the matched side. Its position is its egg variable.
+    occurrences: Vec<(u32, u32)>,
+    pieces: Vec<Piece>,
+    pub(super) shrinks: bool,
+    pub(super) matches_anything: bool,
+}
+
+/// Compiles each direction of each rule, adding their symbols to `terms`.
+pub(super) fn compile<'a>(rules: &'a Rules, terms: &mut Terms) -> Vec<Directed<'a>> {
+    let mut all = Vec::new();
+    for (number, rule) in rules.list.iter().enumerate() {
+        all.push(Directed::new(rule, number, rule.left, rule.right, terms));
+        if rule.is_two_way {
+            all.push(Directed::new(rule, number, rule.right, rule.left, terms));
+        }
+    }
+    all
+}
+
+/// `node` of a rule as a node of the e-graph, whose arena is `terms`.
+fn translate(
+    rule: &Rule,
+    node: Node,
+    terms: &mut Terms,
+    mut child: impl FnMut(TermId, u32, &mut Terms) -> Id,
+) -> Lambda {
+    match node {
+        Node::Sym(symbol) => Lambda::Sym(terms.symbol(rule.terms.name(symbol))),
+        _ => deep(|| Lambda::from_node(node, |term| child(term, u32::from(node.bare() == Node::LAM), terms))),
+    }
+}
+
+impl<'a> Directed<'a> {
+    fn new(rule: &'a Rule, number: usize, from: TermId, to: TermId, terms: &mut Terms) -> Self {
+        let (mut ast, mut occurrences) = (PatternAst::default(), Vec::new());
+        Self::pattern(rule, from, 0, terms, &mut ast, &mut occurrences);
+        let mut directed = Directed {
+            rule,
+            number,
+            searcher: Pattern::new(ast),
+            occurrences,
+            pieces: Vec::new(),
+            shrinks: false,
+            matches_anything: matches!(rule.terms.node(from), Node::Param(_)),
+        };
+        directed.piece(to, 0, terms);
+        directed.shrinks = directed.pieces.len() < rule.terms.size(from) as usize;
+        directed
+    }
+
+    fn pattern(
+        rule: &Rule,
+        term: TermId,
+        depth: u32,
+        terms: &mut Terms,
+        ast: &mut PatternAst<Lambda>,
+        occurrences: &mut Vec<(u32, u32)>,
+    ) -> Id {
+        let node = match rule.terms.node(term) {
+            Node::Param(variable) => {
+                ENodeOrVar::Var(Var::from_u32(number_in(occurrences, (variable, depth))))
+            }
+            node => ENodeOrVar::ENode(translate(rule, node, terms, |child, deeper, terms| {
+                Self::pattern(rule, child, depth + deeper, terms, ast, occurrences)
+            })),
+        };
+        ast.add(node)
+    }
+
+    fn piece(&mut self, term: TermId, depth: u32, terms: &mut Terms) -> Id {
+        let rule = self.rule;
+        let piece = match rule.terms.node(term) {
+            Node::Param(variable) => {
+                if let Some(same) = self.occurrences.iter().position(|&other| other == (variable, depth)) {
+                    Piece::Copied(Var::from_u32(same as u32))
+                } else {
+                    let (variable, from) = self.first(variable);
+                    Piece::Shifted { variable, from, to: depth }
+                }
+            }
+            Node::App(f, x) if matches!(rule.terms.node(f), Node::Sym(f) if rule.terms.name(f) == EVAL) => {
+                Piece::Computed(x)
+            }
+            node => Piece::Node(translate(rule, node, terms, |child, deeper, terms| {
+                self.piece(child, depth + deeper, terms)
+            })),
+        };
+        self.pieces.push(piece);
+        Id::from(self.pieces.len() - 1)
+    }
+
+    /// The egg variable and the depth of a rule variable's first occurrence.
+    fn first(&self, variable: u32) -> (Var, u32) {
+        let at = self
+            .occurrences
+            .iter()
+            .position(|&(other, _)| other == variable)
+            .expect("the parser checks for binding");
+        (Var::from_u32(at as u32), self.occurrences[at].1)
+    }
+
+    fn value(&self, egraph: &EGraph, subst: &Subst, variable: u32) -> Option<Decimal> {
+        egraph[subst[self.first(variable).0]].nodes.iter().find_map(|node| match *node {
+            Lambda::Sym(symbol) => number(egraph.analysis.terms.name(symbol)),
+            _ => None,
+        })
+    }
+
+    fn compute(&self, egraph: &EGraph, subst: &Subst, expression: TermId) -> Option<String> {
+        evaluate(&self.rule.terms, expression, &|variable| self.value(egraph, subst, variable))
+            .map(|value| value.to_string())
+    }
+
+    /// Whether the rule applies to this match of its pattern.
+    pub(super) fn holds(&self, egraph: &EGraph, subst: &Subst) -> bool {
+        let terms = &egraph.analysis.terms;
+        let term = |variable: Var| egraph[subst[variable]].data;
+        let repeats_agree = (0..).zip(&self.occurrences).all(|(at, &(variable, depth))| {
+            let (first, first_depth) = self.first(variable);
+            depth == first_depth
+                || terms.same_after_shift(term(first), first_depth, term(Var::from_u32(at)), depth)
+        });
+        let can_build = |piece: &Piece| match *piece {
+            Piece::Shifted { variable, from, .. } => terms.free(term(variable)).clearance() >= from,
+            Piece::Computed(expression) => self.compute(egraph, subst, expression).is_some(),
+            _ => true,
+        };
+        let is_met = |condition: &Condition| match *condition {
+            Condition::Number(variable) => self.value(egraph, subst, variable).is_some(),
+            Condition::NotFree(index, variable) => {
+                !terms.free(term(self.first(variable).0)).may_contain(index)
+            }
+            Condition::Distinct(a, b) => self.are_distinct(egraph, subst, [a, b]),
+        };
+        repeats_agree && self.pieces.iter().all(can_build) && self.rule.conditions.iter().all(is_met)
+    }
+
+    /// They are not known to be equal, and do not spell one number.
+    fn are_distinct(&self, egraph: &EGraph, subst: &Subst, operands: [Node; 2]) -> bool {
+        let terms = &egraph.analysis.terms;
+        let [(a, a_depth, a_value), (b, b_depth, b_value)] = operands.map(|operand| match operand {
+            Node::Param(variable) => {
+                let (first, depth) = self.first(variable);
+                (Some(egraph[subst[first]].data), depth, self.value(egraph, subst, variable))
+            }
+            Node::Sym(symbol) => {
+                let name = self.rule.terms.name(symbol);
+                let class = terms.find_symbol(name).and_then(|symbol| egraph.lookup(Lambda::Sym(symbol)));
+                (class.map(|class| egraph[class].data), 0, number(name))
+            }
+            _ => unreachable!("the parser allows variables and symbols"),
+        });
+        let is_same = |(a, b)| a == b && a_depth == b_depth || terms.same_after_shift(a, a_depth, b, b_depth);
+        !a.zip(b).is_some_and(is_same) && (a_value.is_none() || a_value != b_value)
+    }
+
+    /// Whether `class` is sure to have the built side already.
+    pub(super) fn is_known(&self, egraph: &EGraph, class: Id, subst: &Subst) -> bool {
+        let terms = &egraph.analysis.terms;
+        let mut ids = smallvec::SmallVec::<[Id; 16]>::new();
+        for &piece in &self.pieces {
+            let id = match piece {
+                Piece::Node(node) => {
+                    egraph.lookup(egg::Language::map_children(node, |child| ids[usize::from(child)]))
+                }
+                Piece::Copied(variable) => Some(subst[variable]),
+                Piece::Shifted { variable, .. } => {
+                    Some(subst[variable]).filter(|&id| terms.free(egraph[id].data).is_closed())
+                }
+                Piece::Computed(expression) => (self.compute(egraph, subst, expression))
+                    .and_then(|value| terms.find_symbol(&value))
+                    .and_then(|symbol| egraph.lookup(Lambda::Sym(symbol))),
+            };
+            let Some(id) = id else { return false };
+            ids.push(id);
+        }
+        ids.last().is_some_and(|&id| egraph.find(id) == egraph.find(class))
+    }
+
+    /// Adds the built side to `class`. Returns whether that was news.
+    ///
+    /// Both sides are added as spelled, so that an explanation also names the rules that enabled this one.
+    pub(super) fn apply(&self, egraph: &mut EGraph, class: Id, subst: &Subst) -> bool {
+        // Earlier matches of this round may have changed a class's cheapest term.
+        if !self.holds(egraph, subst) || self.is_known(egraph, class, subst) {
+            return false;
+        }
+        let mut ids: Vec<Id> = Vec::with_capacity(self.pieces.len());
+        let add = |egraph: &mut EGraph, node: Lambda, ids: &[Id]| {
+            egraph.add_uncanonical(egg::Language::map_children(node, |child| ids[usize::from(child)]))
+        };
+        for node in self.searcher.ast.as_ref() {
+            ids.push(match *node {
+                ENodeOrVar::Var(variable) => subst[variable],
+                ENodeOrVar::ENode(node) => add(egraph, node, &ids),
+            });
+        }
+        let matched = ids[ids.len() - 1];
+        ids.clear();
+        for &piece in &self.pieces {
+            ids.push(match piece {
+                Piece::Node(node) => add(egraph, node, &ids),
+                Piece::Copied(variable) => subst[variable],
+                Piece::Shifted { variable, from, to } => {
+                    let term = egraph[subst[variable]].data;
+                    let shifted = egraph.analysis.terms.shift(term, from, to);
+                    if shifted == term { subst[variable] } else { add_own(egraph, shifted) }
+                }
+                Piece::Computed(expression) => {
+                    let value = self.compute(egraph, subst, expression).expect("`holds` computed it");
+                    let symbol = egraph.analysis.terms.symbol(&value);
+                    egraph.add_uncanonical(Lambda::Sym(symbol))
+                }
+            });
+        }
+        egraph.union_trusted(matched, ids[ids.len() - 1], self.number.to_string())
+    }
+}
+
+/// Adds a term of the e-graph's own arena.
+fn add_own(egraph: &mut EGraph, term: TermId) -> Id {
+    let node = deep(|| Lambda::from_node(egraph.analysis.terms.node(term), |child| add_own(egraph, child)));
+    egraph.add_uncanonical(node)
+}

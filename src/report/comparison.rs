@@ -1,0 +1,155 @@
+//! The tables of a comparison.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+use comfy_table::{ColumnConstraint, ContentArrangement, Table, Width, presets};
+
+use super::summary::figures;
+use super::{Speller, grouped};
+use crate::error::abridge;
+use crate::outcome::ratio;
+use crate::{Comparison, Run};
+
+/// The width of one library's column.
+const COLUMN: u16 = 50;
+
+impl Run {
+    pub(super) fn label(&self) -> &str {
+        let options = &self.outcome.options;
+        match (self.name.as_str(), options.rules.is_empty(), options.beta_steps == Some(0)) {
+            ("syntactic", ..) => "syntactic",
+            ("rules_only", ..) => "rules, no library",
+            (_, false, false) => "rules + beta-inversion",
+            (_, false, true) => "rules",
+            (_, true, false) => "beta-inversion",
+            (_, true, true) => "no rewrite applies",
+        }
+    }
+}
+
+/// Says how much `after`, with rewrites, is below `before`.
+fn difference(subject: &str, before: u64, after: u64) -> String {
+    let percent = 100.0 * (1.0 - ratio(after, before)).abs();
+    match after.cmp(&before) {
+        Ordering::Less => format!("Rewrites made {subject} {percent:.1}% smaller."),
+        Ordering::Equal => format!("Rewrites did not help with {subject}."),
+        Ordering::Greater => format!("Rewrites did not help with {subject}: {percent:.1}% larger."),
+    }
+}
+
+impl Comparison {
+    pub(super) fn columns(&self) -> Vec<&'static str> {
+        let has = |test: fn(&Run) -> bool| self.runs.iter().any(test);
+        let mut columns = vec!["run", "corpus", "library", "ratio"];
+        columns.extend(has(|run| run.outcome.final_score.is_some()).then_some("score"));
+        columns.extend(
+            has(|run| run.outcome.holdout.is_some())
+                .then_some(["held out", "held-out ratio"])
+                .into_iter()
+                .flatten(),
+        );
+        columns.extend(has(|run| run.seconds.is_some()).then_some("time"));
+        columns
+    }
+
+    pub(super) fn rows(&self) -> impl Iterator<Item = Vec<String>> {
+        self.runs.iter().map(|run @ Run { outcome, .. }| {
+            let mut row = vec![
+                run.label().into(),
+                grouped(outcome.final_cost),
+                grouped(outcome.library_cost),
+                format!("{:.2}", outcome.ratio()),
+            ];
+            row.extend(outcome.final_score.map(|score| format!("{score:.2}")));
+            if let Some(held) = &outcome.holdout {
+                row.extend([
+                    grouped(held.final_cost),
+                    format!("{:.2}", ratio(held.original_cost, held.final_cost)),
+                ]);
+            }
+            row.extend(run.seconds.map(|seconds| format!("{seconds:.2} s")));
+            row
+        })
+    }
+
+    /// What was compared.
+    pub(super) fn headline(&self) -> String {
+        let Some(Run { outcome, .. }) = self.runs.first() else { return String::new() };
+        let held = outcome
+            .holdout
+            .as_ref()
+            .map(|held| format!("; the held-out ones cost {}", grouped(held.original_cost)));
+        format!(
+            "Learned from {} of cost {}{}",
+            super::counted(outcome.original.len(), "program"),
+            grouped(outcome.original_cost),
+            held.unwrap_or_default()
+        )
+    }
+
+    /// Whether rewrites helped, in sentences.
+    pub(super) fn verdicts(&self) -> Vec<String> {
+        let [Run { outcome: plain, .. }, .., Run { outcome: best, .. }] = &self.runs[..] else {
+            return Vec::new();
+        };
+        if best.options.is_syntactic() {
+            return vec![
+                "Rewrites did not help: none applies, as there are no rules (-r) and beta-inversion is off."
+                    .into(),
+            ];
+        }
+        let mut verdicts = vec![match plain.final_score.zip(best.final_score) {
+            Some((before, after)) if after > before => {
+                format!("Rewrites raised the score by {:.3}.", after - before)
+            }
+            Some(_) => "Rewrites did not help with the score.".into(),
+            None => difference("the corpus and its library", plain.total_cost(), best.total_cost()),
+        }];
+        if let (Some(before), Some(after)) = (&plain.holdout, &best.holdout) {
+            verdicts.push(difference("the held-out programs", before.final_cost, after.final_cost));
+        }
+        verdicts
+    }
+}
+
+impl fmt::Display for Comparison {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(
+            f,
+            "{}\n\n{}\n\n{}",
+            self.headline(),
+            figures(self.columns(), self.rows()),
+            self.verdicts().join("\n")
+        )?;
+        let [plain, .., best] = &self.runs[..] else { return Ok(()) };
+        let mut speller = Speller::default();
+        let mut cell = |run: &Run, position: usize| {
+            let abstraction = run.outcome.abstractions.get(position)?;
+            let mark = if run.revealed.contains(&abstraction.name) { "* " } else { "" };
+            Some(format!(
+                "{mark}{} = {}",
+                abstraction.name,
+                abridge(&speller.definition(abstraction), 4 * usize::from(COLUMN))
+            ))
+        };
+        let length = plain.outcome.abstractions.len().max(best.outcome.abstractions.len());
+        if length > 0 {
+            let mut table = Table::new();
+            table.load_style(presets::NOTHING).set_content_arrangement(ContentArrangement::Disabled);
+            table.set_header([plain.label(), best.label()]);
+            table.add_rows(
+                (0..length).map(|position| [plain, best].map(|run| cell(run, position).unwrap_or_default())),
+            );
+            table.set_constraints([ColumnConstraint::UpperBoundary(Width::Fixed(COLUMN)); 2]);
+            writeln!(f, "\n{}", table.trim_fmt())?;
+        }
+        if !best.revealed.is_empty() {
+            writeln!(f, " * only rewrites revealed it")?;
+        }
+        speller.write_legend(f)?;
+        best.outcome.write_rule_table(f)?;
+        let remarks = best.outcome.remarks();
+        if remarks.is_empty() { Ok(()) } else { writeln!(f, "\n{}", remarks.join("\n")) }
+    }
+}

@@ -1,0 +1,162 @@
+//! The report page: one file, with no script and nothing to fetch. All text is escaped as it is added.
+
+use std::fmt::Write;
+
+use html_escape::encode_text;
+
+use super::summary::RULE_COLUMNS;
+use super::{Speller, calls, chart, cost_curve, counted, graph};
+use crate::error::abridge;
+use crate::{Abstraction, Comparison, Outcome};
+
+/// How many uses and programs one abstraction shows, and how many programs the whole page.
+const EXAMPLES: usize = 5;
+const PROGRAMS: usize = 300;
+/// The most characters of one term.
+const TERM: usize = 2_000;
+
+struct Page(String);
+
+impl Page {
+    fn new(headline: &str) -> Page {
+        let mut page = Page(format!(
+            "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\
+             <meta name=\"viewport\" content=\"width=device-width\"><title>hemstitch report</title>\n\
+             <style>\n{}</style></head>\n<body><h1>hemstitch report</h1>\n",
+            include_str!("page.css")
+        ));
+        page.element("p", headline);
+        page
+    }
+
+    fn finish(self) -> String {
+        self.0 + "</body></html>\n"
+    }
+
+    /// Adds `text` inside `tag`, which may have attributes.
+    fn element(&mut self, tag: &str, text: &str) {
+        _ = writeln!(self.0, "<{tag}>{}</{}>", encode_text(text), tag.split(' ').next().unwrap_or(tag));
+    }
+
+    fn table(&mut self, class: &str, header: &[&str], rows: impl Iterator<Item = Vec<String>>) {
+        _ = write!(self.0, r#"<table class="{class}"><tr>"#);
+        header.iter().for_each(|title| self.element("th", title));
+        for row in rows {
+            self.0.push_str("</tr><tr>");
+            row.iter().for_each(|cell| self.element("td", &abridge(cell, TERM)));
+        }
+        self.0.push_str("</tr></table>\n");
+    }
+
+    /// A folded table of terms before and after.
+    fn pairs<'a>(
+        &mut self,
+        title: &str,
+        speller: &mut Speller,
+        pairs: impl Iterator<Item = (&'a String, &'a String)>,
+    ) {
+        self.0.push_str("<details>");
+        self.element("summary", title);
+        self.table(
+            "terms",
+            &["before", "after"],
+            pairs.map(|(before, after)| vec![speller.term(before), speller.term(after)]),
+        );
+        self.0.push_str("</details>\n");
+    }
+
+    fn chart(&mut self, series: &[(&str, Vec<u64>)]) {
+        self.element("h2", "Cost of the corpus and its library");
+        self.0.push_str(&chart::svg(series));
+    }
+
+    fn abstraction(&mut self, outcome: &Outcome, abstraction: &Abstraction, speller: &mut Speller) {
+        self.element(
+            "code",
+            &abridge(&format!("{} = {}", abstraction.name, speller.definition(abstraction)), TERM),
+        );
+        if let Some(signature) = &abstraction.signature {
+            self.0.push_str("<br>");
+            self.element("code", &format!(": {signature}"));
+        }
+        self.element(r#"p class="faint""#, &abstraction.facts());
+        self.pairs(
+            "Uses",
+            speller,
+            abstraction.uses.iter().flatten().map(|(call, meaning)| (meaning, call)).take(EXAMPLES),
+        );
+        let programs = outcome.original.iter().zip(&outcome.rewritten);
+        let mut callers =
+            programs.filter(|(_, after)| calls(after, &abstraction.name)).take(EXAMPLES).peekable();
+        if callers.peek().is_some() {
+            self.pairs("Programs that call it", speller, callers);
+        }
+    }
+
+    fn library(&mut self, title: &str, outcome: &Outcome, revealed: &[String], anchor: &str) {
+        let mut speller = Speller::default();
+        self.element("h2", title);
+        outcome.remarks().iter().for_each(|remark| self.element("p", remark));
+        outcome.warnings.iter().for_each(|warning| self.element("p", &format!("Warning: {warning}")));
+        if !outcome.abstractions.is_empty() {
+            self.element("h3", "Which abstraction calls which");
+            _ = writeln!(self.0, r#"<div class="scroll">{}</div>"#, graph::svg(outcome, revealed, anchor));
+        }
+        for (position, abstraction) in outcome.abstractions.iter().enumerate() {
+            _ = write!(self.0, r#"<article id="{anchor}-{position}">"#);
+            if revealed.contains(&abstraction.name) {
+                self.element("mark", "only rewrites revealed it");
+            }
+            self.abstraction(outcome, abstraction, &mut speller);
+            self.0.push_str("</article>\n");
+        }
+        if outcome.rule_rows().next().is_some() {
+            self.table("figures", &RULE_COLUMNS, outcome.rule_rows());
+        }
+        let count = outcome.original.len();
+        let title = if count > PROGRAMS {
+            format!("The first {PROGRAMS} of {}", counted(count, "program"))
+        } else {
+            "All programs".into()
+        };
+        self.pairs(&title, &mut speller, outcome.original.iter().zip(&outcome.rewritten).take(PROGRAMS));
+        if speller.legend().next().is_some() {
+            self.table(
+                "terms",
+                &["invention", "stands for"],
+                speller.legend().map(|(alias, meaning)| vec![alias.into(), meaning]),
+            );
+        }
+    }
+}
+
+impl Outcome {
+    /// The report page.
+    #[must_use]
+    pub fn to_html(&self) -> String {
+        let mut page = Page::new(&self.headline());
+        page.chart(&[("corpus and library", cost_curve(self))]);
+        page.library("Library", self, &[], "library");
+        page.finish()
+    }
+}
+
+impl Comparison {
+    /// The report page, with the augmented library first.
+    #[must_use]
+    pub fn to_html(&self) -> String {
+        let mut page = Page::new(&self.headline());
+        page.table("figures", &self.columns(), self.rows());
+        self.verdicts().iter().for_each(|verdict| page.element("p", verdict));
+        page.chart(&self.runs.iter().map(|run| (run.label(), cost_curve(&run.outcome))).collect::<Vec<_>>());
+        for (number, run) in self.runs.iter().enumerate().rev().filter(|(_, run)| run.name != "rules_only") {
+            page.library(
+                &format!("Library: {}", run.label()),
+                &run.outcome,
+                &run.revealed,
+                &format!("run{number}"),
+            );
+        }
+        page.finish()
+    }
+}

@@ -1,0 +1,162 @@
+//! The summary of one result.
+
+use std::fmt;
+
+use comfy_table::{CellAlignment, Table, presets};
+
+use super::{Speller, counted, grouped};
+use crate::error::abridge;
+use crate::{Abstraction, Ending, FrontStageEnding, Outcome};
+
+/// The most characters of a definition and of an example.
+const DEFINITION: usize = 1_000;
+const EXAMPLE: usize = 100;
+
+/// A table without rules, whose columns after the first hold numbers.
+pub(super) fn figures(header: Vec<&str>, rows: impl Iterator<Item = Vec<String>>) -> String {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).set_header(header).add_rows(rows);
+    table.column_iter_mut().skip(1).for_each(|column| column.set_cell_alignment(CellAlignment::Right));
+    table.trim_fmt()
+}
+
+impl Ending {
+    fn describe(self) -> &'static str {
+        match self {
+            Ending::Complete => "ran to its end",
+            Ending::MatchLimit => "had to drop matches",
+            Ending::StepLimit => "stopped at the step limit",
+            Ending::TimeLimit => "stopped at the time limit",
+            Ending::Interrupted => "was interrupted",
+        }
+    }
+}
+
+impl Abstraction {
+    /// Its uses, its saving, and how its search ended.
+    pub(super) fn facts(&self) -> String {
+        let gain = self.score_gain.map(|gain| format!(", score {gain:+.3}")).unwrap_or_default();
+        let ending =
+            self.ending.map(|ending| format!("; the search {}", ending.describe())).unwrap_or_default();
+        format!("{}, saves {}{gain}{ending}", counted(self.num_uses, "use"), grouped(self.utility))
+    }
+}
+
+impl Outcome {
+    pub(super) fn headline(&self) -> String {
+        let [before, after, library] = [self.original_cost, self.final_cost, self.library_cost].map(grouped);
+        let (programs, count) =
+            (counted(self.original.len(), "program"), counted(self.abstractions.len(), "abstraction"));
+        format!("{programs}, {count}: cost {before} → {after} + library {library}, ratio {:.2}", self.ratio())
+    }
+
+    /// What a reader must know beside the figures: the score, and each bound that was hit.
+    pub(super) fn remarks(&self) -> Vec<String> {
+        let mut remarks = Vec::new();
+        if let (Some(before), Some(after)) = (self.original_score, self.final_score) {
+            remarks.push(format!(
+                "Score ({}): {before:.3} → {after:.3}, a gain of {:.3}.",
+                self.objective,
+                after - before
+            ));
+        }
+        if let Some(stage) = &self.front_stage {
+            let ending = match stage.ending {
+                FrontStageEnding::Saturated => "saturated",
+                FrontStageEnding::RoundLimit => "hit the round limit (--rewrite-steps)",
+                FrontStageEnding::NodeLimit => "hit the node limit (--max-nodes)",
+                FrontStageEnding::Interrupted => "were cut short",
+            };
+            let (rounds, nodes, cost) =
+                (counted(stage.rounds, "round"), counted(stage.nodes, "node"), grouped(stage.cost));
+            remarks.push(format!(
+                "The rules {ending} after {rounds}, with {nodes}. They alone give cost {cost}."
+            ));
+        }
+        if self.inversion_limit_hit {
+            remarks.push("Beta-inversion hit the node limit (--max-nodes), and left some terms out.".into());
+        }
+        if self.fell_back_to_syntactic {
+            remarks.push("Rewrites did not help: this is the syntactic result.".into());
+        }
+        if self.ending != Ending::Complete {
+            let advice =
+                if self.ending == Ending::StepLimit { " A higher --max-steps may find more." } else { "" };
+            let subject = if self.ending >= Ending::TimeLimit { "The run" } else { "A search" };
+            remarks.push(format!(
+                "{subject} {}, so this is the best found so far.{advice}",
+                self.ending.describe()
+            ));
+        } else if self.original.is_empty() {
+            remarks.push("The corpus is empty.".into());
+        } else if self.abstractions.is_empty() && self.options.iterations > 0 {
+            let tasks = self
+                .tasks
+                .as_ref()
+                .map_or(self.original.len(), |tasks| itertools::Itertools::unique(tasks.iter()).count());
+            let is_lone = tasks == 1 && !self.options.allow_single_task;
+            let why = if is_lone { " With one task, that takes --allow-single-task." } else { "" };
+            remarks.push(format!("No abstraction pays for itself.{why}"));
+        }
+        remarks
+    }
+
+    /// How often each rule that matched fired, and how many programs rely on it.
+    pub(super) fn rule_rows(&self) -> impl Iterator<Item = Vec<String>> {
+        let matched = self.rule_uses.iter().filter(|used| used.matched);
+        matched
+            .map(|used| vec![used.name.clone(), grouped(used.fired as u64), grouped(used.relied_on as u64)])
+    }
+
+    pub(super) fn write_rule_table(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if self.rule_rows().next().is_some() {
+            writeln!(f, "\n{}", figures(RULE_COLUMNS.into(), self.rule_rows()))?;
+        }
+        match self.rule_uses.iter().filter(|used| !used.matched).count() {
+            0 => Ok(()),
+            unmatched => writeln!(f, " {} never matched", counted(unmatched, "rule")),
+        }
+    }
+}
+
+pub(super) const RULE_COLUMNS: [&str; 3] = ["rule", "fired", "programs that rely on it"];
+
+impl Speller {
+    pub(super) fn write_legend(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        for (index, (alias, meaning)) in self.legend().enumerate() {
+            writeln!(
+                f,
+                "{} {alias} = {}",
+                if index == 0 { "\nwhere" } else { "     " },
+                abridge(&meaning, DEFINITION)
+            )?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let mut speller = Speller::default();
+        writeln!(f, "{}", self.headline())?;
+        for abstraction in &self.abstractions {
+            writeln!(
+                f,
+                "\n{} = {}",
+                abstraction.name,
+                abridge(&speller.definition(abstraction), DEFINITION)
+            )?;
+            if let Some(signature) = &abstraction.signature {
+                writeln!(f, "    : {signature}")?;
+            }
+            writeln!(f, "    {}", abstraction.facts())?;
+            if let Some((call, _)) = abstraction.uses.first().and_then(|example| example.first_key_value()) {
+                writeln!(f, "    e.g. {}", abridge(&speller.term(call), EXAMPLE))?;
+            }
+        }
+        speller.write_legend(f)?;
+        self.write_rule_table(f)?;
+        let remarks = self.remarks();
+        if remarks.is_empty() { Ok(()) } else { writeln!(f, "\n{}", remarks.join("\n")) }
+    }
+}

@@ -1,0 +1,142 @@
+//! The expansion that beta-inversion adds: a hole becomes a parameter applied to new holes.
+//!
+//! `(#f ?? ??)` matches a class through each of its readings. An operand that a reading ignores is
+//! bound to [`Space::any`](crate::space::Space::any), which every later expansion matches.
+//!
+//! Only operands with a job are searched: one must carry a variable that the body binds, or be
+//! shared widely enough to pay for its place in the body. Operands hold no further such application.
+
+use super::Worker;
+use super::expand::{push_with, push_without};
+use super::partial::{COLUMNS, Operand, POTENTIAL, Part, Partial, SITE};
+use crate::space::{ClassId, Reading, Space, TaskSet};
+use crate::term::Node;
+
+/// Whether the operand in `slot` uses one of the `depth` lambdas of the body above it.
+fn carries_variable(space: &Space, reading: &Reading, slot: usize, depth: u32) -> bool {
+    space.value(reading.operands()[slot]).clearance < depth
+}
+
+impl Worker<'_> {
+    /// Queues the hole for [`Self::apply_parameters`], after all that needs no inversion.
+    pub(super) fn postpone_application(&mut self, partial: &Partial, at: usize) {
+        let hole = partial.columns[at - COLUMNS];
+        let has_parameter = partial.arity < self.query.max_arity || partial.is_inverted();
+        if self.space.rounds == 0 || hole.applied > 0 || hole.operand.is_some() || !has_parameter {
+            return;
+        }
+        if partial.is_inverted() {
+            self.apply_parameters(partial, at);
+        } else {
+            self.lane.postponed.push(Partial { to_apply: Some(at), ..partial.clone() });
+        }
+    }
+
+    pub(super) fn apply_parameters(&mut self, partial: &Partial, at: usize) {
+        for count in 1..=self.space.rounds {
+            if partial.arity < self.query.max_arity {
+                self.apply_parameter(partial, at, count, None);
+            }
+            for (other, column) in partial.parameters() {
+                let is_applied =
+                    partial.operands.iter().any(|operand| Some(operand.parameter) == column.parameter);
+                if is_applied && column.applied as usize == count {
+                    self.apply_parameter(partial, at, count, Some(other));
+                }
+            }
+        }
+    }
+
+    /// Applies a new parameter, or the one at the position `reused`, to `count` holes.
+    fn apply_parameter(&mut self, partial: &Partial, at: usize, count: usize, reused: Option<usize>) {
+        let (terms, space) = (self.terms, self.space);
+        let depth = partial.columns[at - COLUMNS].depth;
+        let has_job = |reading: &Reading, slot: usize| {
+            reading.operands()[slot] == space.any()
+                || reading.savings[slot] > 0
+                || carries_variable(space, reading, slot, depth)
+        };
+        let mut child = partial.offspring();
+        let mut longer = Vec::new();
+        for row in partial.rows() {
+            for (function, reading) in space.readings(ClassId(row[at]), count) {
+                self.lane.work += 1;
+                let value = space.value(function);
+                if value.clearance < depth {
+                    continue;
+                }
+                // `fill_app` gives the last operand the first new column.
+                let operands = reading.operands().iter().rev().map(|operand| operand.0);
+                if let Some(other) = reused {
+                    let there = (ClassId(row[other]), partial.columns[other - COLUMNS].depth);
+                    if space.same_argument(terms, (function, depth), there) {
+                        longer.clear();
+                        longer.extend(row.iter().copied().chain(operands));
+                        push_without(&mut child.rows, &longer, at);
+                    }
+                    continue;
+                }
+                let potential = row[POTENTIAL].saturating_sub(terms.costs().app).saturating_sub(value.cost);
+                if potential > 0 && (0..count).all(|slot| has_job(reading, slot)) {
+                    let start = child.rows.len();
+                    push_with(&mut child.rows, row, at, function);
+                    child.rows[start + POTENTIAL] = potential;
+                    child.rows.extend(operands);
+                }
+            }
+        }
+        let number = reused.and_then(|other| partial.columns[other - COLUMNS].parameter);
+        for slot in (0..count as u8).rev() {
+            child.fill_app(terms, at);
+            let operand = child.columns.last_mut().expect("an application has an argument");
+            // The operands of a second use answer to no reading in the row; the first use's entry
+            // stands in, to mark their holes as operands.
+            operand.operand = Some(child.operands.len() as u8);
+            let parameter = number.unwrap_or(partial.arity as u8);
+            let slot = if reused.is_some() { u8::MAX } else { slot };
+            child.operands.push(Operand { parameter, slot, part: operand.part, cost: 0 });
+        }
+        match number.map(|number| Node::Param(number.into())) {
+            Some(parameter) => child.close(at, Part::Leaf(parameter), child.cost.with(terms, parameter)),
+            None => child.fill_parameter(terms, at),
+        }
+        if child.operands.len() < usize::from(u8::MAX) - count {
+            self.consider_rows(child);
+        }
+    }
+
+    /// Whether an operand has lost its job, or no row needs an inversion any more.
+    pub(super) fn has_idle_operand(&self, partial: &Partial) -> bool {
+        let space = self.space;
+        let mut needs_inversion = false;
+        for operand in partial.operands.iter().filter(|operand| operand.slot != u8::MAX) {
+            let parameter =
+                partial.parameters().find(|(_, column)| column.parameter == Some(operand.parameter));
+            let (at, column) = parameter.expect("an operand belongs to a parameter");
+            let slot = usize::from(operand.slot);
+            let (mut carries, mut tasks, mut saving) =
+                (false, TaskSet::default(), super::bound::Tally::default());
+            let is_compound =
+                matches!(partial.parts[operand.part as usize], Part::App(_) | Part::Lam(_) | Part::Whole(_));
+            let has_job = partial.rows().any(|row| {
+                let reading =
+                    space.reading(ClassId(row[at])).expect("an applied parameter is bound to readings");
+                needs_inversion |= !reading.is_plain;
+                if reading.operands()[slot] == space.any() {
+                    return false;
+                }
+                let site = space.site(ClassId(row[SITE]));
+                carries |= carries_variable(space, reading, slot, column.depth);
+                tasks = tasks.union(site.tasks);
+                saving.add(row[SITE], reading.savings[slot], site);
+                let pays = saving.sum as i64 > self.charge(operand.cost + u64::from(self.terms.costs().app));
+                needs_inversion
+                    && (carries && !is_compound || (carries || pays) && self.has_enough_tasks(tasks))
+            });
+            if !has_job {
+                return true;
+            }
+        }
+        false
+    }
+}

@@ -1,0 +1,72 @@
+//! The best finished abstractions so far.
+
+use std::cmp::Reverse;
+
+use crate::space::ClassId;
+use crate::term::Node;
+
+/// A finished abstraction.
+#[derive(Clone, Debug)]
+pub(crate) struct Found {
+    /// In units of the space's `unit_weight`.
+    pub(crate) utility: i64,
+    pub(crate) arity: usize,
+    /// The body in prefix code.
+    pub(crate) code: Vec<Node>,
+    /// The classes where a call gains something.
+    pub(crate) sites: Vec<ClassId>,
+    /// A hash of `sites`.
+    pub(super) fingerprint: u64,
+}
+
+impl Found {
+    /// Least is best. Ties go by structure, never by the order of arrival.
+    fn rank(&self) -> (Reverse<i64>, usize, usize, &[Node]) {
+        (Reverse(self.utility), self.arity, self.code.len(), &self.code)
+    }
+}
+
+/// Keeps the `wanted` best, of which at most `per_sites` have the same sites, so that near-copies
+/// of one pattern cannot fill the list.
+pub(super) struct Shortlist {
+    /// Best first.
+    found: Vec<Found>,
+    wanted: usize,
+    per_sites: usize,
+}
+
+impl Shortlist {
+    pub(super) fn new(wanted: usize, per_sites: usize) -> Shortlist {
+        Shortlist { found: Vec::new(), wanted, per_sites }
+    }
+
+    /// The least utility that can still enter. It never falls.
+    pub(super) fn floor(&self) -> i64 {
+        self.found.get(self.wanted - 1).map_or(1, |last| last.utility)
+    }
+
+    pub(super) fn offer(&mut self, new: Found) {
+        if new.utility < self.floor() {
+            return;
+        }
+        // One body can be reached with and without the matches that beta-inversion adds.
+        if let Some(twin) = self.found.iter().position(|old| old.code == new.code) {
+            if self.found[twin].utility >= new.utility {
+                return;
+            }
+            self.found[twin] = new;
+            return self.found.sort_by(|a, b| a.rank().cmp(&b.rank()));
+        }
+        let fingerprint = new.fingerprint;
+        self.found.insert(self.found.partition_point(|old| old.rank() < new.rank()), new);
+        let mut alike = self.found.iter().enumerate().filter(|(_, old)| old.fingerprint == fingerprint);
+        if let Some((surplus, _)) = alike.nth(self.per_sites) {
+            self.found.remove(surplus);
+        }
+        self.found.truncate(self.wanted);
+    }
+
+    pub(super) fn into_vec(self) -> Vec<Found> {
+        self.found
+    }
+}

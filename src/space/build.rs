@@ -1,0 +1,215 @@
+//! Freezes [`Forms`] into a [`Space`].
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use super::{APP, ClassId, ClassNode, Forms, LAM, Lists, Root, Site, Space, Spine, TaskSet, Tasks, Value};
+use crate::limits;
+use crate::term::{Map, Node, TermId, Terms};
+
+impl Forms {
+    /// The alternatives of `term` that are in scope wherever it is, and cheap enough to count.
+    fn usable<'a>(&'a self, terms: &'a Terms, term: TermId) -> impl Iterator<Item = Node> + 'a {
+        let costs = terms.cost(term)..=limits::PROGRAM_COST;
+        let is_usable = move |&node: &Node| {
+            terms.free_of(node).is_within(terms.free(term)) && costs.contains(&terms.cost_of(node))
+        };
+        self.alternatives.get(&term).into_iter().flatten().copied().filter(is_usable)
+    }
+
+    /// Every class, children first as far as cycles allow, and whether each lies on a cycle.
+    fn ordered(&self, terms: &Terms) -> (Vec<TermId>, Vec<bool>) {
+        let mut found = terms.subterms(&self.programs);
+        if self.alternatives.is_empty() {
+            return (found, Vec::new());
+        }
+        let mut graph = DiGraph::<(), ()>::with_capacity(found.len(), 2 * found.len());
+        let mut vertex: Map<TermId, NodeIndex> =
+            found.iter().map(|&term| (term, graph.add_node(()))).collect();
+        let mut loops = Vec::new();
+        while let Some(&term) = found.get(loops.len()) {
+            let mut is_own_child = false;
+            for child in
+                [terms.node(term)].into_iter().chain(self.usable(terms, term)).flat_map(Node::children)
+            {
+                let target = *vertex.entry(child).or_insert_with(|| {
+                    found.push(child);
+                    graph.add_node(())
+                });
+                graph.add_edge(NodeIndex::new(loops.len()), target, ());
+                is_own_child |= child == term;
+            }
+            loops.push(is_own_child);
+        }
+        let (mut order, mut on_cycle) = (Vec::new(), Vec::new());
+        for mut component in kosaraju_scc(&graph) {
+            // Inside a cycle, at least keep each cheapest term after its subterms.
+            component.sort_by_key(|vertex| (terms.size(found[vertex.index()]), *vertex));
+            order.extend(component.iter().map(|vertex| found[vertex.index()]));
+            on_cycle.extend(component.iter().map(|vertex| component.len() > 1 || loops[vertex.index()]));
+        }
+        (order, on_cycle)
+    }
+}
+
+impl Space {
+    pub(crate) fn new(terms: &Terms, forms: &Forms, tasks: &Tasks) -> Space {
+        let (order, on_cycle) = forms.ordered(terms);
+        let mut class_of = vec![0; terms.len()];
+        for (class, term) in (1..).zip(&order) {
+            class_of[term.index()] = class;
+        }
+        let mut space = Space {
+            programs: forms.programs.iter().map(|term| ClassId(class_of[term.index()] - 1)).collect(),
+            terms: Vec::with_capacity(order.len()),
+            class_of,
+            starts: if forms.alternatives.is_empty() { Vec::new() } else { vec![0] },
+            nodes: Vec::with_capacity(order.len()),
+            leaves: Vec::new(),
+            values: Vec::with_capacity(order.len() + 1),
+            sites: Vec::with_capacity(order.len()),
+            spines: Vec::with_capacity(order.len()),
+            parents: Lists::default(),
+            roots: Lists::default(),
+            readings: Vec::new(),
+            reading_starts: Vec::new(),
+            rounds: 0,
+            is_cyclic: on_cycle.contains(&true),
+            has_rivals: false,
+            task_count: tasks.count,
+            total_cost: 0,
+            unit_weight: tasks.unit_weight(),
+            least_weight: 0,
+        };
+        let mut kinds = Map::default();
+        for &term in &order {
+            space.push_class(terms, term, forms.usable(terms, term), &mut kinds);
+        }
+        if space.nodes.len() == order.len() {
+            space.starts.clear();
+        }
+        space.place_programs(tasks);
+        space.count_sites(&on_cycle);
+        let edges = space.classes().flat_map(|parent| {
+            space.nodes(parent).iter().flat_map(move |node| {
+                let (children, count) = ([node.left, node.right], node.children().count());
+                children.into_iter().take(count).map(move |child| (child, parent))
+            })
+        });
+        space.parents = Lists::group(space.len(), &edges);
+        space
+    }
+
+    /// Appends the class of `term`. All children must be in `class_of`.
+    pub(super) fn push_class(
+        &mut self,
+        terms: &Terms,
+        term: TermId,
+        alternatives: impl Iterator<Item = Node>,
+        kinds: &mut Map<Node, u32>,
+    ) {
+        let first = self.nodes.len();
+        for node in [terms.node(term)].into_iter().chain(alternatives) {
+            let class = |term: TermId| ClassId(self.class_of[term.index()] - 1);
+            let (kind, left, right) = match node {
+                Node::App(f, x) => (APP, class(f), class(x)),
+                Node::Lam(body) => (LAM, class(body), class(body)),
+                leaf => {
+                    let kind = *kinds.entry(leaf).or_insert_with(|| {
+                        self.leaves.push(leaf);
+                        self.leaves.len() as u32 + 1
+                    });
+                    (kind, ClassId(0), ClassId(0))
+                }
+            };
+            let excess = if self.nodes.len() == first { 0 } else { terms.cost_of(node) - terms.cost(term) };
+            self.nodes.push(ClassNode { kind, left, right, excess: excess as u32 });
+        }
+        if !self.starts.is_empty() {
+            self.starts.push(self.nodes.len() as u32);
+        }
+        let node = self.nodes[first];
+        self.spines.push(match terms.node(term) {
+            Node::App(..) => Spine { length: self.spine(node.left).length + 1, ..self.spine(node.left) },
+            Node::Var(_) => Spine { head: APP, length: 0 },
+            _ => Spine { head: node.kind, length: 0 },
+        });
+        self.terms.push(term);
+        self.values.push(Value { cost: terms.cost(term) as u32, clearance: terms.free(term).clearance() });
+        self.sites.push(Site::default());
+    }
+
+    fn place_programs(&mut self, tasks: &Tasks) {
+        let weight = |program: usize| (tasks.weight(program) * self.unit_weight as f64).round() as u64;
+        let cost = |program: usize| weight(program) * u64::from(self.value(self.programs[program]).cost);
+        let cheapest = tasks.cheapest(cost);
+        let roots: Vec<_> = (tasks.of.iter().enumerate())
+            .map(|(program, &task)| {
+                let slack = cost(program) - cheapest[task.index()].unwrap_or(0);
+                (self.programs[program], Root { task, weight: weight(program), slack })
+            })
+            .collect();
+        self.total_cost = cheapest.iter().flatten().sum();
+        self.has_rivals = cheapest.iter().flatten().count() < roots.len();
+        self.least_weight =
+            roots.iter().map(|(_, root)| root.weight).filter(|&weight| weight > 0).min().unwrap_or(1);
+        for (class, root) in &roots {
+            let site = &mut self.sites[class.index()];
+            site.weight += root.weight;
+            site.tasks = site.tasks.union(TaskSet::only(root.task));
+            site.is_operand = true;
+        }
+        self.roots = Lists::group(self.len(), &roots.into_iter());
+    }
+
+    /// Passes weights and tasks from the programs down to every class.
+    ///
+    /// A class is written with one of its nodes, so a child gets the weight once for all of them,
+    /// or twice if it is both children of one. On a cycle there is no such count, and the weight
+    /// is the cost of the corpus: more than any saving, as soon as one site gains anything.
+    fn count_sites(&mut self, on_cycle: &[bool]) {
+        let mut sites = std::mem::take(&mut self.sites);
+        let most = if self.has_alternatives() { self.total_cost.max(1) } else { u64::MAX };
+        let mut shares: Vec<(ClassId, u64)> = Vec::new();
+        let mut pending: Vec<ClassId> = Vec::new();
+        for class in self.classes().rev() {
+            if on_cycle.get(class.index()) == Some(&true) {
+                sites[class.index()].weight = most;
+            }
+            shares.clear();
+            for node in self.nodes(class) {
+                let twice = node.kind == APP && node.left == node.right;
+                for (position, child) in node.children().enumerate() {
+                    let is_function = node.kind == APP && position == 0;
+                    sites[child.index()].is_function |= is_function;
+                    sites[child.index()].is_operand |= !is_function;
+                    shares.push((child, 1 + u64::from(twice)));
+                }
+            }
+            shares.sort_unstable_by_key(|&(child, share)| (child, std::cmp::Reverse(share)));
+            shares.dedup_by_key(|(child, _)| *child);
+            let weight = sites[class.index()].weight;
+            for &(child, share) in &shares {
+                let site = &mut sites[child.index()];
+                site.weight = site.weight.saturating_add(weight.saturating_mul(share)).min(most);
+            }
+            // A child that was passed already is on a cycle, and hands its new tasks on again.
+            pending.push(class);
+            while let Some(parent) = pending.pop() {
+                let tasks = sites[parent.index()].tasks;
+                for child in self.nodes(parent).iter().flat_map(|node| node.children()) {
+                    let own = &mut sites[child.index()].tasks;
+                    if std::mem::replace(own, own.union(tasks)) != *own && child >= class {
+                        pending.push(child);
+                    }
+                }
+            }
+        }
+        for class in self.classes().filter(|_| self.has_alternatives()) {
+            let nodes = self.nodes(class);
+            sites[class.index()].has_alternatives =
+                nodes.len() > 1 || nodes[0].children().any(|child| sites[child.index()].has_alternatives);
+        }
+        self.sites = sites;
+    }
+}

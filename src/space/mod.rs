@@ -1,0 +1,228 @@
+//! The frozen version space that the search and the rewriter read.
+//!
+//! A *class* is a set of equal terms, named by the cheapest of them. Its *nodes* are the ways to
+//! write it, with classes for children; the first node is the cheapest term's own. A syntactic
+//! corpus is the space in which every class has one node.
+//!
+//! Invariants: a class comes after its children, except inside a cycle; and no node has a free
+//! variable that its class's term lacks, so whatever is extracted from a class is in scope.
+
+mod build;
+mod readings;
+mod savings;
+mod tasks;
+
+use smallvec::SmallVec;
+
+pub(crate) use readings::{Inversion, Reading};
+pub(crate) use savings::{Calls, Choice, Savings};
+pub(crate) use tasks::{TaskId, TaskSet, Tasks};
+
+use crate::term::{Map, Node, TermId, id_type};
+
+id_type!(
+    /// What a hole or a parameter is bound to: a class, then [`Space::any`], then the readings.
+    ClassId
+);
+
+/// Programs, and the other ways to write their subterms. Children of an alternative are cheapest
+/// terms, and may have alternatives of their own.
+#[derive(Clone, Default)]
+pub(crate) struct Forms {
+    pub(crate) programs: Vec<TermId>,
+    pub(crate) alternatives: Map<TermId, SmallVec<[Node; 2]>>,
+}
+
+/// The kind of an application node.
+pub(crate) const APP: u32 = 0;
+/// The kind of a lambda node. Each distinct leaf has a kind of its own after this one.
+pub(crate) const LAM: u32 = 1;
+
+#[derive(Clone, Copy)]
+pub(crate) struct ClassNode {
+    pub(crate) kind: u32,
+    /// The function of an application, or the body of a lambda.
+    pub(crate) left: ClassId,
+    pub(crate) right: ClassId,
+    /// How much more than its class this node costs.
+    pub(crate) excess: u32,
+}
+
+impl ClassNode {
+    pub(crate) fn children(self) -> impl Iterator<Item = ClassId> {
+        [self.left, self.right].into_iter().take(2usize.saturating_sub(self.kind as usize))
+    }
+}
+
+/// What passing something as an argument takes.
+#[derive(Clone, Copy)]
+pub(crate) struct Value {
+    pub(crate) cost: u32,
+    /// How many enclosing lambdas it can be moved out of; `u32::MAX` if it is closed.
+    pub(crate) clearance: u32,
+}
+
+/// How a class occurs in the corpus.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Site {
+    /// At least its weighted number of occurrences in any one way of writing the corpus.
+    pub(crate) weight: u64,
+    pub(crate) tasks: TaskSet,
+    /// It is somewhere the function of an application.
+    pub(crate) is_function: bool,
+    /// It is somewhere a program, an argument or the body of a lambda.
+    pub(crate) is_operand: bool,
+    /// It or a class below it has more than one node.
+    pub(crate) has_alternatives: bool,
+}
+
+/// The head and the number of arguments of a class's cheapest term. All variables share one head.
+#[derive(Clone, Copy)]
+pub(crate) struct Spine {
+    pub(crate) head: u32,
+    pub(crate) length: u32,
+}
+
+/// A program, as seen from the class at its root.
+#[derive(Clone, Copy, Default)]
+struct Root {
+    task: TaskId,
+    weight: u64,
+    /// How much more it costs than the cheapest program of its task, weighted.
+    slack: u64,
+}
+
+/// A list for each of the numbers from 0, all in one array.
+#[derive(Default)]
+struct Lists<T> {
+    starts: Vec<u32>,
+    items: Vec<T>,
+}
+
+impl<T: Copy + Default> Lists<T> {
+    fn group(count: usize, pairs: &(impl Iterator<Item = (ClassId, T)> + Clone)) -> Self {
+        let mut starts = vec![0u32; count + 2];
+        pairs.clone().for_each(|(key, _)| starts[key.index() + 2] += 1);
+        for index in 2..starts.len() {
+            starts[index] += starts[index - 1];
+        }
+        let mut items = vec![T::default(); starts[count + 1] as usize];
+        pairs.clone().for_each(|(key, item)| {
+            items[starts[key.index() + 1] as usize] = item;
+            starts[key.index() + 1] += 1;
+        });
+        Lists { starts, items }
+    }
+
+    fn get(&self, key: ClassId) -> &[T] {
+        &self.items[self.starts[key.index()] as usize..self.starts[key.index() + 1] as usize]
+    }
+}
+
+pub(crate) struct Space {
+    terms: Vec<TermId>,
+    /// For each term of the arena, one more than its class; 0 if it has none.
+    class_of: Vec<u32>,
+    /// Where each class's nodes start. Empty if every class has one.
+    starts: Vec<u32>,
+    nodes: Vec<ClassNode>,
+    leaves: Vec<Node>,
+    values: Vec<Value>,
+    sites: Vec<Site>,
+    spines: Vec<Spine>,
+    parents: Lists<ClassId>,
+    roots: Lists<Root>,
+    programs: Vec<ClassId>,
+    readings: Vec<Reading>,
+    /// Where the readings of each class with each number of operands start.
+    reading_starts: Vec<u32>,
+    /// The most operands that a reading has; 0 without beta-inversion.
+    pub(crate) rounds: usize,
+    pub(crate) is_cyclic: bool,
+    /// Some task has more than one program.
+    pub(crate) has_rivals: bool,
+    task_count: usize,
+    /// The weighted cost of the corpus, which no saving can exceed.
+    pub(crate) total_cost: u64,
+    /// The weight that stands for 1, and the least weight of any program that counts.
+    pub(crate) unit_weight: u64,
+    pub(crate) least_weight: u64,
+}
+
+impl Space {
+    pub(crate) fn len(&self) -> usize {
+        self.terms.len()
+    }
+
+    pub(crate) fn classes(&self) -> impl DoubleEndedIterator<Item = ClassId> + Clone + use<> {
+        (0..self.len() as u32).map(ClassId)
+    }
+
+    pub(crate) fn has_alternatives(&self) -> bool {
+        !self.starts.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn nodes(&self, class: ClassId) -> &[ClassNode] {
+        let index = class.index();
+        if self.starts.is_empty() {
+            std::slice::from_ref(&self.nodes[index])
+        } else {
+            &self.nodes[self.starts[index] as usize..self.starts[index + 1] as usize]
+        }
+    }
+
+    /// The number of node kinds.
+    pub(crate) fn kinds(&self) -> usize {
+        self.leaves.len() + 2
+    }
+
+    pub(crate) fn leaf(&self, kind: u32) -> Node {
+        self.leaves[kind as usize - 2]
+    }
+
+    /// `node` as a term's node, with `term` applied to its children.
+    pub(crate) fn term_node(&self, node: ClassNode, mut term: impl FnMut(ClassId) -> TermId) -> Node {
+        match node.kind {
+            APP => Node::App(term(node.left), term(node.right)),
+            LAM => Node::Lam(term(node.left)),
+            kind => self.leaf(kind),
+        }
+    }
+
+    /// The cheapest term of `class`.
+    #[inline]
+    pub(crate) fn term(&self, class: ClassId) -> TermId {
+        self.terms[class.index()]
+    }
+
+    pub(crate) fn class_of(&self, term: TermId) -> Option<ClassId> {
+        self.class_of.get(term.index())?.checked_sub(1).map(ClassId)
+    }
+
+    #[inline]
+    pub(crate) fn value(&self, value: ClassId) -> Value {
+        self.values[value.index()]
+    }
+
+    #[inline]
+    pub(crate) fn site(&self, class: ClassId) -> &Site {
+        &self.sites[class.index()]
+    }
+
+    #[inline]
+    pub(crate) fn spine(&self, class: ClassId) -> Spine {
+        self.spines[class.index()]
+    }
+
+    /// The class at the root of each program.
+    pub(crate) fn programs(&self) -> &[ClassId] {
+        &self.programs
+    }
+
+    /// The operand that a new lambda ignores. It stands for every term at once.
+    #[inline]
+    pub(crate) fn any(&self) -> ClassId {
+        ClassId(self.len() as u32)
+    }
+}

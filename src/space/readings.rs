@@ -1,0 +1,221 @@
+//! The ways to read a class as a function applied to operands.
+//!
+//! Beta-inversion finds that `e` equals `((lam (lam …)) s1 s2)`. The new lambda is only ever an
+//! argument, so the space keeps its cost and its scope and builds the term when a rewrite uses it.
+
+use itertools::Itertools;
+use smallvec::SmallVec;
+
+use super::{APP, ClassId, Space, Value};
+use crate::limits::BETA_STEPS;
+use crate::term::{Map, Node, TermId, Terms};
+
+/// A term with every occurrence of some of its subterms abstracted.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Inversion {
+    /// The abstracted subterms, in a canonical order, each with the cost that abstracting it saves.
+    pub(crate) operands: SmallVec<[(TermId, u32); 2]>,
+    /// The cost of the new lambdas' body.
+    pub(crate) cost: u64,
+    /// How many enclosing lambdas the new function can be moved out of.
+    pub(crate) clearance: u32,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Reading {
+    /// The term that the operands are abstracted from or, if `is_plain`, the function itself.
+    origin: TermId,
+    /// The class is an application already, and this is its own function.
+    pub(crate) is_plain: bool,
+    count: u8,
+    operands: [ClassId; BETA_STEPS],
+    /// For each operand, the cost that abstracting it saves.
+    pub(crate) savings: [u32; BETA_STEPS],
+}
+
+impl Reading {
+    #[inline]
+    pub(crate) fn operands(&self) -> &[ClassId] {
+        &self.operands[..self.count as usize]
+    }
+}
+
+impl Space {
+    /// Adds the readings of each class with up to `rounds` operands.
+    ///
+    /// The search needs the operands of an inversion in their canonical order only. A library from
+    /// elsewhere may need `every_order`. With `eta_long`, a plain function costs its eta-expansion.
+    pub(crate) fn add_readings<'a>(
+        &mut self,
+        terms: &Terms,
+        inversions: impl Fn(TermId) -> &'a [Inversion],
+        rounds: usize,
+        (every_order, eta_long): (bool, bool),
+    ) {
+        let corpus_classes = self.classes();
+        self.add_operands(
+            terms,
+            corpus_classes.clone().flat_map(|class| inversions(self.term(class))).collect(),
+        );
+        let (any, costs) = (self.any(), terms.costs());
+        self.rounds = rounds;
+        self.values.push(Value { cost: 0, clearance: u32::MAX });
+        self.reading_starts.push(0);
+        // For each number of slots, and of operands to put in them, where they can go.
+        let placements = |slots: usize, real: usize| -> Vec<Vec<usize>> {
+            if every_order {
+                (0..slots).permutations(real).collect()
+            } else {
+                (0..slots).combinations(real).collect()
+            }
+        };
+        let placements: Vec<Vec<_>> =
+            (0..=rounds).map(|k| (0..=rounds).map(|m| placements(k, m)).collect()).collect();
+        for class in self.classes() {
+            let term = self.term(class);
+            let whole = Inversion {
+                cost: terms.cost(term),
+                clearance: self.value(class).clearance,
+                ..<_>::default()
+            };
+            for count in 1..=rounds {
+                let blank = Reading {
+                    origin: term,
+                    is_plain: false,
+                    count: count as u8,
+                    operands: [any; BETA_STEPS],
+                    savings: [0; BETA_STEPS],
+                };
+                if self.is_invertible(terms, class) {
+                    for inversion in [&whole].into_iter().chain(inversions(term)) {
+                        for slots in &placements[count][inversion.operands.len()] {
+                            let mut reading = blank;
+                            for (&slot, &(operand, saving)) in slots.iter().zip(&inversion.operands) {
+                                reading.operands[slot] = self.class_of(operand).unwrap_or(any);
+                                reading.savings[slot] = saving;
+                            }
+                            let cost = inversion.cost + u64::from(costs.lam) * count as u64;
+                            self.push_reading(reading, cost, inversion.clearance);
+                        }
+                    }
+                }
+                let eta = if eta_long { costs.of_eta_expansion(count as u32) } else { 0 };
+                self.push_plain_readings(Reading { is_plain: true, ..blank }, class, count, eta);
+                self.reading_starts.push(self.readings.len() as u32);
+            }
+        }
+    }
+
+    /// Partial applications and lambdas are functions already, and are not inverted.
+    pub(crate) fn is_invertible(&self, terms: &Terms, class: ClassId) -> bool {
+        self.site(class).is_operand && !matches!(terms.node(self.term(class)), Node::Lam(_))
+    }
+
+    /// An operand that was moved out of a lambda may be a term that no program has.
+    fn add_operands(&mut self, terms: &Terms, inversions: Vec<&Inversion>) {
+        let operands =
+            inversions.into_iter().flat_map(|inversion| &inversion.operands).map(|&(operand, _)| operand);
+        let missing: Vec<_> = operands.filter(|&operand| self.class_of(operand).is_none()).collect();
+        let mut kinds: Map<Node, u32> = self.leaves.iter().copied().zip(2..).collect();
+        self.class_of.resize(terms.len(), 0);
+        for term in terms.subterms(&missing) {
+            if self.class_of(term).is_none() {
+                self.class_of[term.index()] = self.len() as u32 + 1;
+                self.push_class(terms, term, std::iter::empty(), &mut kinds);
+            }
+        }
+    }
+
+    fn push_reading(&mut self, reading: Reading, cost: u64, clearance: u32) {
+        self.readings.push(reading);
+        self.values.push(Value { cost: cost.min(u32::MAX.into()) as u32, clearance });
+    }
+
+    /// Reads `class` as its own function applied to `left` more operands, before those in `reading`.
+    fn push_plain_readings(&mut self, mut reading: Reading, class: ClassId, left: usize, eta: u64) {
+        let Some(slot) = left.checked_sub(1) else {
+            let Value { cost, clearance } = self.value(class);
+            return self.push_reading(
+                Reading { origin: self.term(class), ..reading },
+                u64::from(cost) + eta,
+                clearance,
+            );
+        };
+        for index in 0..self.nodes(class).len() {
+            let node = self.nodes(class)[index];
+            if node.kind == APP {
+                (reading.operands[slot], reading.savings[slot]) = (node.right, self.value(node.right).cost);
+                self.push_plain_readings(reading, node.left, slot, eta);
+            }
+        }
+    }
+
+    /// The readings of `class` with `count` operands, each with the value of its function.
+    #[inline]
+    pub(crate) fn readings(&self, class: ClassId, count: usize) -> impl Iterator<Item = (ClassId, &Reading)> {
+        let at = class.index() * self.rounds + count;
+        let (start, end) = (self.reading_starts[at - 1], self.reading_starts[at]);
+        (self.any().0 + 1 + start..).map(ClassId).zip(&self.readings[start as usize..end as usize])
+    }
+
+    /// The reading whose function `value` is, if it is no class.
+    #[inline]
+    pub(crate) fn reading(&self, value: ClassId) -> Option<&Reading> {
+        self.readings.get(value.index().checked_sub(self.len() + 1)?)
+    }
+
+    /// For a new lambda, the class that it was abstracted from.
+    pub(crate) fn origin(&self, value: ClassId) -> Option<ClassId> {
+        self.class_of(self.reading(value)?.origin)
+    }
+
+    /// Whether two values, bound under the given numbers of lambdas, are one argument.
+    #[inline]
+    pub(crate) fn same_argument(
+        &self,
+        terms: &Terms,
+        (a, a_depth): (ClassId, u32),
+        (b, b_depth): (ClassId, u32),
+    ) -> bool {
+        if a.index() < self.len() && b.index() < self.len() {
+            return if a_depth == b_depth {
+                a == b
+            } else {
+                terms.same_after_shift(self.term(a), a_depth, self.term(b), b_depth)
+            };
+        }
+        let (first, second) = (self.value(a), self.value(b));
+        first.cost == second.cost
+            && first.clearance >= a_depth
+            && second.clearance >= b_depth
+            && self.argument_code(terms, a, a_depth) == self.argument_code(terms, b, b_depth)
+    }
+
+    /// The term that `value` passes once it is moved out of `depth` lambdas, in prefix code.
+    pub(crate) fn argument_code(&self, terms: &Terms, value: ClassId, depth: u32) -> Vec<Node> {
+        let (origin, operands) = match self.reading(value) {
+            Some(reading) => (reading.origin, if reading.is_plain { &[] } else { reading.operands() }),
+            None => (self.term(value), &[][..]),
+        };
+        let binders = operands.len() as u32;
+        let mut code = vec![Node::LAM; operands.len()];
+        let mut stack = vec![(origin, 0)];
+        while let Some((term, inner)) = stack.pop() {
+            let is_here =
+                |&s: &ClassId| s != self.any() && terms.same_after_shift(term, inner, self.term(s), 0);
+            code.push(match (operands.iter().position(is_here), terms.node(term)) {
+                (Some(slot), _) => Node::Var(inner + binders - 1 - slot as u32),
+                (None, Node::Var(index)) if index >= inner => Node::Var(index + binders - depth),
+                (None, node) => {
+                    stack.extend(
+                        node.children()
+                            .rev()
+                            .map(|child| (child, inner + u32::from(node.bare() == Node::LAM))),
+                    );
+                    node.bare()
+                }
+            });
+        }
+        code
+    }
+}

@@ -1,0 +1,176 @@
+//! What a set of possible calls saves, once overlaps are resolved.
+//!
+//! This is the paper's bottom-up choice between sites, as a fixpoint over classes:
+//!
+//! ```text
+//! saved(c) = max( max over nodes n of c:  Σ saved(children of n) − excess(n),
+//!                 max over calls k at c:  gain(k) + Σ saved(arguments of k) )
+//! ```
+//!
+//! The approximate utility allows one call in a program: both sums become the best single term.
+//! Only the classes above a call are visited.
+
+use super::{ClassId, Space};
+use crate::Utility;
+
+/// Possible calls, as rows `[site, gain, columns…]`. The rows of one site are adjacent.
+#[derive(Clone, Copy)]
+pub(crate) struct Calls<'a> {
+    pub(crate) rows: &'a [u32],
+    pub(crate) width: usize,
+    /// The positions in a row of the arguments.
+    pub(crate) arguments: &'a [usize],
+}
+
+/// The cheapest way to write a class.
+#[derive(Clone, Copy, Default)]
+pub(crate) enum Choice {
+    #[default]
+    Unchanged,
+    Node(u32),
+    /// The call whose row starts here.
+    Call(u32),
+}
+
+#[derive(Clone, Copy, Default)]
+struct Entry {
+    saved: u32,
+    /// One more than where the site's first row starts; 0 if the class is no site.
+    rows: u32,
+}
+
+/// The fixpoint's scratch space. It holds the last result until the next run.
+#[derive(Default)]
+pub(crate) struct Savings {
+    entries: Vec<Entry>,
+    /// Filled only where the choices are wanted.
+    choices: Vec<Choice>,
+    dirty: Vec<u64>,
+    improved: Vec<ClassId>,
+    task_gains: Vec<u64>,
+    /// Classes visited so far, as a measure of work.
+    pub(crate) visits: u64,
+}
+
+impl Savings {
+    pub(crate) fn with_choices(space: &Space) -> Savings {
+        Savings { choices: vec![Choice::Unchanged; space.len()], ..Savings::default() }
+    }
+
+    pub(crate) fn choice(&self, class: ClassId) -> Choice {
+        if self.saved(class) == 0 { Choice::Unchanged } else { self.choices[class.index()] }
+    }
+
+    /// What is saved in a class. Nothing is counted inside the function of a reading.
+    #[inline]
+    pub(crate) fn saved(&self, value: ClassId) -> u32 {
+        self.entries.get(value.index()).map_or(0, |entry| entry.saved)
+    }
+
+    /// How much cheaper `calls` make the corpus, weighted.
+    pub(crate) fn run(&mut self, space: &Space, calls: Calls, utility: Utility) -> u64 {
+        if self.entries.is_empty() {
+            self.entries = vec![Entry::default(); space.len()];
+            self.dirty = vec![0; space.len().div_ceil(64)];
+            self.task_gains = vec![0; space.task_count];
+        }
+        for class in self.improved.drain(..) {
+            self.entries[class.index()].saved = 0;
+        }
+        let sites =
+            || (0..calls.rows.len()).step_by(calls.width).map(|at| (calls.rows[at] as usize, at as u32));
+        for (site, at) in sites().rev() {
+            self.entries[site].rows = at + 1;
+        }
+        loop {
+            for (site, _) in sites() {
+                self.dirty[site / 64] |= 1 << (site % 64);
+            }
+            // Only on a cycle can a class improve after something that depends on it.
+            if !self.sweep(space, calls, utility) || !space.is_cyclic {
+                break;
+            }
+        }
+        for (site, _) in sites() {
+            self.entries[site].rows = 0;
+        }
+        self.total(space)
+    }
+
+    /// Visits the dirty classes in order. Returns whether any improved.
+    fn sweep(&mut self, space: &Space, calls: Calls, utility: Utility) -> bool {
+        let mut progress = false;
+        for word in 0..self.dirty.len() {
+            while self.dirty[word] != 0 {
+                let class = ClassId(word as u32 * 64 + self.dirty[word].trailing_zeros());
+                self.dirty[word] &= self.dirty[word] - 1;
+                let (saved, choice) = self.best(space, calls, utility, class);
+                let before = self.entries[class.index()].saved;
+                if saved > before {
+                    progress = true;
+                    self.entries[class.index()].saved = saved;
+                    if before == 0 {
+                        self.improved.push(class);
+                    }
+                    if let Some(slot) = self.choices.get_mut(class.index()) {
+                        *slot = choice;
+                    }
+                    for parent in space.parents.get(class) {
+                        self.dirty[parent.index() / 64] |= 1 << (parent.index() % 64);
+                    }
+                }
+            }
+        }
+        progress
+    }
+
+    /// On a tie the earlier node wins, and a node wins over a call: a call must pay.
+    #[inline]
+    fn best(&mut self, space: &Space, calls: Calls, utility: Utility, class: ClassId) -> (u32, Choice) {
+        let is_exact = utility == Utility::Exact;
+        let mut best = (0, Choice::Unchanged);
+        let nodes = space.nodes(class);
+        self.visits += nodes.len() as u64;
+        for (index, node) in (0..).zip(nodes) {
+            let below = node.children().map(|child| self.saved(child));
+            let saved =
+                if is_exact { below.sum() } else { below.max().unwrap_or(0) }.saturating_sub(node.excess);
+            if saved > best.0 {
+                best = (saved, Choice::Node(index));
+            }
+        }
+        if let Some(first) = self.entries[class.index()].rows.checked_sub(1) {
+            let rows =
+                calls.rows[first as usize..].chunks_exact(calls.width).take_while(|row| row[0] == class.0);
+            for (at, row) in (first..).step_by(calls.width).zip(rows) {
+                let inside = calls.arguments.iter().map(|&column| self.saved(ClassId(row[column])));
+                let saved = row[1] + if is_exact { inside.sum() } else { 0 };
+                if saved > best.0 {
+                    best = (saved, Choice::Call(at));
+                }
+            }
+        }
+        best
+    }
+
+    /// A task gains what its cheapest program afterwards is below its cheapest one before.
+    fn total(&mut self, space: &Space) -> u64 {
+        let roots = || {
+            self.improved
+                .iter()
+                .flat_map(|&class| space.roots.get(class).iter().map(move |root| (class, root)))
+        };
+        let mut total = 0;
+        for (class, root) in roots() {
+            let gain =
+                (root.weight * u64::from(self.entries[class.index()].saved)).saturating_sub(root.slack);
+            let best = &mut self.task_gains[root.task.index()];
+            total += gain.saturating_sub(*best);
+            *best = gain.max(*best);
+        }
+        for (_, root) in roots() {
+            self.task_gains[root.task.index()] = 0;
+        }
+        total
+    }
+}

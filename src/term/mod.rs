@@ -1,0 +1,372 @@
+//! Hash-consed lambda terms.
+//!
+//! Every term lives once in a [`Terms`] arena, after its subterms, with its cost and its free
+//! variables. So two terms are equal exactly when their ids are.
+
+mod cost;
+mod lex;
+mod parse;
+mod print;
+mod reduce;
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+use hashbrown::{HashMap, HashSet, HashTable};
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+pub use cost::Costs;
+pub(crate) use lex::{Lexer, Token, is_blank};
+pub(crate) use parse::{Dialect, Parser, parse};
+pub(crate) use print::Style;
+pub(crate) use reduce::Normal;
+
+/// A hash map with a fixed hasher, so that nothing can differ from run to run.
+pub(crate) type Map<K, V> = HashMap<K, V, FxBuildHasher>;
+pub(crate) type Set<K> = HashSet<K, FxBuildHasher>;
+
+/// Runs `f`, on a new stack segment if this one is nearly full. Every recursion over terms goes
+/// through it, so deep programs work on any thread.
+#[inline]
+pub(crate) fn deep<R>(f: impl FnOnce() -> R) -> R {
+    stacker::maybe_grow(128 << 10, 4 << 20, f)
+}
+
+/// The position of `item` in `met`, where it is put if it is new.
+pub(crate) fn number_in<T: PartialEq>(met: &mut Vec<T>, item: T) -> u32 {
+    met.iter().position(|other| *other == item).unwrap_or_else(|| {
+        met.push(item);
+        met.len() - 1
+    }) as u32
+}
+
+/// Declares an index type that cannot be mixed up with another.
+macro_rules! id_type {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub(crate) struct $name(pub(crate) u32);
+
+        impl $name {
+            #[inline]
+            pub(crate) fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+    };
+}
+pub(crate) use id_type;
+
+id_type!(
+    /// A term in a [`Terms`] arena.
+    TermId
+);
+id_type!(
+    /// A symbol in a [`Terms`] arena.
+    Symbol
+);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Node {
+    App(TermId, TermId),
+    Lam(TermId),
+    /// The de Bruijn variable `$i`.
+    Var(u32),
+    Sym(Symbol),
+    /// The parameter `#i` of an abstraction, or a variable of a rule.
+    Param(u32),
+}
+
+impl Node {
+    /// An application and a lambda in *prefix code*, which lists a term's nodes without their
+    /// children, root first. It writes down a term without access to an arena.
+    pub(crate) const APP: Node = Node::App(TermId(0), TermId(0));
+    pub(crate) const LAM: Node = Node::Lam(TermId(0));
+
+    /// This node as it stands in prefix code.
+    pub(crate) fn bare(self) -> Node {
+        self.map(|_| TermId(0))
+    }
+
+    /// Prefix code with its parameters numbered from the left.
+    pub(crate) fn renumber(code: impl Iterator<Item = Node>) -> Vec<Node> {
+        let mut met = Vec::new();
+        code.map(
+            |node| if let Node::Param(old) = node { Node::Param(number_in(&mut met, old)) } else { node },
+        )
+        .collect()
+    }
+
+    pub(crate) fn children(self) -> impl DoubleEndedIterator<Item = TermId> {
+        let (children, count) = match self {
+            Node::App(f, x) => ([f, x], 2),
+            Node::Lam(body) => ([body, body], 1),
+            _ => ([TermId(0); 2], 0),
+        };
+        children.into_iter().take(count)
+    }
+
+    pub(crate) fn map(self, mut f: impl FnMut(TermId) -> TermId) -> Node {
+        match self {
+            Node::App(a, b) => Node::App(f(a), f(b)),
+            Node::Lam(body) => Node::Lam(f(body)),
+            leaf => leaf,
+        }
+    }
+}
+
+/// A set of free variables: exact for terms whose indices stay below 64, a superset otherwise.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Free {
+    mask: u64,
+    /// One more than the largest index; 0 for a closed term. Always exact.
+    reach: u32,
+}
+
+impl Free {
+    pub(crate) fn variable(index: u32) -> Free {
+        Free { mask: 1u64.checked_shl(index).unwrap_or(0), reach: index + 1 }
+    }
+
+    pub(crate) fn union(self, other: Free) -> Free {
+        Free { mask: self.mask | other.mask, reach: self.reach.max(other.reach) }
+    }
+
+    /// The free variables of a lambda whose body has these.
+    pub(crate) fn bind(self) -> Free {
+        Free { mask: self.mask >> 1 | u64::from(self.reach > 64) << 63, reach: self.reach.saturating_sub(1) }
+    }
+
+    pub(crate) fn is_closed(self) -> bool {
+        self.reach == 0
+    }
+
+    pub(crate) fn reach(self) -> u32 {
+        self.reach
+    }
+
+    pub(crate) fn may_contain(self, index: u32) -> bool {
+        index < self.reach && (index >= 64 || self.mask >> index & 1 == 1)
+    }
+
+    /// How many enclosing lambdas the term can be moved out of.
+    pub(crate) fn clearance(self) -> u32 {
+        if self.is_closed() { u32::MAX } else { self.mask.trailing_zeros() }
+    }
+
+    pub(crate) fn is_within(self, other: Free) -> bool {
+        self.mask & !other.mask == 0 && self.reach <= other.reach
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Facts {
+    cost: u64,
+    free_mask: u64,
+    free_reach: u32,
+    size: u32,
+}
+
+#[derive(Clone)]
+struct SymbolEntry {
+    name: Arc<str>,
+    cost: u32,
+    /// For a DreamCoder invention, the closed term that it stands for.
+    definition: Option<TermId>,
+}
+
+/// An arena of terms under one cost model.
+#[derive(Clone, Default)]
+pub(crate) struct Terms {
+    nodes: Vec<Node>,
+    facts: Vec<Facts>,
+    table: HashTable<TermId>,
+    symbols: Vec<SymbolEntry>,
+    by_name: Map<Arc<str>, Symbol>,
+    costs: Costs,
+}
+
+impl Terms {
+    /// The same terms, with the same ids, under another cost model.
+    pub(crate) fn with_costs(&self, costs: &Costs) -> Terms {
+        let mut terms = self.clone();
+        if *costs != self.costs {
+            terms.costs = costs.clone();
+            for entry in &mut terms.symbols {
+                entry.cost = costs.of_symbol(&entry.name);
+            }
+            for index in 0..terms.nodes.len() {
+                terms.facts[index] = terms.facts_of(terms.nodes[index]);
+            }
+        }
+        terms
+    }
+
+    pub(crate) fn costs(&self) -> &Costs {
+        &self.costs
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub(crate) fn find(&self, node: Node) -> Option<TermId> {
+        self.table.find(FxBuildHasher.hash_one(node), |id| self.nodes[id.index()] == node).copied()
+    }
+
+    pub(crate) fn add(&mut self, node: Node) -> TermId {
+        if let Some(id) = self.find(node) {
+            return id;
+        }
+        let id = TermId(self.nodes.len() as u32);
+        self.facts.push(self.facts_of(node));
+        self.nodes.push(node);
+        let nodes = &self.nodes;
+        self.table
+            .insert_unique(FxBuildHasher.hash_one(node), id, |id| FxBuildHasher.hash_one(nodes[id.index()]));
+        id
+    }
+
+    fn facts_of(&self, node: Node) -> Facts {
+        let free = self.free_of(node);
+        let size = node.children().fold(1u32, |size, child| size.saturating_add(self.size(child)));
+        Facts { cost: self.cost_of(node), free_mask: free.mask, free_reach: free.reach, size }
+    }
+
+    /// What `node` costs without its children.
+    pub(crate) fn own_cost(&self, node: Node) -> u32 {
+        match node {
+            Node::App(..) => self.costs.app,
+            Node::Lam(_) => self.costs.lam,
+            Node::Var(_) => self.costs.var,
+            Node::Sym(symbol) => self.symbols[symbol.index()].cost,
+            Node::Param(_) => self.costs.param,
+        }
+    }
+
+    /// What `node` costs with its children, whether or not it is in the arena.
+    pub(crate) fn cost_of(&self, node: Node) -> u64 {
+        node.children().fold(self.own_cost(node).into(), |cost, child| cost.saturating_add(self.cost(child)))
+    }
+
+    pub(crate) fn free_of(&self, node: Node) -> Free {
+        match node {
+            Node::App(f, x) => self.free(f).union(self.free(x)),
+            Node::Lam(body) => self.free(body).bind(),
+            Node::Var(index) => Free::variable(index),
+            Node::Sym(_) | Node::Param(_) => Free::default(),
+        }
+    }
+
+    pub(crate) fn node(&self, term: TermId) -> Node {
+        self.nodes[term.index()]
+    }
+
+    pub(crate) fn cost(&self, term: TermId) -> u64 {
+        self.facts[term.index()].cost
+    }
+
+    /// The number of nodes of `term` as a tree.
+    pub(crate) fn size(&self, term: TermId) -> u32 {
+        self.facts[term.index()].size
+    }
+
+    pub(crate) fn free(&self, term: TermId) -> Free {
+        let facts = &self.facts[term.index()];
+        Free { mask: facts.free_mask, reach: facts.free_reach }
+    }
+
+    pub(crate) fn apply(&mut self, head: TermId, arguments: impl IntoIterator<Item = TermId>) -> TermId {
+        arguments.into_iter().fold(head, |f, x| self.add(Node::App(f, x)))
+    }
+
+    /// The term that the complete prefix code `code` writes down.
+    pub(crate) fn decode(&mut self, code: &[Node]) -> TermId {
+        let mut stack = Vec::new();
+        for node in code.iter().rev() {
+            let node = node.map(|_| stack.pop().expect("prefix code is complete"));
+            stack.push(self.add(node));
+        }
+        stack[0]
+    }
+
+    pub(crate) fn lambdas(&mut self, count: usize, body: TermId) -> TermId {
+        (0..count).fold(body, |body, _| self.add(Node::Lam(body)))
+    }
+
+    /// Splits `(f a b)` into `f` and `[a, b]`.
+    pub(crate) fn spine(&self, mut term: TermId) -> (TermId, SmallVec<[TermId; 6]>) {
+        let mut arguments = SmallVec::new();
+        while let Node::App(f, x) = self.node(term) {
+            arguments.push(x);
+            term = f;
+        }
+        arguments.reverse();
+        (term, arguments)
+    }
+
+    /// Every node of `term` as a tree, in prefix order, with the number of lambdas above it.
+    pub(crate) fn walk(&self, term: TermId) -> impl Iterator<Item = (TermId, u32)> + '_ {
+        let mut stack: SmallVec<[(TermId, u32); 16]> = smallvec::smallvec![(term, 0)];
+        std::iter::from_fn(move || {
+            let (term, depth) = stack.pop()?;
+            let node = self.node(term);
+            let inner = depth + u32::from(matches!(node, Node::Lam(_)));
+            stack.extend(node.children().rev().map(|child| (child, inner)));
+            Some((term, depth))
+        })
+    }
+
+    /// The distinct subterms of `roots`, each after its own subterms.
+    pub(crate) fn subterms(&self, roots: &[TermId]) -> Vec<TermId> {
+        let mut seen = vec![false; self.len()];
+        let mut order = Vec::new();
+        let mut stack: Vec<_> = roots.iter().rev().map(|&root| (root, false)).collect();
+        while let Some((term, opened)) = stack.pop() {
+            if opened {
+                order.push(term);
+            } else if !std::mem::replace(&mut seen[term.index()], true) {
+                stack.push((term, true));
+                stack.extend(self.node(term).children().rev().map(|child| (child, false)));
+            }
+        }
+        order
+    }
+
+    pub(crate) fn find_symbol(&self, name: &str) -> Option<Symbol> {
+        self.by_name.get(name).copied()
+    }
+
+    pub(crate) fn symbol(&mut self, name: &str) -> Symbol {
+        self.find_symbol(name).unwrap_or_else(|| {
+            let (name, symbol) = (Arc::<str>::from(name), Symbol(self.symbols.len() as u32));
+            self.symbols.push(SymbolEntry {
+                cost: self.costs.of_symbol(&name),
+                name: name.clone(),
+                definition: None,
+            });
+            self.by_name.insert(name, symbol);
+            symbol
+        })
+    }
+
+    /// The symbol `#(…)` that stands for the closed term `definition`.
+    pub(crate) fn invention(&mut self, definition: TermId) -> Symbol {
+        let symbol = self.symbol(&self.invention_text(definition, &Map::default()));
+        self.symbols[symbol.index()].definition = Some(definition);
+        symbol
+    }
+
+    pub(crate) fn name(&self, symbol: Symbol) -> &str {
+        &self.symbols[symbol.index()].name
+    }
+
+    pub(crate) fn definition(&self, symbol: Symbol) -> Option<TermId> {
+        self.symbols[symbol.index()].definition
+    }
+
+    pub(crate) fn symbols(&self) -> impl Iterator<Item = Symbol> + use<> {
+        (0..self.symbols.len() as u32).map(Symbol)
+    }
+}

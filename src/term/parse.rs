@@ -1,0 +1,242 @@
+//! Reads one term from a [`Lexer`] into an arena.
+
+use std::ops::Range;
+
+use super::{Lexer, Map, Node, TermId, Terms, Token, deep, number_in};
+use crate::error::Fault;
+use crate::limits;
+
+/// What a term may contain beside symbols, variables and lambdas.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    Program,
+    /// Parameters: `#0`.
+    Body,
+    /// Rule variables: `?x`. They are read as parameters, numbered by first appearance.
+    Rule,
+}
+
+pub(crate) struct Parser<'a, 't> {
+    pub(crate) lexer: Lexer<'a>,
+    pub(crate) terms: &'t mut Terms,
+    /// The names of the rule variables read so far.
+    pub(crate) variables: Vec<&'a str>,
+    dialect: Dialect,
+    /// For each bound name, how many lambdas enclose each of its binders.
+    named: Map<&'a str, Vec<u32>>,
+    lambdas: u32,
+    nesting: usize,
+    inventions: usize,
+}
+
+/// Parses all of `text` as one term. As in Stitch, the outermost parentheses may be left out.
+pub(crate) fn parse(terms: &mut Terms, text: &str, dialect: Dialect) -> Result<TermId, Fault> {
+    let mut parser = Parser::new(Lexer::new(text, false), terms, dialect);
+    if let (Token::Word(word), span) = parser.lexer.peek()
+        && is_keyword(word)
+    {
+        return Err(keyword_as_function(word, span));
+    }
+    let mut term = parser.term()?;
+    while parser.lexer.peek().0 != Token::End {
+        let argument = parser.term()?;
+        term = parser.terms.add(Node::App(term, argument));
+    }
+    Ok(term)
+}
+
+fn is_keyword(word: &str) -> bool {
+    matches!(word, "lam" | "lambda" | "λ" | "@")
+}
+
+fn keyword_as_function(word: &str, span: Range<usize>) -> Fault {
+    Fault::new(span, format!("`{word}` is a keyword, so it must directly follow `(`"))
+        .hint("write `(lam BODY)` for a lambda and `(f x)` for an application")
+}
+
+/// The digits of `$12` or `#12`.
+fn index_after(sigil: char, word: &str) -> Option<&str> {
+    word.strip_prefix(sigil).filter(|digits| !digits.is_empty() && digits.bytes().all(|b| b.is_ascii_digit()))
+}
+
+impl<'a, 't> Parser<'a, 't> {
+    pub(crate) fn new(lexer: Lexer<'a>, terms: &'t mut Terms, dialect: Dialect) -> Self {
+        let (variables, named) = (Vec::new(), Map::default());
+        Parser { lexer, terms, variables, dialect, named, lambdas: 0, nesting: 0, inventions: 0 }
+    }
+
+    pub(crate) fn term(&mut self) -> Result<TermId, Fault> {
+        let (token, span) = self.lexer.next();
+        match token {
+            Token::Word(word) => {
+                let leaf = self.leaf(word, span)?;
+                Ok(self.terms.add(leaf))
+            }
+            Token::Open => self.group(span),
+            Token::OpenInvention => self.invention(span),
+            Token::Close => {
+                Err(Fault::new(span, "this `)` closes nothing").hint("remove it, or add the missing `(`"))
+            }
+            Token::End => {
+                Err(Fault::new(span, "a term is missing").hint("write a symbol or a form such as `(f x)`"))
+            }
+        }
+    }
+
+    fn leaf(&mut self, word: &'a str, span: Range<usize>) -> Result<Node, Fault> {
+        let index = |digits: &str| {
+            let too_large = || format!("the index in `{word}` is above the limit of {}", limits::VARIABLE);
+            digits
+                .parse()
+                .ok()
+                .filter(|&i| i <= limits::VARIABLE)
+                .ok_or_else(|| Fault::new(span.clone(), too_large()))
+        };
+        if let Some(level) = self.named.get(word).and_then(|levels| levels.last()) {
+            Ok(Node::Var(self.lambdas - 1 - level))
+        } else if let Some(digits) = index_after('$', word) {
+            Ok(Node::Var(index(digits)?))
+        } else if let Some(digits) = index_after('#', word) {
+            if self.dialect != Dialect::Body || self.inventions > 0 {
+                let message = format!("`{word}` is a parameter, which only a library body may contain");
+                return Err(Fault::new(span, message).hint("variables are written `$0`, `$1`, …"));
+            }
+            Ok(Node::Param(index(digits)?))
+        } else if self.dialect == Dialect::Rule
+            && self.inventions == 0
+            && word.len() > 1
+            && word.starts_with('?')
+        {
+            Ok(Node::Param(number_in(&mut self.variables, word)))
+        } else if let Some(symbol) = self.terms.find_symbol(word) {
+            Ok(Node::Sym(symbol))
+        } else if let Some(c) = word.chars().find(|c| c.is_control()) {
+            Err(Fault::new(span, format!("a symbol contains the control character U+{:04X}", u32::from(c)))
+                .hint("is this a text file?"))
+        } else {
+            Ok(Node::Sym(self.terms.symbol(word)))
+        }
+    }
+
+    fn invention(&mut self, open: Range<usize>) -> Result<TermId, Fault> {
+        if self.inventions == limits::INVENTION_NESTING {
+            return Err(Fault::new(
+                open,
+                format!("inventions nest deeper than the limit of {}", self.inventions),
+            ));
+        }
+        self.inventions += 1;
+        let definition = self.group(open.clone())?;
+        self.inventions -= 1;
+        if !self.terms.free(definition).is_closed() {
+            return Err(
+                Fault::new(open, "this invention has a free variable").hint("`#(…)` must be a closed term")
+            );
+        }
+        let symbol = self.terms.invention(definition);
+        Ok(self.terms.add(Node::Sym(symbol)))
+    }
+
+    /// What follows the parenthesis at `open`, up to and with the one that closes it.
+    fn group(&mut self, open: Range<usize>) -> Result<TermId, Fault> {
+        if self.nesting == limits::NESTING {
+            return Err(Fault::new(
+                open,
+                format!("parentheses nest deeper than the limit of {}", self.nesting),
+            ));
+        }
+        self.nesting += 1;
+        let term = deep(|| match self.lexer.peek() {
+            (Token::Close, close) => Err(Fault::new(open.start..close.end, "`()` is not a term")
+                .hint("put a function and its arguments inside, or use a symbol such as `nil`")),
+            (Token::Word("@"), at) => {
+                self.lexer.next();
+                match self.lexer.peek() {
+                    (Token::Close, _) => Err(Fault::new(at, "`@` needs a function").hint("write `(@ f x)`")),
+                    (Token::Word(word), span) if is_keyword(word) => Err(keyword_as_function(word, span)),
+                    _ => self.application(&open),
+                }
+            }
+            (Token::Word(word), _) if is_keyword(word) => self.lambda(&open),
+            _ => self.application(&open),
+        });
+        self.nesting -= 1;
+        term
+    }
+
+    fn application(&mut self, open: &Range<usize>) -> Result<TermId, Fault> {
+        self.expect_more(open)?;
+        let mut term = self.term()?;
+        while self.expect_more(open)? {
+            let argument = self.term()?;
+            term = self.terms.add(Node::App(term, argument));
+        }
+        self.lexer.next();
+        Ok(term)
+    }
+
+    /// Whether a term comes before the `)` that closes `open`.
+    fn expect_more(&self, open: &Range<usize>) -> Result<bool, Fault> {
+        match self.lexer.peek().0 {
+            Token::End => {
+                Err(Fault::new(open.clone(), "this `(` is never closed").hint("add the missing `)`"))
+            }
+            token => Ok(token != Token::Close),
+        }
+    }
+
+    fn lambda(&mut self, open: &Range<usize>) -> Result<TermId, Fault> {
+        const FORMS: &str = "write `(lam (+ 3 2))` with one body, or `(lambda (x y) BODY)` to bind names";
+        let (_, keyword) = self.lexer.next();
+        let names = self.bound_names()?;
+        let count = names.len().max(1);
+        for (level, name) in (self.lambdas..).zip(&names) {
+            self.named.entry(name).or_default().push(level);
+        }
+        if !self.expect_more(open)? {
+            return Err(Fault::new(keyword, "this lambda has no body").hint(FORMS));
+        }
+        self.lambdas += count as u32;
+        let body = self.term()?;
+        self.lambdas -= count as u32;
+        for name in names {
+            self.named.entry(name).or_default().pop();
+        }
+        if self.expect_more(open)? {
+            return Err(
+                Fault::new(self.lexer.peek().1, "a lambda takes one body, and this is a second").hint(FORMS)
+            );
+        }
+        self.lexer.next();
+        Ok(self.terms.lambdas(count, body))
+    }
+
+    /// Takes `(x y)` if a body follows it. Otherwise it is the body itself, and stays.
+    fn bound_names(&mut self) -> Result<Vec<&'a str>, Fault> {
+        let mut ahead = self.lexer.clone();
+        let mut words = Vec::new();
+        if ahead.next().0 != Token::Open {
+            return Ok(Vec::new());
+        }
+        loop {
+            match ahead.next() {
+                (Token::Word(word), span) => words.push((word, span)),
+                (Token::Close, _)
+                    if !words.is_empty() && !matches!(ahead.peek().0, Token::Close | Token::End) =>
+                {
+                    break;
+                }
+                _ => return Ok(Vec::new()),
+            }
+        }
+        let is_number = |word: &str| word.starts_with(|c: char| c.is_ascii_digit());
+        let unfit = |word: &str| is_keyword(word) || is_number(word) || word.starts_with(['$', '#', '?']);
+        if let Some((word, span)) = words.iter().find(|(word, _)| unfit(word)) {
+            return Err(Fault::new(span.clone(), format!("a lambda cannot bind `{word}`")).hint(
+                "with two operands a lambda binds names, as in `(lambda (x y) BODY)`; else it takes one body",
+            ));
+        }
+        self.lexer = ahead;
+        Ok(words.into_iter().map(|(word, _)| word).collect())
+    }
+}

@@ -1,0 +1,148 @@
+//! Writes terms as text: for files, in a form that parses back, and for people, with names.
+
+use std::fmt::Write;
+
+use itertools::Itertools;
+
+use super::{Map, Node, Symbol, TermId, Terms, deep};
+
+/// How a term is written.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Style<'a> {
+    /// Write `lambda`, as DreamCoder does, and not `lam`.
+    pub(crate) dreamcoder: bool,
+    /// What to write in place of some symbols.
+    pub(crate) spellings: Option<&'a Map<Symbol, String>>,
+    /// What to write in place of `#0`, `#1`, ….
+    pub(crate) parameters: &'a [&'a str],
+}
+
+impl Terms {
+    pub(crate) fn show(&self, term: TermId) -> String {
+        self.show_in(Style::default(), term)
+    }
+
+    pub(crate) fn show_in(&self, style: Style, term: TermId) -> String {
+        let mut text = String::new();
+        self.write(style, term, &mut text);
+        text
+    }
+
+    /// The closed term `definition` as a DreamCoder invention.
+    pub(crate) fn invention_text(&self, definition: TermId, spellings: &Map<Symbol, String>) -> String {
+        let text =
+            self.show_in(Style { dreamcoder: true, spellings: Some(spellings), parameters: &[] }, definition);
+        if text.starts_with('(') { format!("#{text}") } else { format!("#({text})") }
+    }
+
+    fn write(&self, style: Style, term: TermId, out: &mut String) {
+        match self.node(term) {
+            Node::App(..) => deep(|| {
+                let (head, arguments) = self.spine(term);
+                out.push('(');
+                self.write(style, head, out);
+                for argument in arguments {
+                    out.push(' ');
+                    self.write(style, argument, out);
+                }
+                out.push(')');
+            }),
+            Node::Lam(body) => deep(|| {
+                out.push_str(if style.dreamcoder { "(lambda " } else { "(lam " });
+                self.write(style, body, out);
+                out.push(')');
+            }),
+            Node::Var(index) => _ = write!(out, "${index}"),
+            Node::Param(index) => match style.parameters.get(index as usize) {
+                Some(name) => out.push_str(name),
+                None => _ = write!(out, "#{index}"),
+            },
+            Node::Sym(symbol) => {
+                out.push_str(
+                    style.spellings.and_then(|s| s.get(&symbol)).map_or(self.name(symbol), String::as_str),
+                );
+            }
+        }
+    }
+
+    /// `term` with named variables, such as `λf x. f (g x)`. Applied variables get function names.
+    pub(crate) fn show_named(&self, term: TermId, spellings: &Map<Symbol, String>) -> String {
+        let mut printer =
+            Named { terms: self, spellings, scope: Vec::new(), taken: [0; 2], out: String::new() };
+        printer.write(term, false);
+        printer.out
+    }
+}
+
+struct Named<'a> {
+    terms: &'a Terms,
+    spellings: &'a Map<Symbol, String>,
+    scope: Vec<String>,
+    /// How many names of values and of functions are in scope.
+    taken: [usize; 2],
+    out: String,
+}
+
+impl Named<'_> {
+    fn write(&mut self, term: TermId, parenthesised: bool) {
+        let terms = self.terms;
+        match terms.node(term) {
+            Node::Var(index) => match self.scope.len().checked_sub(index as usize + 1) {
+                Some(level) => self.out.push_str(&self.scope[level]),
+                None => _ = write!(self.out, "${}", index as usize - self.scope.len()),
+            },
+            Node::Sym(_) | Node::Param(_) => {
+                terms.write(
+                    Style { spellings: Some(self.spellings), ..Style::default() },
+                    term,
+                    &mut self.out,
+                );
+            }
+            _ if parenthesised => {
+                self.out.push('(');
+                self.write(term, false);
+                self.out.push(')');
+            }
+            Node::App(..) => deep(|| {
+                let (head, arguments) = terms.spine(term);
+                self.write(head, true);
+                for argument in arguments {
+                    self.out.push(' ');
+                    self.write(argument, true);
+                }
+            }),
+            Node::Lam(_) => deep(|| {
+                let (outer, taken, mut body) = (self.scope.len(), self.taken, term);
+                while let Node::Lam(inner) = terms.node(body) {
+                    body = inner;
+                    let name = self.fresh_name(body);
+                    self.scope.push(name);
+                }
+                _ = write!(self.out, "λ{}. ", self.scope[outer..].iter().join(" "));
+                self.write(body, false);
+                self.scope.truncate(outer);
+                self.taken = taken;
+            }),
+        }
+    }
+
+    /// A name for the variable that the lambda over `body` binds, unlike any symbol or name in scope.
+    fn fresh_name(&mut self, body: TermId) -> String {
+        const NAMES: [&[&str]; 2] = [&["x", "y", "z", "u", "v", "w"], &["f", "g", "h", "k"]];
+        const SEARCHED: usize = 500;
+        let terms = self.terms;
+        let applied = terms.walk(body).take(SEARCHED).any(|(term, depth)| match terms.node(term) {
+            Node::App(f, _) => terms.node(f) == Node::Var(depth),
+            _ => false,
+        });
+        let (names, taken) = (NAMES[usize::from(applied)], &mut self.taken[usize::from(applied)]);
+        loop {
+            let (round, stem) = (*taken / names.len(), names[*taken % names.len()]);
+            *taken += 1;
+            let name = if round == 0 { stem.to_owned() } else { format!("{stem}{round}") };
+            if terms.find_symbol(&name).is_none() {
+                return name;
+            }
+        }
+    }
+}
