@@ -113,10 +113,12 @@ pub struct Pruning {
     pub upper_bound: bool,
     /// Resolve overlaps, rival programs and alternatives in the bound.
     pub fixpoint_bound: bool,
-    /// With no parameter to spare, count only the sites whose spines could match together.
-    pub spine_bound: bool,
+    /// With no parameter to spare, count only the sites whose shapes could match together.
+    pub shape_bound: bool,
     /// Drop a branch where a parameter always gets the same closed argument.
     pub argument_capture: bool,
+    /// Drop a branch where all arguments of a parameter share a closed function or argument.
+    pub partial_capture: bool,
     /// Drop a branch where two parameters always get the same argument.
     pub redundant_argument: bool,
     /// With rules, drop a branch that has the matches of a cheaper one.
@@ -130,8 +132,9 @@ impl Default for Pruning {
         Pruning {
             upper_bound: true,
             fixpoint_bound: true,
-            spine_bound: true,
+            shape_bound: true,
             argument_capture: true,
+            partial_capture: true,
             redundant_argument: true,
             same_matches: true,
             arity_zero: true,

@@ -342,8 +342,9 @@ pub(super) enum UtilityName {
 pub(super) enum PruningName {
     UpperBound,
     FixpointBound,
-    SpineBound,
+    ShapeBound,
     ArgumentCapture,
+    PartialCapture,
     RedundantArgument,
     SameMatches,
     ArityZero,

@@ -73,8 +73,9 @@ impl SearchFlags {
         options.pruning = Pruning {
             upper_bound: is_on(PruningName::UpperBound),
             fixpoint_bound: is_on(PruningName::FixpointBound),
-            spine_bound: is_on(PruningName::SpineBound),
+            shape_bound: is_on(PruningName::ShapeBound),
             argument_capture: is_on(PruningName::ArgumentCapture),
+            partial_capture: is_on(PruningName::PartialCapture),
             redundant_argument: is_on(PruningName::RedundantArgument),
             same_matches: is_on(PruningName::SameMatches),
             arity_zero: is_on(PruningName::ArityZero),

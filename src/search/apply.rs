@@ -7,8 +7,8 @@
 //! shared widely enough to pay for its place in the body. Operands hold no further such application.
 
 use super::Worker;
-use super::expand::{push_with, push_without};
-use super::partial::{COLUMNS, Operand, POTENTIAL, Part, Partial, SITE};
+use super::bound::Tally;
+use super::partial::{COLUMNS, Operand, POTENTIAL, Part, Partial, SITE, push_with};
 use crate::space::{ClassId, Reading, Space, TaskSet};
 use crate::term::Node;
 
@@ -28,7 +28,7 @@ impl Worker<'_> {
         if partial.is_inverted() {
             self.apply_parameters(partial, at);
         } else {
-            self.lane.postponed.push(Partial { to_apply: Some(at), ..partial.clone() });
+            self.lane.postponed.push(Box::new(Partial { to_apply: Some(at), ..partial.clone() }));
         }
     }
 
@@ -56,8 +56,8 @@ impl Worker<'_> {
                 || reading.savings[slot] > 0
                 || carries_variable(space, reading, slot, depth)
         };
-        let mut child = partial.offspring();
-        let mut longer = Vec::new();
+        let mut child = self.offspring(partial);
+
         for row in partial.rows() {
             for (function, reading) in space.readings(ClassId(row[at]), count) {
                 self.lane.work += 1;
@@ -70,16 +70,16 @@ impl Worker<'_> {
                 if let Some(other) = reused {
                     let there = (ClassId(row[other]), partial.columns[other - COLUMNS].depth);
                     if space.same_argument(terms, (function, depth), there) {
-                        longer.clear();
-                        longer.extend(row.iter().copied().chain(operands));
-                        push_without(&mut child.rows, &longer, at);
+                        let start = child.rows.len();
+                        child.rows.extend(row.iter().copied().chain(operands));
+                        child.rows.swap_remove(start + at);
                     }
                     continue;
                 }
                 let potential = row[POTENTIAL].saturating_sub(terms.costs().app).saturating_sub(value.cost);
                 if potential > 0 && (0..count).all(|slot| has_job(reading, slot)) {
                     let start = child.rows.len();
-                    push_with(&mut child.rows, row, at, function);
+                    push_with(&mut child.rows, row, at, function.0);
                     child.rows[start + POTENTIAL] = potential;
                     child.rows.extend(operands);
                 }
@@ -100,8 +100,11 @@ impl Worker<'_> {
             Some(parameter) => child.close(at, Part::Leaf(parameter), child.cost.with(terms, parameter)),
             None => child.fill_parameter(terms, at),
         }
-        if child.operands.len() < usize::from(u8::MAX) - count {
-            self.consider_rows(child);
+        let tally = Tally::of(space, child.rows());
+        if child.operands.len() + count < usize::from(u8::MAX) && self.admits(&tally, child.cost) {
+            self.consider(child, &tally, partial);
+        } else {
+            self.recycle(child);
         }
     }
 
@@ -114,8 +117,7 @@ impl Worker<'_> {
                 partial.parameters().find(|(_, column)| column.parameter == Some(operand.parameter));
             let (at, column) = parameter.expect("an operand belongs to a parameter");
             let slot = usize::from(operand.slot);
-            let (mut carries, mut tasks, mut saving) =
-                (false, TaskSet::default(), super::bound::Tally::default());
+            let (mut carries, mut tasks, mut saving) = (false, TaskSet::default(), Tally::default());
             let is_compound =
                 matches!(partial.parts[operand.part as usize], Part::App(_) | Part::Lam(_) | Part::Whole(_));
             let has_job = partial.rows().any(|row| {

@@ -3,13 +3,12 @@
 
 use std::hash::BuildHasher;
 
-use itertools::Itertools;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use super::Worker;
-use super::partial::{COLUMNS, POTENTIAL, Partial, SITE};
-use crate::space::ClassId;
+use super::partial::{COLUMNS, Column, POTENTIAL, Partial, SITE};
+use crate::space::{APP, ClassId};
 
 /// Spreads a hash's bits, so that sums of hashes do not collide.
 pub(super) fn scramble(value: impl std::hash::Hash) -> u64 {
@@ -21,6 +20,8 @@ impl Worker<'_> {
     pub(super) fn is_dominated(&mut self, partial: &Partial) -> bool {
         let pruning = &self.query.pruning;
         pruning.argument_capture && self.argument_capture(partial)
+            || pruning.partial_capture
+                && partial.parameters().any(|(at, column)| self.partial_capture(partial, at, column))
             || pruning.redundant_argument && self.redundant_argument(partial)
             || partial.is_inverted() && self.has_idle_operand(partial)
             || pruning.same_matches && self.space.has_alternatives() && self.was_seen(partial)
@@ -34,7 +35,7 @@ impl Worker<'_> {
     }
 
     /// A parameter always gets the same closed argument, so the body with it inlined is as good.
-    /// Where the body repeats it more often than it is called, `finish` takes it out again.
+    /// Where the body repeats it more often than it is called, `finish` releases it.
     fn argument_capture(&self, partial: &Partial) -> bool {
         partial.parameters().any(|(at, _)| self.constant(partial, at).is_some())
     }
@@ -47,9 +48,37 @@ impl Worker<'_> {
         is_on.then(|| self.constant(partial, at)).flatten().filter(is_rigid)
     }
 
+    /// Every argument of a parameter is an application with the same closed function, or the same
+    /// closed argument. The body that has that application, with the parameter for the rest, is as good.
+    /// It would hide a site that is itself one of the arguments, so then the rule does not apply.
+    fn partial_capture(&self, partial: &Partial, at: usize, column: &Column) -> bool {
+        let (space, shape) = (self.space, self.query.shape);
+        let application = |row: &[u32]| match ClassId(row[at]) {
+            class if class.index() < space.len() => {
+                Some(space.nodes(class)).filter(|nodes| nodes.len() == 1 && nodes[0].kind == APP)
+            }
+            _ => None,
+        };
+        let Some(&[first]) = application(partial.row(0)) else { return false };
+        let is_fixed =
+            |class| space.value(class).clearance == u32::MAX && !space.site(class).has_alternatives;
+        let mut shares_function = is_fixed(first.left) && (column.applied == 0 || !shape.eta_long);
+        let mut shares_argument = is_fixed(first.right) && !shape.eta_long && !shape.no_curried_arguments;
+        let all_share = partial.rows().all(|row| {
+            let Some(&[node]) = application(row) else { return false };
+            shares_function &= node.left == first.left;
+            shares_argument &= node.right == first.right;
+            shares_function || shares_argument
+        });
+        all_share && !partial.rows().any(|row| partial.has_site(row[at]))
+    }
+
     /// Two parameters always get the same argument, so the body that uses one twice is as good.
     fn redundant_argument(&self, partial: &Partial) -> bool {
-        partial.parameters().array_combinations().any(|[(a, first), (b, second)]| {
+        let earlier = |(b, second)| {
+            partial.parameters().take_while(move |&(a, _)| a < b).map(move |first| (first, (b, second)))
+        };
+        partial.parameters().flat_map(earlier).any(|((a, first), (b, second))| {
             let agree = |row: &[u32]| {
                 self.space.same_argument(
                     self.terms,

@@ -1,43 +1,27 @@
 //! One step of the search: every way to fill one hole.
 //!
 //! This is RewriteUnify done incrementally. Each row is mapped through the nodes of its class at
-//! the hole, so with alternatives one row can become several. A first pass only sums what each
-//! child's rows would be worth; rows are copied for the children whose bound survives.
-
-use smallvec::SmallVec;
+//! the hole, so with alternatives one row can become several.
 
 use super::Worker;
 use super::bound::Tally;
-use super::partial::{COLUMNS, Column, POTENTIAL, Part, Partial, SITE};
-use crate::space::{APP, ClassId, LAM};
+use super::partial::{COLUMNS, Column, POTENTIAL, Part, Partial, SITE, gather, gather_without};
+use super::survey::{Picks, Survey};
+use crate::space::{ClassId, LAM};
 use crate::term::Node;
 
 /// The most rows that one site keeps. Commutativity and associativity can give it any number.
 const ROWS_PER_SITE: usize = 512;
 
-/// A tally for each node kind, all empty between steps.
+/// The buffers of a step.
 #[derive(Default)]
-pub(super) struct Tallies {
-    of_kind: Vec<Tally>,
-    /// For each kind, one more than the number of its child in this step; 0 if it has none.
-    child: Vec<u32>,
+pub(super) struct Buffers {
+    survey: Survey,
+    /// For each node kind, a tally and its number of rows. All are empty between steps.
+    kinds: Vec<(Tally, u32)>,
     met: Vec<u32>,
-}
-
-/// Appends `row` without the column at `at`, whose place the last column takes.
-#[inline]
-pub(super) fn push_without(rows: &mut Vec<u32>, row: &[u32], at: usize) {
-    let start = rows.len();
-    rows.extend_from_slice(row);
-    rows.swap_remove(start + at);
-}
-
-/// Appends `row` with `value` in the column at `at`.
-#[inline]
-pub(super) fn push_with(rows: &mut Vec<u32>, row: &[u32], at: usize, value: ClassId) {
-    let start = rows.len();
-    rows.extend_from_slice(row);
-    rows[start + at] = value.0;
+    picks: Picks<u32>,
+    matches: Vec<(u32, ClassId)>,
 }
 
 impl Worker<'_> {
@@ -57,228 +41,229 @@ impl Worker<'_> {
             self.arity_zero(&root);
         }
         if !root.rows.is_empty() {
-            self.lane.stack.push(root);
+            self.lane.stack.push(Box::new(root));
         }
     }
 
-    pub(super) fn expand(&mut self, mut partial: Partial) {
+    pub(super) fn expand(&mut self, mut partial: Box<Partial>) {
         if let Some(at) = partial.to_apply.take() {
             return self.apply_parameters(&partial, at);
         }
-        // The smallest hole decides soonest which rows stay, and keeps the fewest holes open.
-        let holes = partial.holes().map(|(at, _)| at);
-        let at = if partial.columns.len() == partial.arity + 1 {
-            holes.last()
-        } else {
-            holes.min_by_key(|&at| (partial.sample_cost(self.space, at), std::cmp::Reverse(at)))
-        };
-        let at = at.expect("finished abstractions are not queued");
+        let mut buffers = self.scratch.buffers.take().unwrap_or_default();
+        let at = partial.next_hole(self.space);
         if let Some(class) = self.forced_term(&partial, at) {
-            return self.take_whole(partial, at, class);
-        }
-        let hole = partial.columns[at - COLUMNS];
-        if hole.part != 0 && (hole.applied == 0 || !self.query.shape.no_curried_arguments) {
-            self.reuse_parameters(&partial, at);
-            if partial.arity < self.query.max_arity {
-                self.new_parameter(&partial, at);
+            self.take_whole(&mut buffers, &partial, at, class);
+        } else {
+            self.survey(&mut buffers.survey, &partial, at);
+            let hole = partial.columns[at - COLUMNS];
+            if hole.part != 0 && (hole.applied == 0 || !self.query.shape.no_curried_arguments) {
+                self.reuse_parameters(&mut buffers, &partial, at);
+                if partial.arity < self.query.max_arity && self.can_spare_parameter(&mut partial, at) {
+                    self.new_parameter(&mut buffers, &partial, at);
+                }
+                self.postpone_application(&partial, at);
             }
-            self.postpone_application(&partial, at);
+            self.lambda_and_leaves(&mut buffers, &partial, at);
+            self.application(&buffers.survey, &partial, at);
         }
-        self.nodes(partial, at);
+        self.scratch.buffers = Some(buffers);
+        self.recycle(partial);
+    }
+
+    /// A copy of the body of `parent`, with no rows yet.
+    pub(super) fn offspring(&mut self, parent: &Partial) -> Box<Partial> {
+        let mut child = self.scratch.spare.pop().unwrap_or_default();
+        child.inherit(parent);
+        child
+    }
+
+    /// Keeps the buffers of `partial` for a later child, unless they are large or there are many.
+    pub(super) fn recycle(&mut self, partial: Box<Partial>) {
+        if partial.rows.capacity() <= 1 << 14 && self.scratch.spare.len() < 64 {
+            self.scratch.spare.push(partial);
+        }
     }
 
     /// Fills the hole with the one closed term that every row has there.
-    fn take_whole(&mut self, mut partial: Partial, at: usize, class: ClassId) {
+    fn take_whole(&mut self, buffers: &mut Buffers, partial: &Partial, at: usize, class: ClassId) {
         let terms = self.terms;
         let cost = terms
             .walk(self.space.term(class))
             .fold(partial.cost, |cost, (term, _)| cost.with(terms, terms.node(term)));
-        let mut rows = Vec::with_capacity(partial.rows.len());
-        partial.rows().for_each(|row| push_without(&mut rows, row, at));
-        partial.close(at, Part::Whole(class), cost);
-        partial.rows = rows;
-        self.consider_rows(partial);
-    }
-
-    /// Fills the hole with an application, a lambda, or each leaf that some row has there.
-    fn nodes(&mut self, mut partial: Partial, at: usize) {
-        let (terms, space, any) = (self.terms, self.space, self.space.any());
-        let mut tallies = std::mem::take(&mut self.scratch.tallies);
-        tallies.of_kind.resize(space.kinds(), Tally::default());
-        tallies.child.resize(space.kinds(), 0);
-        let mut ignored = Tally::default();
-        for row in partial.rows() {
-            let (class, site) = (ClassId(row[at]), space.site(ClassId(row[SITE])));
-            if class == any {
-                ignored.add(row[SITE], row[POTENTIAL], site);
-                continue;
-            }
-            for node in space.nodes(class) {
-                let tally = &mut tallies.of_kind[node.kind as usize];
-                if tally.rows == 0 {
-                    tallies.met.push(node.kind);
-                }
-                tally.add(row[SITE], row[POTENTIAL], site);
-            }
-        }
-
-        let hole = partial.columns[at - COLUMNS];
-        let mut kept: SmallVec<[(u32, Tally, Vec<u32>); 8]> = SmallVec::new();
-        for kind in tallies.met.drain(..) {
-            let tally = std::mem::take(&mut tallies.of_kind[kind as usize]).plus(ignored);
-            let node = match kind {
-                APP => Node::APP,
-                LAM if hole.part == 0 && self.query.shape.eta_long => continue,
-                LAM => Node::LAM,
-                _ => space.leaf(kind),
-            };
-            let is_free = matches!(node, Node::Var(index) if index >= hole.depth);
-            if !is_free && self.admits(&tally, partial.cost.with(terms, node), partial.arity) {
-                kept.push((kind, tally, Vec::with_capacity(tally.rows * (partial.width() + 1))));
-                tallies.child[kind as usize] = kept.len() as u32;
-            }
-        }
-
-        let push = |rows: &mut Vec<u32>, row: &[u32], kind: u32, left: ClassId, right: ClassId| match kind {
-            APP => {
-                push_with(rows, row, at, left);
-                rows.push(right.0);
-            }
-            LAM => push_with(rows, row, at, left),
-            _ => push_without(rows, row, at),
-        };
-        for row in partial.rows().take(if kept.is_empty() { 0 } else { usize::MAX }) {
-            let class = ClassId(row[at]);
-            if class == any {
-                kept.iter_mut().for_each(|(kind, _, rows)| push(rows, row, *kind, any, any));
-                continue;
-            }
-            for node in space.nodes(class) {
-                if let Some(child) = tallies.child[node.kind as usize].checked_sub(1) {
-                    push(&mut kept[child as usize].2, row, node.kind, node.left, node.right);
-                }
-            }
-        }
-        kept.iter().for_each(|&(kind, ..)| tallies.child[kind as usize] = 0);
-        self.scratch.tallies = tallies;
-
-        while let Some((kind, tally, rows)) = kept.pop() {
-            let mut child = if kept.is_empty() { std::mem::take(&mut partial) } else { partial.offspring() };
-            match kind {
-                APP => child.fill_app(terms, at),
-                LAM => child.fill_lam(terms, at),
-                _ => child.close(at, Part::Leaf(space.leaf(kind)), child.cost.with(terms, space.leaf(kind))),
-            }
-            child.rows = rows;
-            if ignored.rows == 0 { self.consider(child, &tally) } else { self.consider_rows(child) }
+        let tally = Tally::of_sum(partial.sum);
+        if self.admits(&tally, cost) {
+            let mut child = self.offspring(partial);
+            child.close(at, Part::Whole(class), cost);
+            gather_without(
+                partial,
+                buffers.picks.fill(std::iter::repeat_n((0, true), partial.len())),
+                at,
+                &mut child.rows,
+            );
+            self.consider(child, &tally, partial);
         }
     }
 
-    /// Fills the hole with a new parameter. A row stays if its argument uses no lambda of the body.
-    fn new_parameter(&mut self, partial: &Partial, at: usize) {
-        let (space, costs, shape) = (self.space, self.terms.costs(), self.query.shape);
-        let hole = partial.columns[at - COLUMNS];
-        let eta = if shape.eta_long { costs.of_eta_expansion(hole.applied) } else { 0 };
-        let (fee, any) = (u64::from(costs.app) + eta, space.any());
-        let needs_all_arguments = shape.eta_long && hole.is_head;
-        let potential = |row: &[u32]| {
-            let value = space.value(ClassId(row[at]));
-            let is_passable = value.clearance >= hole.depth
-                && row[at] != any.0
-                && !(needs_all_arguments && space.site(ClassId(row[SITE])).is_function);
-            if is_passable {
-                u64::from(row[POTENTIAL]).saturating_sub(fee + u64::from(value.cost)) as u32
-            } else {
-                0
-            }
-        };
-        let mut tally = Tally::default();
-        for row in partial.rows().filter(|row| row[at] != any.0) {
-            let potential = potential(row);
-            if potential > 0 {
-                tally.add(row[SITE], potential, space.site(ClassId(row[SITE])));
-            }
+    fn application(&mut self, survey: &Survey, partial: &Partial, at: usize) {
+        let (picks, tally) = (survey.applications.get(), &survey.application_tally);
+        if !picks.is_empty() && self.admits(tally, partial.cost.with(self.terms, Node::APP)) {
+            let mut child = self.offspring(partial);
+            child.fill_app(self.terms, at);
+            gather(partial, picks, partial.width() + 1, &mut child.rows, |row, [f, x]| {
+                (row[at], row[row.len() - 1]) = (f.0, x.0)
+            });
+            self.consider(child, tally, partial);
         }
-        self.lane.work += partial.len() as u64;
-        if !self.admits(&tally, partial.cost.with(self.terms, Node::Param(0)), partial.arity + 1) {
+    }
+
+    /// Fills the hole with a lambda, and with each leaf that some row has there.
+    fn lambda_and_leaves(&mut self, buffers: &mut Buffers, partial: &Partial, at: usize) {
+        let (terms, space, hole) = (self.terms, self.space, partial.columns[at - COLUMNS]);
+        let Buffers { survey, kinds, met, matches, .. } = buffers;
+        if survey.others.get().is_empty() || !self.may_reach_floor(survey.others_sum) {
             return;
         }
-        let mut child = partial.offspring();
-        child.fill_parameter(self.terms, at);
-        child.rows.reserve_exact(tally.rows * partial.width());
-        for row in partial.rows().filter(|row| row[at] != any.0) {
-            let potential = potential(row);
-            if potential > 0 {
-                push_with(&mut child.rows, row, POTENTIAL, ClassId(potential));
+        kinds.resize(space.kinds(), Default::default());
+        for &(index, (kind, _)) in survey.others.get() {
+            let (row, (tally, rows)) = (partial.row(index as usize), &mut kinds[kind as usize]);
+            if *rows == 0 {
+                met.push(kind);
+            }
+            *rows += 1;
+            tally.add(row[SITE], row[POTENTIAL], space.site(ClassId(row[SITE])));
+        }
+        let ignoring = Tally::of(space, survey.ignoring.iter().map(|&index| partial.row(index as usize)));
+
+        // Sort the rows by kind. A kind's count becomes the place of its next row; 0 is for waste.
+        let (mut kept, mut end) = (smallvec::SmallVec::<[(u32, Node, u32); 8]>::new(), 1);
+        for &kind in &*met {
+            let (tally, rows) = &mut kinds[kind as usize];
+            let (count, node) =
+                (std::mem::take(rows), if kind == LAM { Node::LAM } else { space.leaf(kind) });
+            *tally = tally.plus(ignoring);
+            let is_barred = match node {
+                Node::Var(index) => index >= hole.depth,
+                _ => kind == LAM && hole.part == 0 && self.query.shape.eta_long,
+            };
+            if !is_barred
+                && self.may_reach_floor(tally.sum)
+                && self.admits(tally, partial.cost.with(terms, node))
+            {
+                kept.push((kind, node, end));
+                (*rows, end) = (end, end + count);
             }
         }
-        self.consider(child, &tally);
+        matches.resize(matches.len().max(end as usize), Default::default());
+        for &(index, (kind, body)) in if kept.is_empty() { &[] } else { survey.others.get() } {
+            let next = &mut kinds[kind as usize].1;
+            matches[*next as usize] = (index, body);
+            *next += u32::from(*next > 0);
+        }
+
+        for (kind, node, start) in kept {
+            let (mut tally, end) = kinds[kind as usize];
+            let (mut picks, with_ignoring): (_, Vec<_>);
+            picks = &matches[start as usize..end as usize];
+            if !survey.ignoring.is_empty() {
+                let ignoring = survey.ignoring.iter().map(|&index| (index, space.any()));
+                with_ignoring = itertools::merge(picks.iter().copied(), ignoring).collect();
+                picks = &with_ignoring;
+                tally = Tally::of(space, picks.iter().map(|&(index, _)| partial.row(index as usize)));
+            }
+            let mut child = self.offspring(partial);
+            if kind == LAM {
+                child.fill_lam(terms, at);
+                gather(partial, picks, partial.width(), &mut child.rows, |row, body| row[at] = body.0);
+            } else {
+                child.close(at, Part::Leaf(node), partial.cost.with(terms, node));
+                gather_without(partial, picks, at, &mut child.rows);
+            }
+            self.consider(child, &tally, partial);
+        }
+        met.drain(..).for_each(|kind| kinds[kind as usize] = Default::default());
+    }
+
+    fn new_parameter(&mut self, buffers: &mut Buffers, partial: &Partial, at: usize) {
+        let mut tally = self.survey_parameter(&mut buffers.survey, partial, at);
+        let (cost, potentials) =
+            (partial.cost.with(self.terms, Node::Param(0)), &mut buffers.survey.potentials);
+        if partial.arity + 1 == self.query.max_arity && self.admits(&tally, cost) {
+            tally.sum = tally.sum.min(self.shape_bound(partial, at, potentials, cost));
+        }
+        if self.admits(&tally, cost) {
+            let picks = buffers.picks.fill(potentials.iter().map(|&potential| (potential, potential > 0)));
+            let mut child = self.offspring(partial);
+            child.fill_parameter(self.terms, at);
+            gather(partial, picks, partial.width(), &mut child.rows, |row, potential| {
+                row[POTENTIAL] = potential
+            });
+            self.consider(child, &tally, partial);
+        }
     }
 
     /// Fills the hole with each parameter that the body has. A row stays if both agree after shifting.
-    fn reuse_parameters(&mut self, partial: &Partial, at: usize) {
+    fn reuse_parameters(&mut self, buffers: &mut Buffers, partial: &Partial, at: usize) {
         let (terms, space, any) = (self.terms, self.space, self.space.any());
         let hole = partial.columns[at - COLUMNS];
-        for (other, column) in partial.parameters() {
+        for (position, (other, column)) in partial.parameters().enumerate() {
             let number = column.parameter.unwrap_or_default();
+            let is_hopeless =
+                buffers.survey.reuse_sums.get(position).is_some_and(|&sum| !self.may_reach_floor(sum));
             let is_misapplied = self.query.shape.eta_long && (column.applied != hole.applied || hole.is_head);
-            if is_misapplied
+            if is_hopeless
+                || is_misapplied
                 || hole.applied > 0 && partial.operands.iter().any(|operand| operand.parameter == number)
             {
                 continue;
             }
-            let agrees = |row: &&[u32]| {
-                let (here, there) = (ClassId(row[at]), ClassId(row[other]));
-                here == any || space.same_argument(terms, (here, hole.depth), (there, column.depth))
+            let picks = if column.depth == hole.depth && !partial.is_inverted() {
+                buffers.picks.fill(partial.rows().map(|row| (0, row[at] == row[other])))
+            } else {
+                let agree = |here, there| {
+                    here == any || space.same_argument(terms, (here, hole.depth), (there, column.depth))
+                };
+                buffers
+                    .picks
+                    .fill(partial.rows().map(|row| (0, agree(ClassId(row[at]), ClassId(row[other])))))
             };
-            let mut tally = Tally::default();
-            for row in partial.rows().filter(agrees) {
-                tally.add(row[SITE], row[POTENTIAL], space.site(ClassId(row[SITE])));
-            }
+            let tally = Tally::of(space, picks.iter().map(|&(index, _)| partial.row(index as usize)));
             let parameter = Node::Param(number.into());
             let cost = partial.cost.with(terms, parameter);
-            if self.admits(&tally, cost, partial.arity) {
-                let mut child = partial.offspring();
+            if self.admits(&tally, cost) {
+                let mut child = self.offspring(partial);
                 child.close(at, Part::Leaf(parameter), cost);
-                child.rows.reserve_exact(tally.rows * partial.width());
-                partial.rows().filter(agrees).for_each(|row| push_without(&mut child.rows, row, at));
-                self.consider(child, &tally);
+                gather_without(partial, picks, at, &mut child.rows);
+                self.consider(child, &tally, partial);
             }
         }
     }
 
-    /// [`Self::consider`] for a child whose rows have not been tallied.
-    pub(super) fn consider_rows(&mut self, child: Partial) {
-        let mut tally = Tally::default();
-        for row in child.rows() {
-            tally.add(row[SITE], row[POTENTIAL], self.space.site(ClassId(row[SITE])));
-        }
-        if self.admits(&tally, child.cost, child.arity) {
-            self.consider(child, &tally);
-        }
-    }
-
-    /// Prunes, finishes or stacks a child whose tally was admitted.
-    fn consider(&mut self, mut child: Partial, tally: &Tally) {
-        self.lane.work += tally.rows as u64;
+    /// Prunes, finishes or stacks a child of `parent` whose tally was admitted.
+    pub(super) fn consider(&mut self, mut child: Box<Partial>, tally: &Tally, parent: &Partial) {
+        self.lane.work += child.len() as u64;
         if self.space.has_alternatives() {
             self.tidy_rows(&mut child);
         }
-        if self.is_dominated(&child) {
-            return;
+        // With the parent's own rows and parameters, it passes the tests that the parent passed.
+        let is_as_parent = self.is_plain(&child)
+            && (child.len(), child.arity) == (parent.len(), parent.arity)
+            && parent.parts.len() > 1;
+        if is_as_parent || self.matches_enough_tasks(&child) && !self.is_dominated(&child) {
+            child.sum = tally.sum;
+            if child.is_finished() {
+                self.finish(&child);
+            } else {
+                child.bound = self.upper_bound(&mut child, is_as_parent.then_some(parent)).min(parent.bound);
+                if child.bound >= self.lane.floor {
+                    return self.lane.stack.push(child);
+                }
+            }
         }
-        if child.is_finished() {
-            return self.finish(&child, tally);
-        }
-        child.bound = child.bound.min(self.upper_bound(&child, tally));
-        if child.bound >= self.lane.floor {
-            self.lane.stack.push(child);
-        }
+        self.recycle(child);
     }
 
     /// Merges the rows that different nodes have led to the same bindings, and caps their number.
     fn tidy_rows(&mut self, partial: &mut Partial) {
-        let width = partial.width();
         if partial.rows().zip(partial.rows().skip(1)).all(|(a, b)| a[SITE] != b[SITE]) {
             return;
         }
@@ -290,7 +275,7 @@ impl Worker<'_> {
             distinct.by_ref().take(ROWS_PER_SITE).for_each(|equal| tidy.extend_from_slice(equal[0]));
             self.lane.dropped_rows |= distinct.next().is_some();
         }
-        self.lane.work += (partial.rows.len() / width) as u64;
+        self.lane.work += partial.len() as u64;
         partial.rows = tidy;
     }
 }

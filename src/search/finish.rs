@@ -1,29 +1,59 @@
 //! The utility of a body without holes.
+//!
+//! Argument capture moves into the body whatever all arguments of a parameter have in common. That
+//! loses if the body repeats the parameter more often than the body is called. So each finished
+//! body is also tried with its repeated terms *released*: passed in by every call.
 
 use std::cmp::Reverse;
 
+use smallvec::SmallVec;
+
 use super::bound::Tally;
 use super::dominance::scramble;
-use super::partial::{POTENTIAL, Partial, SITE};
+use super::partial::{POTENTIAL, Partial, SITE, push_with};
 use super::{Found, Worker};
 use crate::space::{Calls, ClassId};
-use crate::term::{Map, Node, TermId};
+use crate::term::{Free, Map, Node};
 
-/// A finished body and its calls. `rows` are laid out as in the [`Partial`] that it came from.
+/// A finished body and its calls.
 struct Finished<'a> {
     code: Vec<Node>,
     arity: usize,
     cost: u64,
+    /// Laid out as in the [`Partial`] that it came from.
     rows: &'a [u32],
+    width: usize,
+    /// The position in a row of each of that one's parameters.
+    parameters: &'a [usize],
+    /// The positions of what a call's arguments hold, once for each argument that holds it.
+    arguments: SmallVec<[usize; 8]>,
+    /// The number for a further parameter.
+    fresh: u32,
 }
 
-/// A closed term of a body that could be passed in instead.
-struct Constant {
-    term: TermId,
+/// A term of a body with at most one parameter in it, which could be passed in whole.
+struct Release {
+    /// Its size, and a number that equal terms share. Terms are released largest first.
+    rank: (usize, u64),
     /// Where its occurrences start in the body's code.
     places: Vec<usize>,
-    /// At least what passing it in adds to the utility.
+    parameter: Option<u32>,
+    /// What it costs without the parameter.
+    cost: u64,
+    /// At least what releasing it adds to the utility.
     profit: i64,
+}
+
+/// What is known of a subterm of a body.
+#[derive(Clone, Copy, Default)]
+struct Subterm {
+    hash: u64,
+    size: usize,
+    cost: u64,
+    free: Free,
+    /// How many parameters it holds, and one of them.
+    parameters: usize,
+    parameter: Option<u32>,
 }
 
 impl Worker<'_> {
@@ -60,104 +90,161 @@ impl Worker<'_> {
         }
     }
 
-    pub(super) fn finish(&mut self, partial: &Partial, tally: &Tally) {
-        let code = partial.code(self.terms, self.space);
-        let finished = Finished { code, arity: partial.arity, cost: partial.cost.all, rows: &partial.rows };
-        self.evaluate(partial, &finished, tally.sum, None);
+    pub(super) fn finish(&mut self, partial: &Partial) {
+        let mut parameters = SmallVec::<[usize; 8]>::from_elem(0, partial.arity);
+        for (at, column) in partial.parameters() {
+            parameters[usize::from(column.parameter.unwrap_or_default())] = at;
+        }
+        let finished = Finished {
+            code: partial.code(self.terms, self.space),
+            arity: partial.arity,
+            cost: partial.cost.all,
+            rows: &partial.rows,
+            width: partial.width(),
+            parameters: &parameters,
+            arguments: parameters.clone(),
+            fresh: partial.arity as u32,
+        };
+        self.evaluate(&finished, partial.sum, None);
     }
 
-    /// Offers `body`, whose calls save at most `most_saved`, and its forms with constant parameters.
-    ///
-    /// Argument capture keeps those out of the search. They win when a body repeats a term more
-    /// often than the body is called. Terms are taken out largest first, each below `below`.
-    fn evaluate(&mut self, partial: &Partial, body: &Finished, most_saved: u64, below: Option<TermId>) {
-        let width = partial.width();
-        let spare = if self.query.constant_parameters { self.query.max_arity - body.arity } else { 0 };
-        let constants = if spare > 0 { self.constants(body, width, below) } else { Vec::new() };
-        let best_profit = |constants: &[Constant], count: usize| -> i64 {
-            let mut profits: Vec<_> = constants.iter().map(|constant| constant.profit).collect();
+    /// Offers `body`, whose calls save at most `most_saved`, and its forms with terms below `below` released.
+    fn evaluate(&mut self, body: &Finished, most_saved: u64, below: Option<(usize, u64)>) {
+        let mut releases = if self.query.releases { self.releases(body) } else { Vec::new() };
+        releases.retain(|release| below.is_none_or(|below| release.rank < below));
+        // Each release leaves a parameter that no later one touches.
+        let room = self.query.max_arity - (body.fresh as usize - body.parameters.len());
+        let best_profit = |releases: &[Release], count: usize| -> i64 {
+            let mut profits: Vec<_> = releases.iter().map(|release| release.profit).collect();
             profits.sort_unstable();
             profits.iter().rev().take(count).sum()
         };
         let most = most_saved.min(self.space.total_cost) as i64 - self.charge(body.cost);
-        if self.query.pruning.upper_bound && most + best_profit(&constants, spare) < self.lane.floor {
+        if self.query.pruning.upper_bound && most + best_profit(&releases, room) < self.lane.floor {
             return;
         }
-        let saving = self.fixpoint(partial, body.rows);
+        let calls = Calls { rows: body.rows, width: body.width, arguments: &body.arguments };
+        let saving = self.scratch.savings.run(self.space, calls, self.query.utility);
         let utility = saving as i64 - self.charge(body.cost);
         if utility >= self.lane.floor {
-            let mut sites: Vec<_> = body.rows.chunks_exact(width).map(|row| ClassId(row[SITE])).collect();
+            let mut sites: Vec<_> =
+                body.rows.chunks_exact(body.width).map(|row| ClassId(row[SITE])).collect();
             sites.dedup();
             self.offer(&body.code, body.arity, utility, sites);
         }
-        for (index, constant) in constants.iter().enumerate() {
-            if utility + constant.profit + best_profit(&constants[index + 1..], spare - 1) < self.lane.floor {
-                continue;
-            }
-            let (costs, cost) = (self.terms.costs(), self.terms.cost(constant.term));
-            let (mut rows, mut tally) = (Vec::new(), Tally::default());
-            for row in body.rows.chunks_exact(width) {
-                let gain = u64::from(row[POTENTIAL]).saturating_sub(cost + u64::from(costs.app)) as u32;
-                if gain > 0 {
-                    super::expand::push_with(&mut rows, row, POTENTIAL, ClassId(gain));
-                    tally.add(row[SITE], gain, self.space.site(ClassId(row[SITE])));
-                }
-            }
-            let (mut code, mut next) = (Vec::new(), 0);
-            for &place in &constant.places {
-                code.extend(body.code[next..place].iter().copied().chain([Node::Param(body.arity as u32)]));
-                next = place + self.terms.size(constant.term) as usize;
-            }
-            code.extend(&body.code[next..]);
-            let cost = body.cost - constant.places.len() as u64 * (cost - u64::from(costs.param));
-            if self.has_enough_tasks(tally.tasks) {
-                let body = Finished { code, arity: body.arity + 1, cost, rows: &rows };
-                self.evaluate(partial, &body, tally.sum.min(saving), Some(constant.term));
+        for (index, release) in releases.iter().enumerate().take_while(|_| room > 0) {
+            if utility + release.profit + best_profit(&releases[index + 1..], room - 1) >= self.lane.floor {
+                self.release(body, release, saving);
             }
         }
     }
 
-    /// The closed terms of `body` that could pay as parameters, largest first.
-    fn constants(&self, body: &Finished, width: usize, below: Option<TermId>) -> Vec<Constant> {
-        let (terms, costs, shape) = (self.terms, self.terms.costs(), self.query.shape);
+    fn release(&mut self, body: &Finished, release: &Release, most_saved: u64) {
+        let (space, costs) = (self.space, self.terms.costs());
+        let (mut code, mut next) = (Vec::new(), 0);
+        for &place in &release.places {
+            code.extend(body.code[next..place].iter().copied().chain([Node::Param(body.fresh)]));
+            next = place + release.rank.0;
+        }
+        code.extend(&body.code[next..]);
+        // If the inner parameter is gone from the body, the new one takes its place in a call.
+        let is_new = release.parameter.is_none_or(|inner| code.contains(&Node::Param(inner)));
+        let repeated = release.parameter.filter(|_| is_new).map(|inner| body.parameters[inner as usize]);
+        let mut rows = Vec::new();
+        for row in body.rows.chunks_exact(body.width) {
+            let again = repeated.map_or(0, |at| space.value(ClassId(row[at])).cost);
+            let price = release.cost + u64::from(again) + if is_new { costs.app.into() } else { 0 };
+            if let Some(gain @ 1..) = u64::from(row[POTENTIAL]).checked_sub(price) {
+                push_with(&mut rows, row, POTENTIAL, gain as u32);
+            }
+        }
+        let tally = Tally::of(space, rows.chunks_exact(body.width));
+        let arity = body.arity + usize::from(is_new);
+        if arity <= self.query.max_arity && self.has_enough_tasks(tally.tasks) {
+            let cost = body.cost - self.freed(release.cost, release.parameter) * release.places.len() as u64;
+            let arguments = body.arguments.iter().copied().chain(repeated).collect();
+            let released =
+                Finished { code, arity, cost, rows: &rows, arguments, fresh: body.fresh + 1, ..*body };
+            self.evaluate(&released, tally.sum.min(most_saved), Some(release.rank));
+        }
+    }
+
+    /// What the body saves on one occurrence of a released term.
+    fn freed(&self, cost: u64, parameter: Option<u32>) -> u64 {
+        cost.saturating_sub(if parameter.is_some() { 0 } else { self.terms.costs().param.into() })
+    }
+
+    /// The terms of `body` whose release could pay, largest first.
+    fn releases(&self, body: &Finished) -> Vec<Release> {
+        let (terms, shape) = (self.terms, self.query.shape);
         // To reach the floor, calls of this weight at least must pay for passing the term.
-        let best_gain = body.rows.chunks_exact(width).map(|row| row[POTENTIAL]).max().unwrap_or(1);
+        let best_gain = body.rows.chunks_exact(body.width).map(|row| row[POTENTIAL]).max().unwrap_or(1);
         let calls = (self.lane.floor as u64).div_ceil(best_gain.into()).max(self.space.least_weight);
         if self.charge(body.code.len() as u64 / 2 + 1) < calls as i64 {
             return Vec::new();
         }
-        let rank = |term: TermId| (terms.size(term), term);
-        let mut places: Map<TermId, Vec<usize>> = Map::default();
-        let mut stack: Vec<Option<TermId>> = Vec::new();
+
+        let mut by_hash: Map<u64, (Subterm, Vec<usize>)> = Map::default();
+        let mut stack: Vec<Subterm> = Vec::new();
         for (place, &node) in body.code.iter().enumerate().rev() {
-            let mut is_known = !matches!(node, Node::Param(_));
-            let node = node.map(|_| {
-                let child = stack.pop().flatten();
-                is_known &= child.is_some();
-                child.unwrap_or_default()
-            });
-            let term = if is_known { terms.find(node) } else { None };
+            let mut term = Subterm {
+                hash: scramble(node),
+                size: 1,
+                cost: terms.own_cost(node).into(),
+                ..Subterm::default()
+            };
+            match node {
+                Node::Var(index) => term.free = Free::variable(index),
+                // What a release has made, or an inversion applies, stays where it is.
+                Node::Param(index) => {
+                    let is_class = |&at: &usize| self.space.reading(ClassId(body.rows[at])).is_none();
+                    let is_movable = body.parameters.get(index as usize).is_some_and(is_class);
+                    (term.cost, term.parameters, term.parameter) =
+                        (0, if is_movable { 1 } else { 2 }, Some(index));
+                }
+                _ => {}
+            }
+            for child in node.children().filter_map(|_| stack.pop()) {
+                (term.hash, term.free) = (scramble((term.hash, child.hash)), term.free.union(child.free));
+                (term.size, term.cost) = (term.size + child.size, term.cost + child.cost);
+                (term.parameters, term.parameter) =
+                    (term.parameters + child.parameters, term.parameter.or(child.parameter));
+            }
+            term.free = if node == Node::LAM { term.free.bind() } else { term.free };
             stack.push(term);
             let is_function = place > 0 && body.code[place - 1] == Node::APP;
             let is_barred = place == 0 || is_function && (shape.no_curried_arguments || shape.eta_long);
-            if let Some(term) = term.filter(|&term| !is_barred && terms.free(term).is_closed()) {
-                places.entry(term).or_default().push(place);
+            let is_fit = if term.parameters == 0 {
+                self.query.constant_parameters
+            } else {
+                term.parameters == 1 && term.size > 1
+            };
+            if is_fit && !is_barred && term.free.is_closed() {
+                by_hash.entry(term.hash).or_insert((term, Vec::new())).1.push(place);
             }
         }
-        let mut constants: Vec<_> = (places.into_iter())
-            .filter(|&(term, _)| below.is_none_or(|below| rank(term) < rank(below)))
-            .map(|(term, mut places)| {
-                places.reverse();
-                let freed = places.len() as u64 * terms.cost(term).saturating_sub(costs.param.into());
-                let paid = calls.saturating_mul(terms.cost(term) + u64::from(costs.app)).min(1 << 62);
-                // One for the rounding of a fractional charge.
-                let rounding = i64::from(self.query.penalty.fract() != 0.0 && freed > 0);
-                Constant { term, places, profit: self.charge(freed) + rounding - paid as i64 }
+
+        let release = |(term, mut places): (Subterm, Vec<usize>)| {
+            let freed = self.freed(term.cost, term.parameter) * places.len() as u64;
+            let fee = if term.parameter.is_none() { terms.costs().app.into() } else { 0 };
+            // One for the rounding of a fractional charge.
+            let rounding = i64::from(self.query.penalty.fract() != 0.0 && freed > 0);
+            let profit =
+                self.charge(freed) + rounding - calls.saturating_mul(term.cost + fee).min(1 << 62) as i64;
+            let code = |place: usize| body.code.get(place..place + term.size);
+            places.reverse();
+            let is_fit = profit > 0 && places.iter().all(|&place| code(place) == code(places[0]));
+            is_fit.then_some(Release {
+                rank: (term.size, term.hash),
+                places,
+                parameter: term.parameter,
+                cost: term.cost,
+                profit,
             })
-            .filter(|constant| constant.profit > 0)
-            .collect();
-        constants.sort_unstable_by_key(|constant| Reverse(rank(constant.term)));
-        constants
+        };
+        let mut releases: Vec<_> = by_hash.into_values().filter_map(release).collect();
+        releases.sort_unstable_by_key(|release| Reverse(release.rank));
+        releases
     }
 
     /// Reports a finished abstraction, with its parameters numbered from the left.
@@ -165,11 +252,11 @@ impl Worker<'_> {
         if utility < self.lane.floor {
             return;
         }
-        let code = Node::renumber(code.iter().copied());
         if self.query.wanted == 1 {
             self.lane.floor = utility;
             self.lane.found.retain(|found| found.utility == utility);
         }
+        let code = Node::renumber(code.iter().copied());
         self.lane.found.push(Found { utility, arity, code, fingerprint: scramble(&sites), sites });
     }
 }

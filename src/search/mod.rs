@@ -10,13 +10,20 @@
 //! Lanes share nothing during a round, so the outcome and the number of steps do not depend on how
 //! many threads run them.
 
+#![allow(
+    clippy::vec_box,
+    reason = "a partial abstraction is large, and moves far more often than it is made"
+)]
+
 mod apply;
 mod bound;
 mod dominance;
 mod expand;
 mod finish;
 mod partial;
+mod shapes;
 mod shortlist;
+mod survey;
 #[cfg(test)]
 mod tests;
 
@@ -54,7 +61,9 @@ pub(crate) struct Query {
     /// How many abstractions to return, and how many of them may have the same sites.
     pub(crate) wanted: usize,
     pub(crate) per_sites: usize,
-    /// Allow a parameter that always gets the same argument.
+    /// Try finished bodies with their repeated terms passed in, which only the size objective values.
+    pub(crate) releases: bool,
+    /// Allow that to make a parameter that always gets the same argument.
     pub(crate) constant_parameters: bool,
     pub(crate) pruning: Pruning,
     pub(crate) max_steps: Option<u64>,
@@ -90,9 +99,9 @@ struct Round<'a> {
 /// One depth-first search, and what it has to report at the end of the round.
 #[derive(Default)]
 struct Lane {
-    stack: Vec<Partial>,
+    stack: Vec<Box<Partial>>,
     /// Expansions into an applied parameter. They wait until the plainer ones are done.
-    postponed: Vec<Partial>,
+    postponed: Vec<Box<Partial>>,
     found: Vec<Found>,
     seen: Seen,
     /// The least utility that can still enter the shortlist.
@@ -107,8 +116,11 @@ struct Lane {
 #[derive(Default)]
 struct Scratch {
     savings: Savings,
-    tallies: expand::Tallies,
-    buckets: Vec<u64>,
+    /// Taken out during a step.
+    buffers: Option<Box<expand::Buffers>>,
+    spare: Vec<Box<Partial>>,
+    sums: Vec<u64>,
+    groups: Vec<[u16; 2]>,
 }
 
 /// A lane at work.
@@ -140,6 +152,8 @@ impl Worker<'_> {
                 self.expand(partial);
                 self.lane.work += self.scratch.savings.visits - visits;
                 self.lane.stack[below..].sort_by_key(|child| child.bound);
+            } else {
+                self.recycle(partial);
             }
         }
     }
@@ -148,7 +162,7 @@ impl Worker<'_> {
 /// A partial abstraction in the queue. The greatest key leaves first; the last part is unique.
 struct Waiting {
     key: (bool, i64, u64),
-    partial: Partial,
+    partial: Box<Partial>,
 }
 
 impl PartialEq for Waiting {
@@ -192,7 +206,7 @@ impl Search<'_> {
 
     /// A search that will run to its end goes deepest first, which keeps the queue short. One
     /// that may be cut short goes to the most promising first.
-    fn enqueue(&mut self, partial: Partial) {
+    fn enqueue(&mut self, partial: Box<Partial>) {
         let is_cut = self.is_budgeted(&partial) || self.query.max_steps.is_some();
         let rank = if is_cut { partial.promise(self.space) } else { partial.parts.len() as i64 };
         self.arrivals += 1;
@@ -237,10 +251,10 @@ impl Search<'_> {
         while self.queue.peek()?.partial.bound < self.shortlist.floor() {
             self.pop();
         }
-        self.queue.peek().map(|waiting| &waiting.partial)
+        self.queue.peek().map(|waiting| &*waiting.partial)
     }
 
-    fn pop(&mut self) -> Option<Partial> {
+    fn pop(&mut self) -> Option<Box<Partial>> {
         self.queue
             .pop()
             .map(|waiting| waiting.partial)

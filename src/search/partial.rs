@@ -5,9 +5,6 @@
 //! the arguments so far, with holes free. It only falls, and it is the site's exact gain once no
 //! hole is left. Rows are in the order of their sites, and every potential is positive.
 
-use smallvec::SmallVec;
-
-use crate::limits::BETA_STEPS;
 use crate::space::{ClassId, Space};
 use crate::term::{Node, Terms};
 
@@ -38,6 +35,8 @@ pub(super) struct Column {
     pub(super) applied: u32,
     /// It is the body or the body's head, so the site may apply it to more.
     pub(super) is_head: bool,
+    /// No completion reaches the floor unless the head of this hole is a new parameter.
+    pub(super) needs_new_head: bool,
     /// Its number if it is a parameter.
     pub(super) parameter: Option<u8>,
     /// For a hole inside an operand of an applied parameter, its entry in [`Partial::operands`].
@@ -58,7 +57,7 @@ pub(super) struct Operand {
 #[derive(Clone, Copy, Default)]
 pub(super) struct BodyCost {
     pub(super) all: u64,
-    /// Parameters, and each distinct leaf once: what no constant parameter could take away.
+    /// Parameters, and each distinct leaf once: what no release could take away.
     pub(super) distinct: u64,
     /// The leaves counted in `distinct`, as a one-word Bloom filter. A collision only counts less.
     leaves: u64,
@@ -83,11 +82,15 @@ impl BodyCost {
 #[derive(Clone, Default)]
 pub(super) struct Partial {
     pub(super) parts: Vec<Part>,
-    pub(super) columns: SmallVec<[Column; 8]>,
-    pub(super) operands: SmallVec<[Operand; BETA_STEPS / 2]>,
+    pub(super) columns: Vec<Column>,
+    pub(super) operands: Vec<Operand>,
     pub(super) rows: Vec<u32>,
     pub(super) arity: usize,
     pub(super) cost: BodyCost,
+    /// At least the sum of its sites' best potentials, weighted.
+    pub(super) sum: u64,
+    /// What the corpus saves at most, by the tightest bound.
+    pub(super) saving: u64,
     /// No completion has a higher utility.
     pub(super) bound: i64,
     /// The hole in this column is only to become an applied parameter; the rest was done.
@@ -106,6 +109,11 @@ impl Partial {
 
     pub(super) fn rows(&self) -> std::slice::ChunksExact<'_, u32> {
         self.rows.chunks_exact(self.width())
+    }
+
+    #[inline]
+    pub(super) fn row(&self, index: usize) -> &[u32] {
+        &self.rows[index * self.width()..][..self.width()]
     }
 
     /// The holes, each with its position in a row.
@@ -127,18 +135,13 @@ impl Partial {
         self.to_apply.is_some() || !self.operands.is_empty()
     }
 
-    /// A copy of the body, with no rows yet.
-    pub(super) fn offspring(&self) -> Partial {
-        let mut parts = Vec::with_capacity(self.parts.len() + 2);
-        parts.extend_from_slice(&self.parts);
-        Partial {
-            parts,
-            columns: SmallVec::from_slice(&self.columns),
-            operands: SmallVec::from_slice(&self.operands),
-            rows: Vec::new(),
-            to_apply: None,
-            ..*self
-        }
+    /// Takes the body of `parent`, and no rows, into the buffers that this one has.
+    pub(super) fn inherit(&mut self, parent: &Partial) {
+        self.parts.clone_from(&parent.parts);
+        self.columns.clone_from(&parent.columns);
+        self.operands.clone_from(&parent.operands);
+        self.rows.clear();
+        (self.arity, self.cost, self.bound, self.to_apply) = (parent.arity, parent.cost, parent.bound, None);
     }
 
     /// Puts `part` into the hole at position `at`, and returns the hole's column, still in place.
@@ -158,7 +161,13 @@ impl Partial {
         let hole = self.fill(at, Part::App(part), self.cost.with(terms, Node::APP));
         self.parts.extend([Part::Hole; 2]);
         self.columns[at - COLUMNS] = Column { part, applied: hole.applied + 1, ..hole };
-        self.columns.push(Column { part: part + 1, applied: 0, is_head: false, ..hole });
+        self.columns.push(Column {
+            part: part + 1,
+            applied: 0,
+            is_head: false,
+            needs_new_head: false,
+            ..hole
+        });
     }
 
     pub(super) fn fill_lam(&mut self, terms: &Terms, at: usize) {
@@ -166,7 +175,7 @@ impl Partial {
         let hole = self.fill(at, Part::Lam(part), self.cost.with(terms, Node::LAM));
         self.parts.push(Part::Hole);
         self.columns[at - COLUMNS] =
-            Column { part, depth: hole.depth + 1, applied: 0, is_head: false, ..hole };
+            Column { part, depth: hole.depth + 1, applied: 0, is_head: false, needs_new_head: false, ..hole };
     }
 
     /// Closes the hole with a leaf or a whole term. The last column takes the place of its own.
@@ -206,14 +215,82 @@ impl Partial {
         code
     }
 
-    /// The cost of what the column at `at` is bound to, summed over a few rows.
-    pub(super) fn sample_cost(&self, space: &Space, at: usize) -> u64 {
-        let stride = self.len().div_ceil(6).max(1) * self.width();
-        self.rows[at..].iter().step_by(stride).map(|&class| u64::from(space.value(ClassId(class)).cost)).sum()
+    pub(super) fn has_site(&self, class: u32) -> bool {
+        let (width, mut range) = (self.width(), 0..self.len());
+        while range.len() > 1 {
+            let middle = range.start + range.len() / 2;
+            range = if self.rows[middle * width] <= class { middle..range.end } else { range.start..middle };
+        }
+        self.rows[range.start * width] == class
+    }
+
+    /// A few rows, evenly spread.
+    pub(super) fn samples(&self) -> [&[u32]; 4] {
+        let count = self.len();
+        [count / 8, count * 3 / 8, count * 5 / 8, count * 7 / 8].map(|index| self.row(index))
+    }
+
+    /// The position of the hole to expand: the smallest, judging by a few rows. It decides soonest
+    /// which rows stay, and keeps the fewest holes open.
+    pub(super) fn next_hole(&self, space: &Space) -> usize {
+        let samples = self.samples();
+        let cost =
+            |at: usize| samples.iter().map(|row| u64::from(space.value(ClassId(row[at])).cost)).sum::<u64>();
+        let holes = self.holes().map(|(at, _)| at);
+        holes
+            .min_by_key(|&at| (cost(at), std::cmp::Reverse(at)))
+            .expect("finished abstractions are not queued")
     }
 
     /// Which of two partial abstractions a search under a budget takes first.
     pub(super) fn promise(&self, _space: &Space) -> i64 {
         self.bound
     }
+}
+
+/// Copies the rows of `partial` that `picks` names to `rows`, making each `width` words long.
+///
+/// `edit` gets each copy with one spare word after it. This is the search's innermost loop, so the
+/// common widths get loops of their own, in which copying a row is a few moves and not a call.
+#[inline]
+pub(super) fn gather<T: Copy>(
+    partial: &Partial,
+    picks: &[(u32, T)],
+    width: usize,
+    rows: &mut Vec<u32>,
+    edit: impl Fn(&mut [u32], T),
+) {
+    rows.resize(picks.len() * width + 2, 0);
+    let (source, target) = (&partial.rows[..], &mut rows[..]);
+    macro_rules! copy {
+        ($from:expr) => {
+            for (position, &(index, extra)) in picks.iter().enumerate() {
+                let copy = &mut target[position * width..][..=$from];
+                copy[..$from].copy_from_slice(&source[index as usize * $from..][..$from]);
+                edit(copy, extra);
+            }
+        };
+    }
+    match partial.width() {
+        4 => copy!(4),
+        5 => copy!(5),
+        6 => copy!(6),
+        7 => copy!(7),
+        8 => copy!(8),
+        9 => copy!(9),
+        other => copy!(other),
+    }
+    rows.truncate(picks.len() * width);
+}
+
+/// [`gather`] without the column at `at`, whose place the last column takes.
+pub(super) fn gather_without<T: Copy>(partial: &Partial, picks: &[(u32, T)], at: usize, rows: &mut Vec<u32>) {
+    gather(partial, picks, partial.width() - 1, rows, |row, _| row[at] = row[row.len() - 2]);
+}
+
+/// Appends `row` with `word` at `at`.
+pub(super) fn push_with(rows: &mut Vec<u32>, row: &[u32], at: usize, word: u32) {
+    let start = rows.len();
+    rows.extend_from_slice(row);
+    rows[start + at] = word;
 }

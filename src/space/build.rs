@@ -3,7 +3,7 @@
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::{APP, ClassId, ClassNode, Forms, LAM, Lists, Root, Site, Space, Spine, TaskSet, Tasks, Value};
+use super::{APP, ClassId, ClassNode, Forms, LAM, Lists, Root, Shape, Site, Space, TaskSet, Tasks, Value};
 use crate::limits;
 use crate::term::{Map, Node, TermId, Terms};
 
@@ -68,7 +68,8 @@ impl Space {
             leaves: Vec::new(),
             values: Vec::with_capacity(order.len() + 1),
             sites: Vec::with_capacity(order.len()),
-            spines: Vec::with_capacity(order.len()),
+            shapes: Vec::with_capacity(order.len()),
+            longest_argument_spine: 0,
             parents: Lists::default(),
             roots: Lists::default(),
             readings: Vec::new(),
@@ -128,15 +129,29 @@ impl Space {
         if !self.starts.is_empty() {
             self.starts.push(self.nodes.len() as u32);
         }
-        let node = self.nodes[first];
-        self.spines.push(match terms.node(term) {
-            Node::App(..) => Spine { length: self.spine(node.left).length + 1, ..self.spine(node.left) },
-            Node::Var(_) => Spine { head: APP, length: 0 },
-            _ => Spine { head: node.kind, length: 0 },
-        });
+        self.push_shape(self.nodes[first]);
         self.terms.push(term);
         self.values.push(Value { cost: terms.cost(term) as u32, clearance: terms.free(term).clearance() });
         self.sites.push(Site::default());
+    }
+
+    fn push_shape(&mut self, node: ClassNode) {
+        if node.kind > LAM {
+            let head = if matches!(self.leaf(node.kind), Node::Var(_)) { APP } else { node.kind };
+            return self.shapes.push(Shape { compounds: 0, hash: head, outline: 0, head, spine: 0 });
+        }
+        let mix = |a: u32, b: u32| {
+            let word = (u64::from(a) << 32 | u64::from(b))
+                .wrapping_add(u64::from(node.kind) + 1)
+                .wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            ((word ^ word >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32
+        };
+        let (left, right) = (*self.shape(node.left), *self.shape(node.right));
+        let hash = mix(left.hash, right.hash);
+        let (head, spine) = if node.kind == APP { (left.head, left.spine + 1) } else { (LAM, 0) };
+        let compounds = left.compounds | right.compounds | 1 << (hash % 64);
+        self.shapes.push(Shape { compounds, hash, outline: mix(left.outline, right.outline), head, spine });
+        self.longest_argument_spine = self.longest_argument_spine.max(right.spine);
     }
 
     fn place_programs(&mut self, tasks: &Tasks) {

@@ -76,11 +76,19 @@ pub(crate) struct Site {
     pub(crate) has_alternatives: bool,
 }
 
-/// The head and the number of arguments of a class's cheapest term. All variables share one head.
+/// What can be told of a class's cheapest term at a glance. All variables count as one leaf, so
+/// shifting changes nothing here.
 #[derive(Clone, Copy)]
-pub(crate) struct Spine {
+pub(crate) struct Shape {
+    /// A Bloom filter of its subterms that are no leaves, itself included.
+    pub(crate) compounds: u64,
+    /// A hash of the term.
+    hash: u32,
+    /// A hash of its tree, with the leaves unnamed.
+    pub(crate) outline: u32,
+    /// The kind of its head, and the number of its arguments.
     pub(crate) head: u32,
-    pub(crate) length: u32,
+    pub(crate) spine: u32,
 }
 
 /// A program, as seen from the class at its root.
@@ -129,7 +137,9 @@ pub(crate) struct Space {
     leaves: Vec<Node>,
     values: Vec<Value>,
     sites: Vec<Site>,
-    spines: Vec<Spine>,
+    shapes: Vec<Shape>,
+    /// The most arguments of any term that is itself an argument or the body of a lambda.
+    pub(crate) longest_argument_spine: u32,
     parents: Lists<ClassId>,
     roots: Lists<Root>,
     programs: Vec<ClassId>,
@@ -172,6 +182,12 @@ impl Space {
         }
     }
 
+    /// The node of a class, in a space without alternatives.
+    #[inline]
+    pub(crate) fn only_node(&self, class: ClassId) -> &ClassNode {
+        &self.nodes[class.index()]
+    }
+
     /// The number of node kinds.
     pub(crate) fn kinds(&self) -> usize {
         self.leaves.len() + 2
@@ -211,8 +227,8 @@ impl Space {
     }
 
     #[inline]
-    pub(crate) fn spine(&self, class: ClassId) -> Spine {
-        self.spines[class.index()]
+    pub(crate) fn shape(&self, class: ClassId) -> &Shape {
+        &self.shapes[class.index()]
     }
 
     /// The class at the root of each program.

@@ -12,7 +12,7 @@ id_type!(
 pub(crate) struct TaskSet(u32);
 
 impl TaskSet {
-    const SEVERAL: TaskSet = TaskSet(u32::MAX);
+    pub(crate) const SEVERAL: TaskSet = TaskSet(u32::MAX);
 
     pub(crate) fn only(task: TaskId) -> TaskSet {
         TaskSet(task.0 + 1)
