@@ -38,7 +38,7 @@ pub struct Options {
     /// The most rounds of rule application. Default 8.
     pub rewrite_steps: usize,
     /// The most e-graph nodes that rules may add, and the most that beta-inversion may.
-    /// By default 50,000 and four for each distinct subterm of the corpus.
+    /// By default 200,000 and four for each distinct subterm of the corpus.
     pub max_nodes: Option<usize>,
     /// Rounds of beta-inversion. By default 2 if the corpus has a lambda, and else 0.
     /// With 0 and no rules, a run is syntactic.
@@ -232,7 +232,7 @@ impl Options {
     }
 
     pub(crate) fn node_budget(&self, subterms: usize) -> usize {
-        self.max_nodes.unwrap_or((50_000 + 4 * subterms).min(limits::EGRAPH_NODES))
+        self.max_nodes.unwrap_or((200_000 + 4 * subterms).min(limits::EGRAPH_NODES))
     }
 
     /// The defaults, with the costs and the shape that a library was learned under.

@@ -167,7 +167,7 @@ pub enum FrontStageEnding {
     Saturated,
     /// `rewrite_steps` was reached.
     RoundLimit,
-    /// `max_nodes` was reached, or a class had too many matches.
+    /// `max_nodes` was reached, or a class had too many nodes or matches.
     NodeLimit,
     /// The time limit passed, or the run was interrupted.
     Interrupted,

@@ -183,7 +183,7 @@ pub(super) struct RewriteFlags {
     /// The most rounds of rule application [default: 8]
     #[arg(long, value_name = "N")]
     pub(super) rewrite_steps: Option<usize>,
-    /// The most e-graph nodes that rewrites may add [default: 50000 + 4 for each distinct subterm]
+    /// The most e-graph nodes that rewrites may add [default: 200000 + 4 for each distinct subterm]
     #[arg(long, value_name = "N")]
     pub(super) max_nodes: Option<usize>,
     /// Rounds of beta-inversion [default: 2 if the corpus has a lambda, else 0]

@@ -11,14 +11,15 @@ use crate::error::Result;
 use crate::library::{Definition, Rewriter};
 use crate::objective::Candidate;
 use crate::refactor::{Inverter, Refactoring};
-use crate::search::{Found, Query, search};
+use crate::search::{Findings, Found, Query, search};
 use crate::space::{Forms, Space};
 use crate::term::{Map, Node, Symbol, TermId, Terms};
 use crate::{Corpus, Ending, Options, Utility};
 
-/// The default budget of a search with rewrites: this much work, and this much more for each class.
-const BASE_WORK: u64 = 300_000;
-const WORK_PER_CLASS: u64 = 200;
+/// The default budget of a search with rewrites: the first, over the abstraction's number, as early
+/// ones matter most; and the second for each node of the space. A shortlist gets eight times that.
+const FIRST_WORK: u64 = 500_000;
+const WORK_PER_NODE: u64 = 100;
 /// How many abstractions the size objective scores when the utility only approximates it.
 const APPROXIMATE_SHORTLIST: usize = 32;
 /// The most times that one abstraction is applied to the lambdas that its own calls have made.
@@ -198,7 +199,7 @@ impl<'a> Learner<'a> {
         forms
     }
 
-    fn query(&self, space: &Space, count: usize) -> Query {
+    fn query(&self, state: &State, space: &Space, count: usize) -> Query {
         let (options, guide) = (self.options, self.options.objective.guide(self.corpus));
         let (utility, is_size) = (options.utility.unwrap_or(guide.utility), options.objective.is_size());
         let shortlist = if is_size && utility == Utility::Approx {
@@ -206,7 +207,8 @@ impl<'a> Learner<'a> {
         } else {
             guide.shortlist.max(1)
         };
-        let work = (BASE_WORK + WORK_PER_CLASS * space.len() as u64) * if shortlist > 1 { 2 } else { 1 };
+        let work = FIRST_WORK / (state.steps.len() as u64 + 1) + WORK_PER_NODE * space.node_count() as u64;
+        let work = if shortlist > 1 { 8 * work } else { work };
         Query {
             max_arity: options.max_arity.unwrap_or_default(),
             shape: options.shape(),
@@ -216,6 +218,7 @@ impl<'a> Learner<'a> {
             wanted: shortlist.max(count),
             per_sites: if shortlist > 1 { 4 } else { 1 },
             releases: is_size,
+            no_switches: !is_size,
             constant_parameters: options.constant_parameters,
             pruning: options.pruning,
             max_steps: options.max_steps,
@@ -223,12 +226,30 @@ impl<'a> Learner<'a> {
         }
     }
 
+    /// Where rules gave `space` alternatives, its search may be cut short. So it starts from the best of
+    /// the programs as they are written, which a search without a budget finds first.
+    fn search(&self, state: &State, space: &Space, query: &Query) -> Findings {
+        if !space.has_alternatives() {
+            return search(&self.terms, space, query, Vec::new(), self.clock);
+        }
+        let written = Forms { programs: state.forms.programs.clone(), ..Forms::default() };
+        let plain = Space::new(&self.terms, &written, &self.corpus.tasks);
+        let half = Query { max_steps: query.max_steps.map(|steps| steps / 2), ..query.clone() };
+        let Findings { mut found, steps, .. } = search(&self.terms, &plain, &half, Vec::new(), self.clock);
+        for seed in &mut found {
+            seed.move_sites(|site| space.class_of(plain.term(site)));
+        }
+        let rest = Query { max_steps: query.max_steps.map(|most| most - steps), ..query.clone() };
+        let findings = search(&self.terms, space, &rest, found, self.clock);
+        Findings { steps: steps + findings.steps, ..findings }
+    }
+
     /// The best `count` extensions of `state` that improve on it, best first, each in up to `orders`
     /// orders of its parameters.
     pub(super) fn extensions(&mut self, state: &State, count: usize, orders: usize) -> Result<Vec<Variants>> {
         let space = self.space(&state.forms);
-        let query = self.query(&space, count);
-        let findings = search(&self.terms, &space, &query, self.clock);
+        let query = self.query(state, &space, count);
+        let findings = self.search(state, &space, &query);
         self.ending = self.ending.max(findings.ending);
         let library = state.library();
         let is_taken = |name: &Symbol| library.iter().any(|definition| definition.symbol == *name);
@@ -244,9 +265,13 @@ impl<'a> Learner<'a> {
         let mut extensions = Vec::new();
         for found in finalists {
             let definition = Definition { symbol, arity: found.arity, body: self.terms.decode(&found.code) };
-            // With inversions, a body can match where the branch that found it did not look.
+            // With rewrites, a body can match where the branch that found it did not look.
             let is_size = self.options.objective.is_size();
-            let sites = if space.rounds > 0 && is_size { space.classes().collect() } else { found.sites };
+            let sites = if (space.rounds > 0 || space.has_alternatives()) && is_size {
+                space.classes().collect()
+            } else {
+                found.sites
+            };
             let mut rewriter = Rewriter::new(&self.terms, &space, query.shape, definition, sites.into_iter());
             let mut variants = Variants::new();
             // Another objective may mind the order, and has scored this one.

@@ -10,6 +10,7 @@ mod language;
 mod rule;
 
 use egg::{EGraph, Id, Searcher, Subst};
+use itertools::Itertools;
 use rayon::prelude::*;
 
 pub(crate) use invert::Inverter;
@@ -23,6 +24,10 @@ use crate::{FrontStage, FrontStageEnding, Options, RuleUse};
 
 /// The most matches of one rule in one class that a round looks at.
 const MATCHES_PER_CLASS: usize = 1_024;
+/// The most nodes that a class keeps, and that one keeps whose cheapest term is a leaf. Under rules
+/// such as `(* ?a 0) => 0` a constant's class takes in much of the graph, and every match would walk it.
+const NODES_PER_CLASS: usize = 512;
+const NODES_PER_CONSTANT: usize = 32;
 /// How many classes are searched between two looks at the budget and the clock.
 const CLASSES_PER_BATCH: usize = 2_048;
 
@@ -88,10 +93,12 @@ impl Refactoring {
         self.egraph.rebuild();
         let own_nodes = self.egraph.total_size();
         let most_nodes = own_nodes + options.node_budget(own_nodes);
+        let mut is_trimmed = false;
         self.stage.ending = loop {
             let room = most_nodes.saturating_sub(self.egraph.total_size());
             let mut matches = Vec::new();
-            let mut is_whole = self.find_matches(&rules, 0..shrinking, room, clock, &mut matches);
+            let mut is_whole =
+                !is_trimmed & self.find_matches(&rules, 0..shrinking, room, clock, &mut matches);
             is_whole &= self.find_matches(&rules, shrinking..rules.len(), room, clock, &mut matches);
             if clock.ending().is_some() {
                 break FrontStageEnding::Interrupted;
@@ -112,6 +119,7 @@ impl Refactoring {
                 }
             }
             self.egraph.rebuild();
+            is_trimmed |= self.trim_classes();
             self.stage.rounds += usize::from(has_changed);
             if is_full || !has_changed && !is_whole {
                 break FrontStageEnding::NodeLimit;
@@ -120,6 +128,32 @@ impl Refactoring {
             }
         };
         self.stage.nodes = self.egraph.total_number_of_nodes();
+    }
+
+    /// Hides all but the cheapest nodes of each overgrown class from matching and from the search.
+    /// They stay equal to their class. Returns whether there was any.
+    fn trim_classes(&mut self) -> bool {
+        let (egraph, terms) = (&self.egraph, &self.egraph.analysis.terms);
+        let rank = |node: &Lambda| {
+            let node = node.to_node(|child| Some(egraph[child].data))?;
+            Some((
+                terms.cost_of(node),
+                node.children().map(|child| u64::from(terms.size(child))).sum::<u64>(),
+            ))
+        };
+        let mut trimmed = Vec::new();
+        for class in egraph.classes() {
+            let most = if terms.size(class.data) == 1 { NODES_PER_CONSTANT } else { NODES_PER_CLASS };
+            if class.nodes.len() > most {
+                let cheapest = class.nodes.iter().copied().sorted_by_cached_key(rank).take(most);
+                trimmed.push((class.id, cheapest.sorted().collect()));
+            }
+        }
+        let is_any = !trimmed.is_empty();
+        for (class, nodes) in trimmed {
+            self.egraph[class].nodes = nodes;
+        }
+        is_any
     }
 
     /// Adds the matches of some rules that would change the graph, until there are more than

@@ -4,7 +4,8 @@
 //! bound to [`Space::any`](crate::space::Space::any), which every later expansion matches.
 //!
 //! Only operands with a job are searched: one must carry a variable that the body binds, or be
-//! shared widely enough to pay for its place in the body. Operands hold no further such application.
+//! shared widely enough to pay for its place in the body, and functions in two tasks must do more
+//! with it than return it. Operands hold no further such application.
 
 use super::Worker;
 use super::bound::Tally;
@@ -28,7 +29,8 @@ impl Worker<'_> {
         if partial.is_inverted() {
             self.apply_parameters(partial, at);
         } else {
-            self.lane.postponed.push(Box::new(Partial { to_apply: Some(at), ..partial.clone() }));
+            let promise = self.promise(partial);
+            self.lane.postponed.push(Box::new(Partial { to_apply: Some(at), promise, ..partial.clone() }));
         }
     }
 
@@ -69,7 +71,7 @@ impl Worker<'_> {
                 let operands = reading.operands().iter().rev().map(|operand| operand.0);
                 if let Some(other) = reused {
                     let there = (ClassId(row[other]), partial.columns[other - COLUMNS].depth);
-                    if space.same_argument(terms, (function, depth), there) {
+                    if !reading.is_trivial && space.same_argument(terms, (function, depth), there) {
                         let start = child.rows.len();
                         child.rows.extend(row.iter().copied().chain(operands));
                         child.rows.swap_remove(start + at);
@@ -108,6 +110,22 @@ impl Worker<'_> {
         }
     }
 
+    /// Whether an applied parameter of a finished body is, at most of its sites, a constant function or
+    /// one that returns an operand. Such a *switch* glues different functions into one. That can raise a
+    /// score a little, and takes the place of the functions that a reader wants.
+    pub(super) fn has_switch(&self, partial: &Partial) -> bool {
+        let rows: Vec<_> = partial.rows().collect();
+        let sites = rows
+            .chunk_by(|a, b| a[SITE] == b[SITE])
+            .filter_map(|rows| rows.iter().max_by_key(|row| row[POTENTIAL]));
+        partial.parameters().any(|(at, _)| {
+            let is_trivial = |row: &&&[u32]| {
+                self.space.reading(ClassId(row[at])).is_some_and(|reading| reading.is_trivial)
+            };
+            2 * sites.clone().filter(is_trivial).count() > sites.clone().count()
+        })
+    }
+
     /// Whether an operand has lost its job, or no row needs an inversion any more.
     pub(super) fn has_idle_operand(&self, partial: &Partial) -> bool {
         let space = self.space;
@@ -129,11 +147,13 @@ impl Worker<'_> {
                 }
                 let site = space.site(ClassId(row[SITE]));
                 carries |= carries_variable(space, reading, slot, column.depth);
-                tasks = tasks.union(site.tasks);
+                tasks = if reading.is_trivial { tasks } else { tasks.union(site.tasks) };
                 saving.add(row[SITE], reading.savings[slot], site);
                 let pays = saving.sum as i64 > self.charge(operand.cost + u64::from(self.terms.costs().app));
-                needs_inversion
-                    && (carries && !is_compound || (carries || pays) && self.has_enough_tasks(tasks))
+                // A variable is the only operand that a program with nothing to share can have.
+                let is_enough = self.has_enough_tasks(tasks)
+                    || carries && !is_compound && !tasks.is_empty() && !self.query.no_switches;
+                needs_inversion && (carries || pays) && is_enough
             });
             if !has_job {
                 return true;

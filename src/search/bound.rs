@@ -102,18 +102,43 @@ impl Worker<'_> {
         if self.query.allow_single_task { !tasks.is_empty() } else { tasks.is_several() }
     }
 
-    /// The tightest bound that is worth its work on this space. `same` is a parent with the same rows.
-    pub(super) fn upper_bound(&mut self, partial: &mut Partial, same: Option<&Partial>) -> i64 {
+    /// The bound from what is known without further work.
+    pub(super) fn upper_bound(&self, partial: &Partial) -> i64 {
+        self.less_charge(partial.sum.min(partial.saving.unwrap_or(u64::MAX)), partial.cost).min(partial.bound)
+    }
+
+    /// Takes the fixpoint bound where the sum is loose. That is dear, so it waits until `partial` is next.
+    pub(super) fn tighten(&mut self, partial: &mut Partial) {
         let (space, query) = (self.space, self.query);
         let is_loose = space.has_alternatives() || space.has_rivals || query.utility == Utility::Approx;
-        partial.saving = match same {
-            Some(parent) => parent.saving.min(partial.sum),
-            None if is_loose && query.pruning.fixpoint_bound => {
-                self.fixpoint(partial, &partial.rows).min(partial.sum)
-            }
-            None => partial.sum,
-        };
-        self.less_charge(partial.saving, partial.cost)
+        if is_loose && partial.saving.is_none() && query.pruning.fixpoint_bound && query.pruning.upper_bound {
+            partial.saving = Some(self.fixpoint(partial, &partial.rows));
+            partial.bound = self.upper_bound(partial);
+        }
+    }
+
+    /// A guess at the utility that `partial` leads to, which orders a search that may be cut short.
+    ///
+    /// The bound is a poor guide there: it is highest where nothing has been matched yet. This counts
+    /// what the body has matched in full and what the holes hold at a tenth, at the best site of each task.
+    pub(super) fn promise(&mut self, partial: &Partial) -> i64 {
+        let space = self.space;
+        let holes: SmallVec<[usize; 8]> = partial.holes().map(|(at, _)| at).collect();
+        let best = &mut self.scratch.task_bests;
+        best.resize(space.task_count, 0);
+        let mut total = 0;
+        for row in partial.rows() {
+            let open: u64 = holes.iter().map(|&at| u64::from(space.value(ClassId(row[at])).cost)).sum();
+            let potential = u64::from(row[POTENTIAL]);
+            let worth = potential - open.min(potential) * 9 / 10;
+            let best = &mut best[space.site(ClassId(row[SITE])).first_task.index()];
+            total += worth.saturating_sub(*best);
+            *best = worth.max(*best);
+        }
+        for row in partial.rows() {
+            best[space.site(ClassId(row[SITE])).first_task.index()] = 0;
+        }
+        total as i64
     }
 
     /// What the corpus saves if each of `rows`, laid out as in `partial`, gains its potential.

@@ -28,8 +28,14 @@ impl Worker<'_> {
     /// Starts the search: the best closed terms as they are, then the body that is one hole.
     pub(super) fn start(&mut self) {
         let (space, shape) = (self.space, self.query.shape);
-        self.lane.floor = 1;
-        let mut root = Partial { parts: vec![Part::Hole], bound: i64::MAX, ..Partial::default() };
+
+        let mut root = Partial {
+            parts: vec![Part::Hole],
+            sum: u64::MAX,
+            saving: Some(u64::MAX),
+            bound: i64::MAX,
+            ..Partial::default()
+        };
         root.columns.push(Column { is_head: true, ..Column::default() });
         for class in space.classes().filter(|&class| shape.allows_site(self.terms, space, class)) {
             let potential = space.value(class).cost.saturating_sub(self.terms.costs().prim);
@@ -253,8 +259,14 @@ impl Worker<'_> {
             if child.is_finished() {
                 self.finish(&child);
             } else {
-                child.bound = self.upper_bound(&mut child, is_as_parent.then_some(parent)).min(parent.bound);
+                child.saving = parent.saving.filter(|_| is_as_parent);
+                child.bound = self.upper_bound(&child);
                 if child.bound >= self.lane.floor {
+                    child.promise = if self.query.may_cut(self.space, &child) {
+                        self.promise(&child)
+                    } else {
+                        child.bound
+                    };
                     return self.lane.stack.push(child);
                 }
             }

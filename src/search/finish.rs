@@ -91,6 +91,9 @@ impl Worker<'_> {
     }
 
     pub(super) fn finish(&mut self, partial: &Partial) {
+        if self.query.no_switches && partial.is_inverted() && self.has_switch(partial) {
+            return;
+        }
         let mut parameters = SmallVec::<[usize; 8]>::from_elem(0, partial.arity);
         for (at, column) in partial.parameters() {
             parameters[usize::from(column.parameter.unwrap_or_default())] = at;

@@ -65,10 +65,19 @@ pub(crate) struct Query {
     pub(crate) releases: bool,
     /// Allow that to make a parameter that always gets the same argument.
     pub(crate) constant_parameters: bool,
+    /// Leave out the bodies with a parameter that is a switch at most of their sites.
+    pub(crate) no_switches: bool,
     pub(crate) pruning: Pruning,
     pub(crate) max_steps: Option<u64>,
     /// The most work to spend where rewrites gave the space more than the corpus's own syntax.
     pub(crate) max_work: Option<u64>,
+}
+
+impl Query {
+    /// Whether the search may stop before it gets to the completions of `partial`.
+    fn may_cut(&self, space: &Space, partial: &Partial) -> bool {
+        self.max_steps.is_some() || space.has_alternatives() || partial.is_inverted()
+    }
 }
 
 pub(crate) struct Findings {
@@ -80,6 +89,8 @@ pub(crate) struct Findings {
 
 /// The most lanes in a round, and so the most threads that one search can use.
 const LANES: usize = 32;
+/// The same under a budget, where going deep on the best branches finds more than going wide.
+const BUDGETED_LANES: usize = 4;
 /// The work that a step counts as beside its rows. A unit of work is about one row read or written.
 const STEP_WORK: u64 = 24;
 /// The most rows, in words, that may wait for a budget that is unlikely to reach them.
@@ -120,6 +131,7 @@ struct Scratch {
     buffers: Option<Box<expand::Buffers>>,
     spare: Vec<Box<Partial>>,
     sums: Vec<u64>,
+    task_bests: Vec<u64>,
     groups: Vec<[u16; 2]>,
 }
 
@@ -143,18 +155,21 @@ impl Worker<'_> {
     fn run(&mut self, most_work: u64, most_steps: u64) {
         while self.lane.work < most_work
             && self.lane.steps < most_steps
-            && let Some(partial) = self.lane.stack.pop()
+            && let Some(mut partial) = self.lane.stack.pop()
         {
+            let (below, visits) = (self.lane.stack.len(), self.scratch.savings.visits);
             if partial.bound >= self.lane.floor {
-                let (below, visits) = (self.lane.stack.len(), self.scratch.savings.visits);
+                self.tighten(&mut partial);
+            }
+            if partial.bound >= self.lane.floor {
                 self.lane.steps += 1;
                 self.lane.work += STEP_WORK + partial.len() as u64;
                 self.expand(partial);
-                self.lane.work += self.scratch.savings.visits - visits;
-                self.lane.stack[below..].sort_by_key(|child| child.bound);
+                self.lane.stack[below..].sort_by_key(|child| child.promise);
             } else {
                 self.recycle(partial);
             }
+            self.lane.work += self.scratch.savings.visits - visits;
         }
     }
 }
@@ -199,16 +214,14 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Whether `partial` belongs to the part of the search that `max_work` limits.
-    fn is_budgeted(&self, partial: &Partial) -> bool {
-        self.space.has_alternatives() || partial.is_inverted()
-    }
-
     /// A search that will run to its end goes deepest first, which keeps the queue short. One
     /// that may be cut short goes to the most promising first.
     fn enqueue(&mut self, partial: Box<Partial>) {
-        let is_cut = self.is_budgeted(&partial) || self.query.max_steps.is_some();
-        let rank = if is_cut { partial.promise(self.space) } else { partial.parts.len() as i64 };
+        let rank = if self.query.may_cut(self.space, &partial) {
+            partial.promise
+        } else {
+            partial.parts.len() as i64
+        };
         self.arrivals += 1;
         self.waiting_words += partial.rows.len();
         self.queue.push(Waiting { key: (!partial.is_inverted(), rank, self.arrivals), partial });
@@ -236,7 +249,7 @@ impl Search<'_> {
         if self.waiting_words > most && (self.query.max_work.is_some() || self.query.max_steps.is_some()) {
             self.waiting_words = 0;
             for waiting in std::mem::take(&mut self.queue).into_sorted_vec().into_iter().rev() {
-                if self.waiting_words > most / 2 && self.is_budgeted(&waiting.partial) {
+                if self.waiting_words > most / 2 && self.query.may_cut(self.space, &waiting.partial) {
                     self.is_lossy = true;
                 } else {
                     self.waiting_words += waiting.partial.rows.len();
@@ -284,8 +297,14 @@ impl Search<'_> {
     }
 }
 
-/// The abstractions of highest utility in `space`.
-pub(crate) fn search(terms: &Terms, space: &Space, query: &Query, clock: &Clock) -> Findings {
+/// The abstractions of highest utility in `space`, starting from `seeds`, which are known to be in it.
+pub(crate) fn search(
+    terms: &Terms,
+    space: &Space,
+    query: &Query,
+    seeds: Vec<Found>,
+    clock: &Clock,
+) -> Findings {
     let mut search = Search {
         space,
         query,
@@ -298,7 +317,9 @@ pub(crate) fn search(terms: &Terms, space: &Space, query: &Query, clock: &Clock)
         is_lossy: false,
     };
     let mut seen = Seen::default();
-    let mut first = Round { terms, space, query, seen: &seen }.worker(Lane::default(), Scratch::default());
+    seeds.into_iter().for_each(|seed| search.shortlist.offer(seed));
+    let mut first = Round { terms, space, query, seen: &seen }
+        .worker(Lane { floor: search.shortlist.floor(), ..Lane::default() }, Scratch::default());
     first.start();
     let (lane, scratch) = (first.lane, first.scratch);
     search.absorb(lane, &mut seen);
@@ -319,7 +340,9 @@ pub(crate) fn search(terms: &Terms, space: &Space, query: &Query, clock: &Clock)
         if let Some(ending) = clock.ending() {
             break ending;
         }
-        let quantum = if is_budgeted { space.len().max(4_000) } else { (2 * space.len()).max(20_000) } as u64;
+        let quantum =
+            if is_budgeted { (2 * space.node_count()).max(4_000) } else { (2 * space.len()).max(20_000) }
+                as u64;
         let lanes = search.deal(width.min(steps_left.try_into().unwrap_or(LANES)), quantum, is_inverted);
         let (round, share) = (Round { terms, space, query, seen: &seen }, steps_left / lanes.len() as u64);
         let run = |lane| {
@@ -335,7 +358,7 @@ pub(crate) fn search(terms: &Terms, space: &Space, query: &Query, clock: &Clock)
             search.absorb(lane, &mut seen);
         }
         search.trim();
-        width = (2 * width).min(if is_budgeted { LANES / 4 } else { LANES });
+        width = (2 * width).min(if is_budgeted { BUDGETED_LANES } else { LANES });
     };
     Findings { found: search.shortlist.into_vec(), ending, steps: search.steps }
 }

@@ -89,8 +89,10 @@ pub(super) struct Partial {
     pub(super) cost: BodyCost,
     /// At least the sum of its sites' best potentials, weighted.
     pub(super) sum: u64,
-    /// What the corpus saves at most, by the tightest bound.
-    pub(super) saving: u64,
+    /// What the corpus saves at most, once the fixpoint bound has been taken.
+    pub(super) saving: Option<u64>,
+    /// Of two partial abstractions, the search takes the one with more first.
+    pub(super) promise: i64,
     /// No completion has a higher utility.
     pub(super) bound: i64,
     /// The hole in this column is only to become an applied parameter; the rest was done.
@@ -240,11 +242,6 @@ impl Partial {
         holes
             .min_by_key(|&at| (cost(at), std::cmp::Reverse(at)))
             .expect("finished abstractions are not queued")
-    }
-
-    /// Which of two partial abstractions a search under a budget takes first.
-    pub(super) fn promise(&self, _space: &Space) -> i64 {
-        self.bound
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use super::dominance::scramble;
 use crate::space::ClassId;
 use crate::term::Node;
 
@@ -20,9 +21,16 @@ pub(crate) struct Found {
 }
 
 impl Found {
-    /// Least is best. Ties go by structure, never by the order of arrival.
-    fn rank(&self) -> (Reverse<i64>, usize, usize, &[Node]) {
-        (Reverse(self.utility), self.arity, self.code.len(), &self.code)
+    /// Renames the sites for another space.
+    pub(crate) fn move_sites(&mut self, moved: impl Fn(ClassId) -> Option<ClassId>) {
+        self.sites = self.sites.iter().copied().filter_map(moved).collect();
+        self.sites.sort_unstable();
+        self.fingerprint = scramble(&self.sites);
+    }
+    /// Least is best. Ties go by structure, never by the order of arrival: to fewer parameters,
+    /// then to the larger body, which has taken more out of the corpus.
+    fn rank(&self) -> (Reverse<i64>, usize, Reverse<usize>, &[Node]) {
+        (Reverse(self.utility), self.arity, Reverse(self.code.len()), &self.code)
     }
 }
 

@@ -64,7 +64,7 @@ pub(super) struct Survey {
 }
 
 impl Worker<'_> {
-    pub(super) fn survey(&self, survey: &mut Survey, partial: &Partial, at: usize) {
+    pub(super) fn survey(&mut self, survey: &mut Survey, partial: &Partial, at: usize) {
         survey.ignoring.clear();
         if self.is_plain(partial) {
             self.survey_plain(survey, partial, at)
@@ -78,11 +78,18 @@ impl Worker<'_> {
         !self.space.has_alternatives() && !partial.is_inverted()
     }
 
-    fn survey_any(&self, survey: &mut Survey, partial: &Partial, at: usize) {
+    fn survey_any(&mut self, survey: &mut Survey, partial: &Partial, at: usize) {
         let (space, any) = (self.space, self.space.any());
         let (applications, others) = (&mut survey.applications, &mut survey.others);
         applications.items.clear();
         others.items.clear();
+        // Rules can multiply rows without end. Past a limit, each row follows only its cheapest nodes.
+        let most_rows = 100_000 + 4 * space.node_count();
+        let classes = partial.rows().map(|row| ClassId(row[at])).filter(|&class| class != any);
+        let is_too_many = space.has_alternatives()
+            && classes.map(|class| space.nodes(class).len()).sum::<usize>() > most_rows;
+        let most_nodes = if is_too_many { (most_rows / partial.len()).max(1) } else { usize::MAX };
+        self.lane.dropped_rows |= is_too_many;
         let (mut application_tally, mut other_tally) = (Tally::default(), Tally::default());
         for (index, row) in (0..).zip(partial.rows()) {
             let (class, site) = (ClassId(row[at]), space.site(ClassId(row[SITE])));
@@ -93,7 +100,7 @@ impl Worker<'_> {
                 applications.items.push((index, [any; 2]));
                 continue;
             }
-            for node in space.nodes(class) {
+            for node in space.nodes(class).iter().take(most_nodes) {
                 if node.kind == APP {
                     application_tally.add(row[SITE], row[POTENTIAL], site);
                     applications.items.push((index, [node.left, node.right]));

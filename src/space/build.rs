@@ -127,6 +127,7 @@ impl Space {
             self.nodes.push(ClassNode { kind, left, right, excess: excess as u32 });
         }
         if !self.starts.is_empty() {
+            self.nodes[first..].sort_by_key(|node| node.excess);
             self.starts.push(self.nodes.len() as u32);
         }
         self.push_shape(self.nodes[first]);
@@ -171,6 +172,7 @@ impl Space {
         for (class, root) in &roots {
             let site = &mut self.sites[class.index()];
             site.weight += root.weight;
+            site.first_task = root.task;
             site.tasks = site.tasks.union(TaskSet::only(root.task));
             site.is_operand = true;
         }
@@ -187,6 +189,7 @@ impl Space {
         let most = if self.has_alternatives() { self.total_cost.max(1) } else { u64::MAX };
         let mut shares: Vec<(ClassId, u64)> = Vec::new();
         let mut pending: Vec<ClassId> = Vec::new();
+
         for class in self.classes().rev() {
             if on_cycle.get(class.index()) == Some(&true) {
                 sites[class.index()].weight = most;
@@ -211,9 +214,12 @@ impl Space {
             // A child that was passed already is on a cycle, and hands its new tasks on again.
             pending.push(class);
             while let Some(parent) = pending.pop() {
-                let tasks = sites[parent.index()].tasks;
+                let Site { tasks, first_task, .. } = sites[parent.index()];
                 for child in self.nodes(parent).iter().flat_map(|node| node.children()) {
-                    let own = &mut sites[child.index()].tasks;
+                    let Site { tasks: own, first_task: own_first, .. } = &mut sites[child.index()];
+                    if own.is_empty() {
+                        *own_first = first_task;
+                    }
                     if std::mem::replace(own, own.union(tasks)) != *own && child >= class {
                         pending.push(child);
                     }

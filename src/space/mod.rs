@@ -1,7 +1,8 @@
 //! The frozen version space that the search and the rewriter read.
 //!
 //! A *class* is a set of equal terms, named by the cheapest of them. Its *nodes* are the ways to
-//! write it, with classes for children; the first node is the cheapest term's own. A syntactic
+//! write it, with classes for children; they come cheapest first, and the first is the
+//! cheapest term's own. A syntactic
 //! corpus is the space in which every class has one node.
 //!
 //! Invariants: a class comes after its children, except inside a cycle; and no node has a free
@@ -67,7 +68,10 @@ pub(crate) struct Value {
 pub(crate) struct Site {
     /// At least its weighted number of occurrences in any one way of writing the corpus.
     pub(crate) weight: u64,
+
     pub(crate) tasks: TaskSet,
+    /// One of those tasks.
+    pub(crate) first_task: TaskId,
     /// It is somewhere the function of an application.
     pub(crate) is_function: bool,
     /// It is somewhere a program, an argument or the body of a lambda.
@@ -151,7 +155,7 @@ pub(crate) struct Space {
     pub(crate) is_cyclic: bool,
     /// Some task has more than one program.
     pub(crate) has_rivals: bool,
-    task_count: usize,
+    pub(crate) task_count: usize,
     /// The weighted cost of the corpus, which no saving can exceed.
     pub(crate) total_cost: u64,
     /// The weight that stands for 1, and the least weight of any program that counts.
@@ -162,6 +166,10 @@ pub(crate) struct Space {
 impl Space {
     pub(crate) fn len(&self) -> usize {
         self.terms.len()
+    }
+
+    pub(crate) fn node_count(&self) -> usize {
+        self.nodes.len()
     }
 
     pub(crate) fn classes(&self) -> impl DoubleEndedIterator<Item = ClassId> + Clone + use<> {

@@ -27,6 +27,8 @@ pub(crate) struct Reading {
     origin: TermId,
     /// The class is an application already, and this is its own function.
     pub(crate) is_plain: bool,
+    /// The function only returns one of its operands, or ignores them all.
+    pub(crate) is_trivial: bool,
     count: u8,
     operands: [ClassId; BETA_STEPS],
     /// For each operand, the cost that abstracting it saves.
@@ -82,6 +84,7 @@ impl Space {
                 let blank = Reading {
                     origin: term,
                     is_plain: false,
+                    is_trivial: false,
                     count: count as u8,
                     operands: [any; BETA_STEPS],
                     savings: [0; BETA_STEPS],
@@ -89,7 +92,8 @@ impl Space {
                 if self.is_invertible(terms, class) {
                     for inversion in [&whole].into_iter().chain(inversions(term)) {
                         for slots in &placements[count][inversion.operands.len()] {
-                            let mut reading = blank;
+                            let is_trivial = inversion.operands.iter().all(|&(operand, _)| operand == term);
+                            let mut reading = Reading { is_trivial, ..blank };
                             for (&slot, &(operand, saving)) in slots.iter().zip(&inversion.operands) {
                                 reading.operands[slot] = self.class_of(operand).unwrap_or(any);
                                 reading.savings[slot] = saving;

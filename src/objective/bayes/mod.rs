@@ -65,7 +65,7 @@ impl Objective for Bayes {
         // A leaf of a program costs about this many nats, and one of a body the structure penalty.
         const NATS_PER_LEAF: f64 = 2.5;
         let body_weight = (self.settings(corpus).structure_penalty / NATS_PER_LEAF).clamp(0.1, 10.0);
-        Guide { shortlist: 200, utility: Utility::Approx, body_weight, eta_long: self.is_typed(corpus) }
+        Guide { shortlist: 300, utility: Utility::Approx, body_weight, eta_long: self.is_typed(corpus) }
     }
 }
 

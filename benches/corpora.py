@@ -1,0 +1,120 @@
+"""Seeded generators of corpora. A term is a symbol, or a tuple of a function and its arguments."""
+
+import random
+from collections.abc import Callable
+
+Term = str | tuple["Term", ...]
+
+
+def show(term: Term) -> str:
+    return term if isinstance(term, str) else "(" + " ".join(map(show, term)) + ")"
+
+
+def cost(term: Term) -> int:
+    """What `term` costs under the default cost model."""
+    if isinstance(term, str):
+        return 0 if term.startswith("#") else 100
+    return len(term) - 1 + sum(map(cost, term))
+
+
+def tree(rng: random.Random, leaves: int, operators: list[str], leaf: Callable[[], Term]) -> Term:
+    """A random binary tree."""
+    if leaves == 1:
+        return leaf()
+    left = rng.randint(1, leaves - 1)
+    return (rng.choice(operators), tree(rng, left, operators, leaf), tree(rng, leaves - left, operators, leaf))
+
+
+def fill(body: Term, arguments: list[Term]) -> Term:
+    if isinstance(body, str):
+        return arguments[int(body[1:])] if body.startswith("#") else body
+    return tuple(fill(part, arguments) for part in body)
+
+
+def reorder(rng: random.Random, term: Term) -> Term:
+    """`term` with each sum and product in a random order and a random bracketing."""
+    if isinstance(term, str):
+        return term
+    operator = term[0]
+    if operator not in ("+", "*"):
+        return tuple(reorder(rng, part) for part in term)
+
+    def operands(part: Term) -> list[Term]:
+        if isinstance(part, tuple) and part[0] == operator:
+            return operands(part[1]) + operands(part[2])
+        return [reorder(rng, part)]
+
+    parts = operands(term)
+    rng.shuffle(parts)
+    while len(parts) > 1:
+        at = rng.randrange(len(parts) - 1)
+        parts[at : at + 2] = [(operator, parts[at], parts[at + 1])]
+    return parts[0]
+
+
+def de_morgan(rng: random.Random, term: Term) -> Term:
+    """`term` with about half of its conjunctions and disjunctions turned into their duals."""
+
+    def negate(part: Term) -> Term:
+        return part[1] if isinstance(part, tuple) and part[0] == "not" else ("not", part)
+
+    if isinstance(term, str):
+        return term
+    operator, *parts = (de_morgan(rng, part) for part in term)
+    if operator == "not":
+        return negate(parts[0])
+    if operator in ("and", "or") and rng.random() < 0.5:
+        return ("not", ("or" if operator == "and" else "and", *map(negate, parts)))
+    return (operator, *parts)
+
+
+def planted(seed: int, is_boolean: bool, count: int = 50, leaves: int = 8) -> tuple[list[str], int]:
+    """Scrambled calls of one random abstraction, and what they cost with it as the library."""
+    rng = random.Random(seed)
+    operators = ["and", "or"] if is_boolean else ["+", "*"]
+    slots: list[Term] = ["#0", "#1", *(f"k{index}" for index in range(leaves - 2))]
+    rng.shuffle(slots)
+    body = tree(rng, leaves, operators, lambda: ("not", slots.pop()) if is_boolean and rng.random() < 0.3 else slots.pop())
+    programs, total = [], cost(body)
+    for _ in range(count):
+        arguments = [tree(rng, rng.choice([1, 1, 2]), operators, lambda: f"v{rng.randrange(20)}") for _ in range(2)]
+        total += cost(("call", *arguments))
+        programs.append(show((de_morgan if is_boolean else reorder)(rng, fill(body, arguments))))
+    return programs, total
+
+
+def formulas(seed: int, count: int, leaves: int) -> list[str]:
+    """Random boolean formulas over eight variables."""
+    rng = random.Random(seed)
+
+    def literal() -> Term:
+        variable = f"p{rng.randrange(8)}"
+        return ("not", variable) if rng.random() < 0.3 else variable
+
+    return [show(de_morgan(rng, tree(rng, leaves, ["and", "or"], literal))) for _ in range(count)]
+
+
+def idioms(seed: int, count: int, leaves: int = 100) -> list[str]:
+    """Programs of about `leaves` symbols, built from twelve recurring idioms and some noise."""
+    rng = random.Random(seed)
+    operators = ["+", "*", *(f"op{index}" for index in range(10))]
+
+    def constant() -> Term:
+        return f"c{rng.randrange(40)}"
+
+    def idiom() -> Term:
+        slots: list[Term] = ["#0", "#1", *(constant() for _ in range(rng.randint(1, 4)))]
+        rng.shuffle(slots)
+        return tree(rng, len(slots), operators, slots.pop)
+
+    library = [idiom() for _ in range(12)]
+
+    def program(budget: int) -> Term:
+        if budget < 3:
+            return constant()
+        body = rng.choice(library) if budget > 8 and rng.random() < 0.7 else (rng.choice(operators), "#0", "#1")
+        budget -= cost(body) // 100
+        left = rng.randint(0, max(budget, 0))
+        return fill(body, [program(left), program(budget - left)])
+
+    return [show(program(leaves)) for _ in range(count)]
