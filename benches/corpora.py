@@ -22,7 +22,11 @@ def tree(rng: random.Random, leaves: int, operators: list[str], leaf: Callable[[
     if leaves == 1:
         return leaf()
     left = rng.randint(1, leaves - 1)
-    return (rng.choice(operators), tree(rng, left, operators, leaf), tree(rng, leaves - left, operators, leaf))
+    return (
+        rng.choice(operators),
+        tree(rng, left, operators, leaf),
+        tree(rng, leaves - left, operators, leaf),
+    )
 
 
 def fill(body: Term, arguments: list[Term]) -> Term:
@@ -74,10 +78,17 @@ def planted(seed: int, is_boolean: bool, count: int = 50, leaves: int = 8) -> tu
     operators = ["and", "or"] if is_boolean else ["+", "*"]
     slots: list[Term] = ["#0", "#1", *(f"k{index}" for index in range(leaves - 2))]
     rng.shuffle(slots)
-    body = tree(rng, leaves, operators, lambda: ("not", slots.pop()) if is_boolean and rng.random() < 0.3 else slots.pop())
+    body = tree(
+        rng,
+        leaves,
+        operators,
+        lambda: ("not", slots.pop()) if is_boolean and rng.random() < 0.3 else slots.pop(),
+    )
     programs, total = [], cost(body)
     for _ in range(count):
-        arguments = [tree(rng, rng.choice([1, 1, 2]), operators, lambda: f"v{rng.randrange(20)}") for _ in range(2)]
+        arguments = [
+            tree(rng, rng.choice([1, 1, 2]), operators, lambda: f"v{rng.randrange(20)}") for _ in range(2)
+        ]
         total += cost(("call", *arguments))
         programs.append(show((de_morgan if is_boolean else reorder)(rng, fill(body, arguments))))
     return programs, total
@@ -112,7 +123,9 @@ def idioms(seed: int, count: int, leaves: int = 100) -> list[str]:
     def program(budget: int) -> Term:
         if budget < 3:
             return constant()
-        body = rng.choice(library) if budget > 8 and rng.random() < 0.7 else (rng.choice(operators), "#0", "#1")
+        body = (
+            rng.choice(library) if budget > 8 and rng.random() < 0.7 else (rng.choice(operators), "#0", "#1")
+        )
         budget -= cost(body) // 100
         left = rng.randint(0, max(budget, 0))
         return fill(body, [program(left), program(budget - left)])

@@ -240,10 +240,10 @@ impl Options {
         let &Options { no_curried_bodies, no_curried_metavars, eta_long, structure_penalty, .. } = self;
         let costs = self.costs.clone();
         Options {
-            costs,
             no_curried_bodies,
             no_curried_metavars,
             eta_long,
+            costs,
             structure_penalty,
             ..Options::default()
         }

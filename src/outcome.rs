@@ -155,6 +155,8 @@ pub struct FrontStage {
     pub ending: FrontStageEnding,
     /// What the programs cost in their cheapest forms.
     pub cost: u64,
+    /// Rewritten programs that [`RuleUse::relied_on`] leaves out, as the derivations were too long to read.
+    pub unexplained: usize,
 }
 
 /// Why the rules stopped.

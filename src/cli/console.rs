@@ -36,7 +36,7 @@ pub(super) fn attend<T>(mut options: Options, is_quiet: bool, job: impl FnOnce(&
         spinner.enable_steady_tick(Duration::from_millis(100));
         let spinner = spinner.clone();
         options.monitor = Some(Arc::new(move |progress| {
-            spinner.set_message(format!("{progress} (Ctrl-C keeps the best so far)"))
+            spinner.set_message(format!("{progress} (Ctrl-C keeps the best so far)"));
         }));
     }
     let result = job(&options);

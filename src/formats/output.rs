@@ -73,7 +73,10 @@ impl Output {
                 .map_err(|error| cannot_write(path.display(), error)),
             Output::File(path) => draft(path)
                 .and_then(|mut draft| {
-                    buffered(draft.as_file_mut()).and_then(|()| Ok(drop(draft.persist(path)?)))
+                    buffered(draft.as_file_mut()).and_then(|()| {
+                        let _: () = drop(draft.persist(path)?);
+                        Ok(())
+                    })
                 })
                 .map_err(|error| cannot_write(path.display(), error)),
         }

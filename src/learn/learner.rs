@@ -218,7 +218,7 @@ impl<'a> Learner<'a> {
             wanted: shortlist.max(count),
             per_sites: if shortlist > 1 { 4 } else { 1 },
             releases: is_size,
-            no_switches: !is_size,
+
             constant_parameters: options.constant_parameters,
             pruning: options.pruning,
             max_steps: options.max_steps,
@@ -253,13 +253,13 @@ impl<'a> Learner<'a> {
         self.ending = self.ending.max(findings.ending);
         let library = state.library();
         let is_taken = |name: &Symbol| library.iter().any(|definition| definition.symbol == *name);
-        let symbol = (0..)
+        let symbol = (0..=library.len())
             .map(|position| self.name(position))
             .find(|name| !is_taken(name))
-            .expect("names do not run out");
+            .expect("there is one more name than abstractions");
         let mut finalists = findings.found;
         if finalists.len() > count {
-            finalists = self.rescore(state, &space, symbol, finalists, count)?;
+            finalists = self.rescore(state, &space, symbol, &finalists, count)?;
         }
 
         let mut extensions = Vec::new();
@@ -300,7 +300,7 @@ impl<'a> Learner<'a> {
         state: &State,
         space: &Space,
         symbol: Symbol,
-        found: Vec<Found>,
+        found: &[Found],
         count: usize,
     ) -> Result<Vec<Found>> {
         let threads = rayon::current_num_threads().min(found.len().div_ceil(8));

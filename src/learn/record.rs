@@ -113,8 +113,8 @@ impl Learner<'_> {
     ) -> (Vec<TermId>, Vec<RuleUse>) {
         let Some(refactoring) = &mut self.refactoring else { return (programs.to_vec(), Vec::new()) };
         let (terms, originals) = (&mut self.terms, &self.corpus.programs);
-        let mut uses = refactoring.uses.clone();
-        warnings.extend(crate::rules::warnings(&self.options.rules, &uses, terms, originals));
+
+        warnings.extend(crate::rules::warnings(&self.options.rules, &refactoring.uses, terms, originals));
         let definitions = closed_terms(terms, library);
         let mut programs = programs.to_vec();
         for (program, &original) in
@@ -126,17 +126,15 @@ impl Learner<'_> {
             .filter(|&i| !terms.convertible(originals[i], programs[i], &definitions))
             .collect();
         let pairs: Vec<_> = changed.iter().map(|&index| (originals[index], programs[index])).collect();
-        for (index, derivation) in
-            changed.into_iter().zip(refactoring.derive(terms, &pairs, &definitions, self.options))
+        for (index, is_derived) in
+            changed.into_iter().zip(refactoring.derive(terms, &pairs, &definitions, self.options, true))
         {
-            if let Some(rules) = derivation {
-                rules.into_iter().for_each(|rule| uses[rule].relied_on += 1);
-            } else {
+            if !is_derived {
                 programs[index] = originals[index];
                 warnings.push(format!("program {index} is left as it came: its rewritten form could not be derived within the bounds"));
             }
         }
-        (programs, uses)
+        (programs, refactoring.uses.clone())
     }
 }
 

@@ -22,7 +22,7 @@ pub(crate) struct Rewriter<'a> {
     rows: Vec<u32>,
     savings: Savings,
     extracted: Vec<Option<TermId>>,
-    /// A call took a new lambda that has sites inside, which only another pass can reach.
+    /// A match takes a new lambda that has sites inside. Only another pass can make both calls.
     pub(crate) has_hidden_sites: bool,
 }
 
@@ -46,8 +46,12 @@ impl<'a> Rewriter<'a> {
             Calls { rows: &rows, width: 2 + 3 * definition.arity, arguments: &arguments },
             Utility::Exact,
         );
+        let values =
+            rows.chunks_exact(2 + 3 * definition.arity).flat_map(|row| &row[2..2 + definition.arity]);
+        let has_hidden_sites =
+            values.filter_map(|&value| space.origin(ClassId(value))).any(|origin| savings.saved(origin) > 0);
         let (order, extracted) = ((0..definition.arity).collect(), vec![None; space.len()]);
-        Rewriter { space, definition, order, rows, savings, extracted, has_hidden_sites: false }
+        Rewriter { space, definition, order, rows, savings, extracted, has_hidden_sites }
     }
 
     /// Up to `count` orders of the parameters, the most promising first.
@@ -153,8 +157,7 @@ impl<'a> Rewriter<'a> {
             let column = at + 2 + self.order[position];
             let (value, depth, eta) =
                 (ClassId(self.rows[column]), self.rows[column + arity], self.rows[column + 2 * arity]);
-            let argument = if let Some(origin) = space.origin(value) {
-                self.has_hidden_sites |= self.savings.saved(origin) > 0;
+            let argument = if space.reading(value).is_some() {
                 terms.decode(&space.argument_code(terms, value, depth))
             } else {
                 let argument = self.extract(terms, value);

@@ -94,8 +94,8 @@ pub fn verify(outcome: &Outcome) -> Result<Verdict> {
         let (asked, clock) = (unequal.len(), Clock::default());
         let pairs: Vec<_> = unequal.iter().map(|&i| (corpus.programs[i], rewritten[i])).collect();
         let mut refactoring = Refactoring::new(&terms, &corpus.programs, options, &clock);
-        let mut proofs = refactoring.derive(&mut terms, &pairs, &definitions, options).into_iter();
-        unequal.retain(|_| proofs.next().flatten().is_none());
+        let mut proofs = refactoring.derive(&mut terms, &pairs, &definitions, options, false).into_iter();
+        unequal.retain(|_| proofs.next() != Some(true));
         verdict.by_rules = if options.rules.is_empty() { 0 } else { asked - unequal.len() };
     }
     for index in unequal {
@@ -140,7 +140,7 @@ fn inline_faults(
     }
     let mut definitions = closed_terms(terms, library);
     for (name, text) in &outcome.options.name_mapping {
-        let invention = Corpus::parse_each(terms, &[text], Dialect::Program, "name_mapping entry")?[0];
+        let invention = Corpus::parse_each(terms, [text], Dialect::Program, "name_mapping entry")?[0];
         definitions.insert(terms.symbol(name), invention);
     }
     let spellings = crate::outcome::inline_spellings(terms, library, &outcome.options.name_mapping);

@@ -12,24 +12,26 @@ use crate::Options;
 use crate::learn::Clock;
 use crate::term::{Map, Node, Normal, Set, Symbol, TermId, Terms, deep};
 
-/// The rules that one derivation uses, by position.
-pub(crate) type Derivation = BTreeSet<usize>;
+/// The most steps of explanations that are read in one run. Absorbing rules make them very long.
+const EXPLANATION_STEPS: usize = 3_000_000;
 
 /// Stack for each node of a term that egg explains; it recurses without a guard.
 const STACK_PER_NODE: usize = 2 << 10;
 
 impl Refactoring {
-    /// For each original and its rewritten form, a derivation, or `None` if none was found.
+    /// For each original and its rewritten form, whether they were shown equal.
     ///
     /// What the search extracted is in this graph once its calls are inlined. Anything else gets a
-    /// second chance: the rules run again, from both sides.
+    /// second chance: the rules run again, from both sides. With `explains`, each rule's `relied_on`
+    /// counts the derivations that use it.
     pub(crate) fn derive(
         &mut self,
         terms: &mut Terms,
         pairs: &[(TermId, TermId)],
         definitions: &Map<Symbol, TermId>,
         options: &Options,
-    ) -> Vec<Option<Derivation>> {
+        explains: bool,
+    ) -> Vec<bool> {
         let mut inlined = Vec::new();
         for &(original, rewritten) in pairs {
             let class = self.egraph.find(self.ids[&original]);
@@ -43,39 +45,55 @@ impl Refactoring {
             };
             inlined.push(finder.spelling_in(class, original, rewritten).map(|spelling| (original, spelling)));
         }
-        let mut derivations = self.explain(terms, &inlined);
-        if derivations.contains(&None) && !options.rules.is_empty() {
+        let mut are_equal = self.check(terms, &inlined, explains);
+        if are_equal.contains(&false) && !options.rules.is_empty() {
             let mut normal = |term| terms.normalize(term, definitions, Normal::Beta);
-            let open = pairs.iter().zip(&derivations);
-            let open: Vec<_> = open
-                .map(|(&(a, b), done)| done.is_none().then(|| normal(a).zip(normal(b))).flatten())
+            let open: Vec<_> = pairs
+                .iter()
+                .zip(&are_equal)
+                .map(|(&(a, b), &done)| if done { None } else { normal(a).zip(normal(b)) })
                 .collect();
             let sides: Vec<_> = open.iter().flatten().flat_map(|&(a, b)| [a, b]).collect();
-            let again = Refactoring::new(terms, &sides, options, &Clock::default()).explain(terms, &open);
-            derivations =
-                derivations.into_iter().zip(again).map(|(first, second)| first.or(second)).collect();
+            let mut again = Refactoring::new(terms, &sides, options, &Clock::default());
+            for (is_equal, is_now) in are_equal.iter_mut().zip(again.check(terms, &open, explains)) {
+                *is_equal |= is_now;
+            }
+            self.uses.iter_mut().zip(again.uses).for_each(|(used, more)| used.relied_on += more.relied_on);
+            self.stage.unexplained += again.stage.unexplained;
         }
-        derivations
+        are_equal
     }
 
-    fn explain(&mut self, terms: &Terms, pairs: &[Option<(TermId, TermId)>]) -> Vec<Option<Derivation>> {
+    /// Whether the two terms of each pair are in one class.
+    fn check(&mut self, terms: &Terms, pairs: &[Option<(TermId, TermId)>], explains: bool) -> Vec<bool> {
         let largest =
             pairs.iter().flatten().map(|&(a, b)| terms.size(a).max(terms.size(b))).max().unwrap_or(0);
-        stacker::grow((16 << 20) + STACK_PER_NODE * largest.min(1 << 19) as usize, || {
-            let explain = |&pair: &Option<(TermId, TermId)>| {
-                let (a, b) = (self.add(terms, pair?.0), self.add(terms, pair?.1));
-                (self.egraph.find(a) == self.egraph.find(b))
-                    .then(|| rules_in(self.egraph.explain_id_equivalence(a, b).explanation_trees))
+        let mut steps = 0;
+        let check = |&pair: &Option<(TermId, TermId)>| {
+            let Some([a, b]) = pair.map(|(a, b)| [a, b].map(|term| self.add(terms, term))) else {
+                return false;
             };
-            pairs.iter().map(explain).collect()
-        })
+            let is_equal = self.egraph.find(a) == self.egraph.find(b);
+            if is_equal && explains && steps < EXPLANATION_STEPS {
+                for rule in rules_in(self.egraph.explain_id_equivalence(a, b).explanation_trees, &mut steps) {
+                    self.uses[rule].relied_on += 1;
+                }
+            } else {
+                self.stage.unexplained += usize::from(is_equal && explains);
+            }
+            is_equal
+        };
+        let stack = (16 << 20) + STACK_PER_NODE * largest.min(1 << 19) as usize;
+        stacker::grow(stack, || pairs.iter().map(check).collect())
     }
 }
 
-fn rules_in(mut steps: Vec<Rc<TreeTerm<Lambda>>>) -> Derivation {
+/// The rules that an explanation uses, by position. Adds its length to `count`.
+fn rules_in(mut steps: Vec<Rc<TreeTerm<Lambda>>>, count: &mut usize) -> BTreeSet<usize> {
     // Holding every step keeps each address unique.
-    let (mut rules, mut seen, mut held) = (Derivation::new(), Set::default(), Vec::new());
+    let (mut rules, mut seen, mut held) = (BTreeSet::new(), Set::default(), Vec::new());
     while let Some(step) = steps.pop() {
+        *count += 1;
         if seen.insert(Rc::as_ptr(&step)) {
             let names = [step.forward_rule, step.backward_rule].into_iter().flatten();
             rules.extend(names.filter_map(|name| name.as_str().parse::<usize>().ok()));
@@ -132,7 +150,7 @@ impl Finder<'_> {
         let egraph = &self.refactoring.egraph;
         let mut found = SmallVec::<[(Id, TermId); 1]>::new();
         let mut keep = |terms: &mut Terms, node: Lambda, spelling: Node| {
-            found.extend(egraph.lookup(node).map(|id| (id, terms.add(spelling))))
+            found.extend(egraph.lookup(node).map(|id| (id, terms.add(spelling))));
         };
         let is_call = self.reduces
             && matches!(self.terms.node(self.terms.spine(term).0), Node::Sym(head) if self.definitions.contains_key(&head));

@@ -183,7 +183,7 @@ fn measure(terms: &Terms, term: TermId, operands: &[TermId]) -> Option<Inversion
         inversion.cost += u64::from(terms.own_cost(node));
         match node {
             Node::Var(index) if index >= depth => {
-                inversion.clearance = inversion.clearance.min(index - depth)
+                inversion.clearance = inversion.clearance.min(index - depth);
             }
             _ => stack
                 .extend(node.children().map(|child| (child, depth + u32::from(node.bare() == Node::LAM)))),

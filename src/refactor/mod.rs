@@ -7,14 +7,16 @@
 mod derive;
 mod invert;
 mod language;
+mod matcher;
 mod rule;
 
-use egg::{EGraph, Id, Searcher, Subst};
+use egg::{EGraph, Id};
 use itertools::Itertools;
 use rayon::prelude::*;
 
 pub(crate) use invert::Inverter;
 use language::{Cheapest, Lambda};
+use matcher::{Bindings, Snapshot};
 use rule::Directed;
 
 use crate::learn::Clock;
@@ -22,14 +24,12 @@ use crate::space::Forms;
 use crate::term::{Map, Node, Set, TermId, Terms};
 use crate::{FrontStage, FrontStageEnding, Options, RuleUse};
 
-/// The most matches of one rule in one class that a round looks at.
-const MATCHES_PER_CLASS: usize = 1_024;
 /// The most nodes that a class keeps, and that one keeps whose cheapest term is a leaf. Under rules
 /// such as `(* ?a 0) => 0` a constant's class takes in much of the graph, and every match would walk it.
 const NODES_PER_CLASS: usize = 512;
 const NODES_PER_CONSTANT: usize = 32;
 /// How many classes are searched between two looks at the budget and the clock.
-const CLASSES_PER_BATCH: usize = 2_048;
+const CLASSES_PER_BATCH: usize = 512;
 
 /// A corpus's e-graph after the rules have run.
 ///
@@ -44,7 +44,7 @@ pub(crate) struct Refactoring {
 }
 
 /// A rule, by its position among the directed ones, where it would add an equality.
-type Match = (usize, Id, Subst);
+type Match = (usize, Id, Bindings);
 
 impl Refactoring {
     pub(crate) fn new(terms: &Terms, programs: &[TermId], options: &Options, clock: &Clock) -> Refactoring {
@@ -95,7 +95,12 @@ impl Refactoring {
         let most_nodes = own_nodes + options.node_budget(own_nodes);
         let mut is_trimmed = false;
         self.stage.ending = loop {
-            let room = most_nodes.saturating_sub(self.egraph.total_size());
+            // After the last round, one match is enough to tell that there was more to do.
+            let room = if self.stage.rounds == options.rewrite_steps {
+                0
+            } else {
+                most_nodes.saturating_sub(self.egraph.total_size())
+            };
             let mut matches = Vec::new();
             let mut is_whole =
                 !is_trimmed & self.find_matches(&rules, 0..shrinking, room, clock, &mut matches);
@@ -108,12 +113,12 @@ impl Refactoring {
                 break FrontStageEnding::RoundLimit;
             }
             let (mut has_changed, mut is_full) = (false, false);
-            for (index, class, subst) in matches {
+            for (index, class, bound) in matches {
                 is_full = self.egraph.total_size() >= most_nodes;
                 if is_full {
                     break;
                 }
-                if rules[index].apply(&mut self.egraph, class, &subst) {
+                if rules[index].apply(&mut self.egraph, class, &bound) {
                     has_changed = true;
                     self.uses[rules[index].number].fired += 1;
                 }
@@ -177,39 +182,37 @@ impl Refactoring {
                 nodes.filter_map(|node| if let Lambda::App([f, _]) = node { Some(*f) } else { None }),
             );
         }
+        let snapshot = Snapshot::new(egraph);
         let search = |classes: &[Id]| {
-            let (mut found, mut matched, mut is_whole) = (Vec::new(), vec![false; rules.len()], true);
+            let (mut found, mut applied, mut is_whole) = (Vec::new(), vec![false; rules.len()], true);
             for (&class, index) in itertools::iproduct!(classes, some.clone()) {
                 let rule = &rules[index];
                 if rule.matches_anything && functions.contains(&class) {
                     continue;
                 }
-                let Some(all) = rule.searcher.search_eclass_with_limit(egraph, class, MATCHES_PER_CLASS)
-                else {
-                    continue;
-                };
-                is_whole &= all.substs.len() < MATCHES_PER_CLASS;
-                for subst in all.substs.into_iter().filter(|subst| rule.holds(egraph, subst)) {
-                    matched[index] = true;
-                    if !rule.is_known(egraph, class, &subst) {
-                        found.push((index, class, subst));
+                is_whole &= snapshot.matches(&rule.pattern, class, &mut |bound| {
+                    if rule.holds(egraph, bound) {
+                        applied[index] = true;
+                        if !rule.is_known(egraph, class, bound) {
+                            found.push((index, class, bound.clone()));
+                        }
                     }
-                }
+                });
             }
-            (found, matched, is_whole)
+            (found, applied, is_whole)
         };
-        let (mut is_whole, enough) = (true, matches.len() + 4 * room);
+        let (mut is_whole, enough) = (true, 4 * room);
         for batch in classes.chunks(CLASSES_PER_BATCH) {
             if matches.len() > enough || clock.ending().is_some() {
                 return false;
             }
-            for (found, matched, whole) in batch.par_chunks(128).map(search).collect::<Vec<_>>() {
+            for (found, applied, whole) in batch.par_chunks(32).map(search).collect::<Vec<_>>() {
                 matches.extend(found);
                 is_whole &= whole;
                 rules
                     .iter()
-                    .zip(matched)
-                    .for_each(|(rule, matched)| self.uses[rule.number].matched |= matched);
+                    .zip(applied)
+                    .for_each(|(rule, applied)| self.uses[rule.number].matched |= applied);
             }
         }
         is_whole

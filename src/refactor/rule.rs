@@ -3,10 +3,11 @@
 //! A variable that stands under as many lambdas on both sides is copied as it is: those lambdas
 //! correspond. Otherwise its term must use none of the lambdas that it leaves, and is shifted.
 
-use egg::{ENodeOrVar, Id, Pattern, PatternAst, Subst, Var};
+use egg::{ENodeOrVar, Id, PatternAst, Var};
 use rust_decimal::Decimal;
 
 use super::language::{Cheapest, Lambda};
+use super::matcher::Bindings;
 use crate::Rules;
 use crate::rules::{Condition, EVAL, Rule, evaluate, number};
 use crate::term::{Node, TermId, Terms, deep, number_in};
@@ -17,9 +18,9 @@ type EGraph = egg::EGraph<Lambda, Cheapest>;
 #[derive(Clone, Copy)]
 enum Piece {
     Node(Lambda),
-    Copied(Var),
+    Copied(usize),
     Shifted {
-        variable: Var,
+        variable: usize,
         from: u32,
         to: u32,
     },
@@ -31,8 +32,8 @@ pub(super) struct Directed<'a> {
     rule: &'a Rule,
     /// Its position among the user's rules.
     pub(super) number: usize,
-    pub(super) searcher: Pattern<Lambda>,
-    /// Each distinct variable and depth on the matched side. Its position is its egg variable.
+    pub(super) pattern: PatternAst<Lambda>,
+    /// Each distinct variable and depth on the matched side. Its position is its number in the pattern.
     occurrences: Vec<(u32, u32)>,
     pieces: Vec<Piece>,
     pub(super) shrinks: bool,
@@ -71,7 +72,7 @@ impl<'a> Directed<'a> {
         let mut directed = Directed {
             rule,
             number,
-            searcher: Pattern::new(ast),
+            pattern: ast,
             occurrences,
             pieces: Vec::new(),
             shrinks: false,
@@ -106,7 +107,7 @@ impl<'a> Directed<'a> {
         let piece = match rule.terms.node(term) {
             Node::Param(variable) => {
                 if let Some(same) = self.occurrences.iter().position(|&other| other == (variable, depth)) {
-                    Piece::Copied(Var::from_u32(same as u32))
+                    Piece::Copied(same)
                 } else {
                     let (variable, from) = self.first(variable);
                     Piece::Shifted { variable, from, to: depth }
@@ -123,59 +124,58 @@ impl<'a> Directed<'a> {
         Id::from(self.pieces.len() - 1)
     }
 
-    /// The egg variable and the depth of a rule variable's first occurrence.
-    fn first(&self, variable: u32) -> (Var, u32) {
+    /// The number in the pattern and the depth of a rule variable's first occurrence.
+    fn first(&self, variable: u32) -> (usize, u32) {
         let at = self
             .occurrences
             .iter()
             .position(|&(other, _)| other == variable)
             .expect("the parser checks for binding");
-        (Var::from_u32(at as u32), self.occurrences[at].1)
+        (at, self.occurrences[at].1)
     }
 
-    fn value(&self, egraph: &EGraph, subst: &Subst, variable: u32) -> Option<Decimal> {
-        egraph[subst[self.first(variable).0]].nodes.iter().find_map(|node| match *node {
+    fn value(&self, egraph: &EGraph, bound: &Bindings, variable: u32) -> Option<Decimal> {
+        egraph[bound[self.first(variable).0]].nodes.iter().find_map(|node| match *node {
             Lambda::Sym(symbol) => number(egraph.analysis.terms.name(symbol)),
             _ => None,
         })
     }
 
-    fn compute(&self, egraph: &EGraph, subst: &Subst, expression: TermId) -> Option<String> {
-        evaluate(&self.rule.terms, expression, &|variable| self.value(egraph, subst, variable))
+    fn compute(&self, egraph: &EGraph, bound: &Bindings, expression: TermId) -> Option<String> {
+        evaluate(&self.rule.terms, expression, &|variable| self.value(egraph, bound, variable))
             .map(|value| value.to_string())
     }
 
     /// Whether the rule applies to this match of its pattern.
-    pub(super) fn holds(&self, egraph: &EGraph, subst: &Subst) -> bool {
+    pub(super) fn holds(&self, egraph: &EGraph, bound: &Bindings) -> bool {
         let terms = &egraph.analysis.terms;
-        let term = |variable: Var| egraph[subst[variable]].data;
+        let term = |variable: usize| egraph[bound[variable]].data;
         let repeats_agree = (0..).zip(&self.occurrences).all(|(at, &(variable, depth))| {
             let (first, first_depth) = self.first(variable);
-            depth == first_depth
-                || terms.same_after_shift(term(first), first_depth, term(Var::from_u32(at)), depth)
+            depth == first_depth || terms.same_after_shift(term(first), first_depth, term(at), depth)
         });
         let can_build = |piece: &Piece| match *piece {
             Piece::Shifted { variable, from, .. } => terms.free(term(variable)).clearance() >= from,
-            Piece::Computed(expression) => self.compute(egraph, subst, expression).is_some(),
+            Piece::Computed(expression) => self.compute(egraph, bound, expression).is_some(),
             _ => true,
         };
         let is_met = |condition: &Condition| match *condition {
-            Condition::Number(variable) => self.value(egraph, subst, variable).is_some(),
+            Condition::Number(variable) => self.value(egraph, bound, variable).is_some(),
             Condition::NotFree(index, variable) => {
                 !terms.free(term(self.first(variable).0)).may_contain(index)
             }
-            Condition::Distinct(a, b) => self.are_distinct(egraph, subst, [a, b]),
+            Condition::Distinct(a, b) => self.are_distinct(egraph, bound, [a, b]),
         };
         repeats_agree && self.pieces.iter().all(can_build) && self.rule.conditions.iter().all(is_met)
     }
 
     /// They are not known to be equal, and do not spell one number.
-    fn are_distinct(&self, egraph: &EGraph, subst: &Subst, operands: [Node; 2]) -> bool {
+    fn are_distinct(&self, egraph: &EGraph, bound: &Bindings, operands: [Node; 2]) -> bool {
         let terms = &egraph.analysis.terms;
         let [(a, a_depth, a_value), (b, b_depth, b_value)] = operands.map(|operand| match operand {
             Node::Param(variable) => {
                 let (first, depth) = self.first(variable);
-                (Some(egraph[subst[first]].data), depth, self.value(egraph, subst, variable))
+                (Some(egraph[bound[first]].data), depth, self.value(egraph, bound, variable))
             }
             Node::Sym(symbol) => {
                 let name = self.rule.terms.name(symbol);
@@ -189,7 +189,7 @@ impl<'a> Directed<'a> {
     }
 
     /// Whether `class` is sure to have the built side already.
-    pub(super) fn is_known(&self, egraph: &EGraph, class: Id, subst: &Subst) -> bool {
+    pub(super) fn is_known(&self, egraph: &EGraph, class: Id, bound: &Bindings) -> bool {
         let terms = &egraph.analysis.terms;
         let mut ids = smallvec::SmallVec::<[Id; 16]>::new();
         for &piece in &self.pieces {
@@ -197,11 +197,11 @@ impl<'a> Directed<'a> {
                 Piece::Node(node) => {
                     egraph.lookup(egg::Language::map_children(node, |child| ids[usize::from(child)]))
                 }
-                Piece::Copied(variable) => Some(subst[variable]),
+                Piece::Copied(variable) => Some(bound[variable]),
                 Piece::Shifted { variable, .. } => {
-                    Some(subst[variable]).filter(|&id| terms.free(egraph[id].data).is_closed())
+                    Some(bound[variable]).filter(|&id| terms.free(egraph[id].data).is_closed())
                 }
-                Piece::Computed(expression) => (self.compute(egraph, subst, expression))
+                Piece::Computed(expression) => (self.compute(egraph, bound, expression))
                     .and_then(|value| terms.find_symbol(&value))
                     .and_then(|symbol| egraph.lookup(Lambda::Sym(symbol))),
             };
@@ -214,18 +214,18 @@ impl<'a> Directed<'a> {
     /// Adds the built side to `class`. Returns whether that was news.
     ///
     /// Both sides are added as spelled, so that an explanation also names the rules that enabled this one.
-    pub(super) fn apply(&self, egraph: &mut EGraph, class: Id, subst: &Subst) -> bool {
+    pub(super) fn apply(&self, egraph: &mut EGraph, class: Id, bound: &Bindings) -> bool {
         // Earlier matches of this round may have changed a class's cheapest term.
-        if !self.holds(egraph, subst) || self.is_known(egraph, class, subst) {
+        if !self.holds(egraph, bound) || self.is_known(egraph, class, bound) {
             return false;
         }
         let mut ids: Vec<Id> = Vec::with_capacity(self.pieces.len());
         let add = |egraph: &mut EGraph, node: Lambda, ids: &[Id]| {
             egraph.add_uncanonical(egg::Language::map_children(node, |child| ids[usize::from(child)]))
         };
-        for node in self.searcher.ast.as_ref() {
+        for node in self.pattern.as_ref() {
             ids.push(match *node {
-                ENodeOrVar::Var(variable) => subst[variable],
+                ENodeOrVar::Var(variable) => bound[variable.as_u32().unwrap_or_default() as usize],
                 ENodeOrVar::ENode(node) => add(egraph, node, &ids),
             });
         }
@@ -234,14 +234,14 @@ impl<'a> Directed<'a> {
         for &piece in &self.pieces {
             ids.push(match piece {
                 Piece::Node(node) => add(egraph, node, &ids),
-                Piece::Copied(variable) => subst[variable],
+                Piece::Copied(variable) => bound[variable],
                 Piece::Shifted { variable, from, to } => {
-                    let term = egraph[subst[variable]].data;
+                    let term = egraph[bound[variable]].data;
                     let shifted = egraph.analysis.terms.shift(term, from, to);
-                    if shifted == term { subst[variable] } else { add_own(egraph, shifted) }
+                    if shifted == term { bound[variable] } else { add_own(egraph, shifted) }
                 }
                 Piece::Computed(expression) => {
-                    let value = self.compute(egraph, subst, expression).expect("`holds` computed it");
+                    let value = self.compute(egraph, bound, expression).expect("`holds` computed it");
                     let symbol = egraph.analysis.terms.symbol(&value);
                     egraph.add_uncanonical(Lambda::Sym(symbol))
                 }

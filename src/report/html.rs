@@ -40,10 +40,14 @@ impl Page {
 
     fn table(&mut self, class: &str, header: &[&str], rows: impl Iterator<Item = Vec<String>>) {
         _ = write!(self.0, r#"<table class="{class}"><tr>"#);
-        header.iter().for_each(|title| self.element("th", title));
+        for title in header {
+            self.element("th", title);
+        }
         for row in rows {
             self.0.push_str("</tr><tr>");
-            row.iter().for_each(|cell| self.element("td", &abridge(cell, TERM)));
+            for cell in row {
+                self.element("td", &abridge(&cell, TERM));
+            }
         }
         self.0.push_str("</tr></table>\n");
     }

@@ -72,6 +72,12 @@ impl Outcome {
             remarks.push(format!(
                 "The rules {ending} after {rounds}, with {nodes}. They alone give cost {cost}."
             ));
+            if stage.unexplained > 0 && !self.fell_back_to_syntactic {
+                remarks.push(format!(
+                    "The derivations are long, so the counts of who relies on a rule leave out {}.",
+                    counted(stage.unexplained, "program")
+                ));
+            }
         }
         if self.inversion_limit_hit {
             remarks.push("Beta-inversion hit the node limit (--max-nodes), and left some terms out.".into());

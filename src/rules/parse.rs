@@ -71,7 +71,7 @@ fn rule(lexer: &mut Lexer, number: usize) -> Result<Rule, Fault> {
     };
     let right = side(&mut parser)?;
     let mut written = Vec::new();
-    while let (Token::Word("if"), _) | (Token::Word("and"), _) = parser.lexer.peek() {
+    while let (Token::Word("if" | "and"), _) = parser.lexer.peek() {
         let mut ahead = parser.lexer.clone();
         ahead.next();
         // Otherwise the word is the next rule's name or left side.
@@ -141,7 +141,7 @@ impl Checker<'_> {
         for (term, _) in terms.walk(to.0) {
             match terms.node(term) {
                 Node::App(f, x) if is_eval(terms.node(f)) && arithmetic::is_expression(terms, x) => {
-                    open_evals += 1
+                    open_evals += 1;
                 }
                 node if is_eval(node) && open_evals > 0 => open_evals -= 1,
                 node if is_eval(node) => {

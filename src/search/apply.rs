@@ -96,7 +96,7 @@ impl Worker<'_> {
             operand.operand = Some(child.operands.len() as u8);
             let parameter = number.unwrap_or(partial.arity as u8);
             let slot = if reused.is_some() { u8::MAX } else { slot };
-            child.operands.push(Operand { parameter, slot, part: operand.part, cost: 0 });
+            child.operands.push(Operand { parameter, slot, cost: 0 });
         }
         match number.map(|number| Node::Param(number.into())) {
             Some(parameter) => child.close(at, Part::Leaf(parameter), child.cost.with(terms, parameter)),
@@ -111,8 +111,8 @@ impl Worker<'_> {
     }
 
     /// Whether an applied parameter of a finished body is, at most of its sites, a constant function or
-    /// one that returns an operand. Such a *switch* glues different functions into one. That can raise a
-    /// score a little, and takes the place of the functions that a reader wants.
+    /// one that returns an operand. Such a *switch* glues different functions into one. That can save a
+    /// little more, and takes the place of the functions that a reader wants.
     pub(super) fn has_switch(&self, partial: &Partial) -> bool {
         let rows: Vec<_> = partial.rows().collect();
         let sites = rows
@@ -136,8 +136,6 @@ impl Worker<'_> {
             let (at, column) = parameter.expect("an operand belongs to a parameter");
             let slot = usize::from(operand.slot);
             let (mut carries, mut tasks, mut saving) = (false, TaskSet::default(), Tally::default());
-            let is_compound =
-                matches!(partial.parts[operand.part as usize], Part::App(_) | Part::Lam(_) | Part::Whole(_));
             let has_job = partial.rows().any(|row| {
                 let reading =
                     space.reading(ClassId(row[at])).expect("an applied parameter is bound to readings");
@@ -150,10 +148,7 @@ impl Worker<'_> {
                 tasks = if reading.is_trivial { tasks } else { tasks.union(site.tasks) };
                 saving.add(row[SITE], reading.savings[slot], site);
                 let pays = saving.sum as i64 > self.charge(operand.cost + u64::from(self.terms.costs().app));
-                // A variable is the only operand that a program with nothing to share can have.
-                let is_enough = self.has_enough_tasks(tasks)
-                    || carries && !is_compound && !tasks.is_empty() && !self.query.no_switches;
-                needs_inversion && (carries || pays) && is_enough
+                needs_inversion && (carries || pays) && self.has_enough_tasks(tasks)
             });
             if !has_job {
                 return true;

@@ -17,14 +17,13 @@ pub(super) fn scramble(value: impl std::hash::Hash) -> u64 {
 }
 
 impl Worker<'_> {
-    pub(super) fn is_dominated(&mut self, partial: &Partial) -> bool {
+    pub(super) fn is_dominated(&self, partial: &Partial) -> bool {
         let pruning = &self.query.pruning;
         pruning.argument_capture && self.argument_capture(partial)
             || pruning.partial_capture
                 && partial.parameters().any(|(at, column)| self.partial_capture(partial, at, column))
             || pruning.redundant_argument && self.redundant_argument(partial)
             || partial.is_inverted() && self.has_idle_operand(partial)
-            || pruning.same_matches && self.space.has_alternatives() && self.was_seen(partial)
     }
 
     /// The closed value that every row has at `at`, if there is one.
@@ -92,9 +91,24 @@ impl Worker<'_> {
         })
     }
 
+    /// Whether the spelling of a body could matter beyond its cost: one spelling may repeat a term that
+    /// `finish` can release, where another does not. That takes fewer calls than the term has copies.
+    /// On a cycle there is no end of spellings, and only the first is tried.
+    pub(super) fn minds_spelling(&self, partial: &Partial) -> bool {
+        let copies = |row: &[u32]| u64::from(self.terms.size(self.space.term(ClassId(row[SITE])))) / 2 + 1;
+        let (copies, gain) =
+            partial.rows().fold((0, 0), |most, row| (copies(row).max(most.0), row[POTENTIAL].max(most.1)));
+        self.query.releases
+            && !self.space.is_cyclic
+            && self.charge(copies).saturating_mul(gain.into()) >= self.lane.floor
+    }
+
     /// A body that costs no more has had the same matches, up to the order of its columns. It has
     /// the same completions. This folds the variants that commutativity makes, and ends cycles.
-    fn was_seen(&mut self, partial: &Partial) -> bool {
+    pub(super) fn was_seen(&mut self, partial: &Partial) -> bool {
+        if !self.query.pruning.same_matches || !self.space.has_alternatives() {
+            return false;
+        }
         let shape = self.query.shape;
         let mut columns: SmallVec<[(u64, usize); 8]> = (COLUMNS..)
             .zip(&partial.columns)

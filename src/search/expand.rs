@@ -116,7 +116,7 @@ impl Worker<'_> {
             let mut child = self.offspring(partial);
             child.fill_app(self.terms, at);
             gather(partial, picks, partial.width() + 1, &mut child.rows, |row, [f, x]| {
-                (row[at], row[row.len() - 1]) = (f.0, x.0)
+                (row[at], row[row.len() - 1]) = (f.0, x.0);
             });
             self.consider(child, tally, partial);
         }
@@ -201,7 +201,7 @@ impl Worker<'_> {
             let mut child = self.offspring(partial);
             child.fill_parameter(self.terms, at);
             gather(partial, picks, partial.width(), &mut child.rows, |row, potential| {
-                row[POTENTIAL] = potential
+                row[POTENTIAL] = potential;
             });
             self.consider(child, &tally, partial);
         }
@@ -254,14 +254,20 @@ impl Worker<'_> {
         let is_as_parent = self.is_plain(&child)
             && (child.len(), child.arity) == (parent.len(), parent.arity)
             && parent.parts.len() > 1;
-        if is_as_parent || self.matches_enough_tasks(&child) && !self.is_dominated(&child) {
+        let is_viable = is_as_parent || self.matches_enough_tasks(&child) && !self.is_dominated(&child);
+        let is_twin = is_viable && self.was_seen(&child);
+        if is_viable && (!is_twin || self.minds_spelling(&child)) {
             child.sum = tally.sum;
             if child.is_finished() {
                 self.finish(&child);
             } else {
                 child.saving = parent.saving.filter(|_| is_as_parent);
                 child.bound = self.upper_bound(&child);
-                if child.bound >= self.lane.floor {
+                if child.bound >= self.lane.floor && is_twin {
+                    // It can differ from its twin only by a release, so it waits for whatever budget is left.
+                    child.promise = -1;
+                    return self.lane.postponed.push(child);
+                } else if child.bound >= self.lane.floor {
                     child.promise = if self.query.may_cut(self.space, &child) {
                         self.promise(&child)
                     } else {

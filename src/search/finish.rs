@@ -91,7 +91,7 @@ impl Worker<'_> {
     }
 
     pub(super) fn finish(&mut self, partial: &Partial) {
-        if self.query.no_switches && partial.is_inverted() && self.has_switch(partial) {
+        if partial.is_inverted() && self.has_switch(partial) {
             return;
         }
         let mut parameters = SmallVec::<[usize; 8]>::from_elem(0, partial.arity);

@@ -65,8 +65,7 @@ pub(crate) struct Query {
     pub(crate) releases: bool,
     /// Allow that to make a parameter that always gets the same argument.
     pub(crate) constant_parameters: bool,
-    /// Leave out the bodies with a parameter that is a switch at most of their sites.
-    pub(crate) no_switches: bool,
+
     pub(crate) pruning: Pruning,
     pub(crate) max_steps: Option<u64>,
     /// The most work to spend where rewrites gave the space more than the corpus's own syntax.
@@ -111,7 +110,7 @@ struct Round<'a> {
 #[derive(Default)]
 struct Lane {
     stack: Vec<Box<Partial>>,
-    /// Expansions into an applied parameter. They wait until the plainer ones are done.
+    /// Partial abstractions that go back to the queue, to wait for plainer or more promising ones.
     postponed: Vec<Box<Partial>>,
     found: Vec<Found>,
     seen: Seen,
@@ -317,14 +316,16 @@ pub(crate) fn search(
         is_lossy: false,
     };
     let mut seen = Seen::default();
-    seeds.into_iter().for_each(|seed| search.shortlist.offer(seed));
+    for seed in seeds {
+        search.shortlist.offer(seed);
+    }
     let mut first = Round { terms, space, query, seen: &seen }
         .worker(Lane { floor: search.shortlist.floor(), ..Lane::default() }, Scratch::default());
     first.start();
     let (lane, scratch) = (first.lane, first.scratch);
     search.absorb(lane, &mut seen);
     let scratches = Mutex::new(vec![scratch]);
-    let spare = || scratches.lock().expect("no lane panics while it holds the lock");
+    let idle = || scratches.lock().expect("no lane panics while it holds the lock");
 
     // Early rounds are narrow, so that most lanes start with a good floor.
     let mut width = 1;
@@ -346,10 +347,10 @@ pub(crate) fn search(
         let lanes = search.deal(width.min(steps_left.try_into().unwrap_or(LANES)), quantum, is_inverted);
         let (round, share) = (Round { terms, space, query, seen: &seen }, steps_left / lanes.len() as u64);
         let run = |lane| {
-            let scratch = spare().pop().unwrap_or_default();
+            let scratch = idle().pop().unwrap_or_default();
             let mut worker = round.worker(lane, scratch);
             worker.run(quantum, share);
-            spare().push(worker.scratch);
+            idle().push(worker.scratch);
             worker.lane
         };
         let lanes: Vec<Lane> = lanes.into_par_iter().with_max_len(1).map(run).collect();

@@ -48,7 +48,6 @@ pub(super) struct Column {
 pub(super) struct Operand {
     pub(super) parameter: u8,
     pub(super) slot: u8,
-    pub(super) part: u32,
     /// Its cost so far.
     pub(super) cost: u64,
 }
@@ -209,7 +208,7 @@ impl Partial {
                 }
                 Part::Leaf(leaf) => code.push(leaf),
                 Part::Whole(class) => {
-                    code.extend(terms.walk(space.term(class)).map(|(term, _)| terms.node(term).bare()))
+                    code.extend(terms.walk(space.term(class)).map(|(term, _)| terms.node(term).bare()));
                 }
                 Part::Hole => unreachable!("only finished bodies are written down"),
             }

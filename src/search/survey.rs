@@ -67,9 +67,9 @@ impl Worker<'_> {
     pub(super) fn survey(&mut self, survey: &mut Survey, partial: &Partial, at: usize) {
         survey.ignoring.clear();
         if self.is_plain(partial) {
-            self.survey_plain(survey, partial, at)
+            self.survey_plain(survey, partial, at);
         } else {
-            self.survey_any(survey, partial, at)
+            self.survey_any(survey, partial, at);
         }
     }
 
@@ -159,8 +159,8 @@ impl Worker<'_> {
         survey.potentials.extend(partial.rows().map(|row| {
             let (value, site) = (space.value(ClassId(row[at])), space.site(ClassId(row[SITE])));
             let is_passable = (value.clearance >= hole.depth)
-                & (row[at] != any.0)
-                & !(needs_all_arguments & site.is_function);
+                && (row[at] != any.0)
+                && !(needs_all_arguments & site.is_function);
             let potential = u64::from(row[POTENTIAL]).saturating_sub(fee + u64::from(value.cost))
                 * u64::from(is_passable);
             sum = sum.wrapping_add(site.weight.wrapping_mul(potential));

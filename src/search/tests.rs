@@ -1,1 +1,182 @@
+//! Holds the bounds and the incremental matching against the whole search tree and the plain rewriter.
+//! `tests/suite/brute_force.rs` holds the optimum against an independent enumeration.
 
+use fastrand::Rng;
+
+use super::{Found, Lane, Partial, Query, Round, Scratch, Seen, Shape, Worker, search};
+use crate::learn::Clock;
+use crate::library::{Definition, Rewriter};
+use crate::refactor::{Inverter, Refactoring};
+use crate::space::{Forms, Space};
+use crate::term::{Node, Terms};
+use crate::{Corpus, Options, Pruning, Rules, Utility};
+
+/// No rules; ones that reorder; ones that make cycles; and one that drops variables.
+const RULES: [&str; 4] = [
+    "",
+    "(f ?a ?b) => (f ?b ?a)  (f (f ?a ?b) ?c) => (f ?a (f ?b ?c))",
+    "(g ?a) => (g (g ?a))  a => (f a b)",
+    "(f ?x b) => b  (g (g ?x)) => ?x",
+];
+
+fn program(rng: &mut Rng, leaves: usize, depth: usize) -> String {
+    match leaves {
+        _ if rng.u8(..7) == 0 => format!("(lam {})", program(rng, leaves, depth + 1)),
+        1 if depth > 0 && rng.bool() => format!("${}", rng.usize(..depth)),
+        1 => ["a", "b"][rng.usize(..2)].into(),
+        2 => format!("(g {})", program(rng, 1, depth)),
+        _ => {
+            let left = rng.usize(1..leaves - 1);
+            format!("(f {} {})", program(rng, left, depth), program(rng, leaves - 1 - left, depth))
+        }
+    }
+}
+
+struct Case {
+    corpus: Corpus,
+    terms: Terms,
+    forms: Forms,
+    space: Space,
+    query: Query,
+}
+
+impl Case {
+    fn new(seed: u64, rules: &str, beta_steps: usize) -> Case {
+        let mut rng = Rng::with_seed(seed);
+        let programs: Vec<_> = (0..5).map(|_| program(&mut rng, 4 + seed as usize % 4, 0)).collect();
+        let corpus = Corpus::from_programs(programs)
+            .unwrap()
+            .with_tasks((0..5).map(|index| index % (3 + seed % 3)))
+            .unwrap();
+        let options = Options { rules: Rules::parse(rules).unwrap(), rewrite_steps: 2, ..Options::default() };
+        let mut terms = corpus.terms.clone();
+        let forms = Refactoring::new(&terms, &corpus.programs, &options, &Clock::default())
+            .freeze(&mut terms, &corpus.programs)
+            .0;
+        let mut space = Space::new(&terms, &forms, &corpus.tasks);
+        if beta_steps > 0 {
+            let mut inverter = Inverter { rounds: beta_steps, budget: usize::MAX, ..Inverter::default() };
+            inverter.invert(&mut terms, &space);
+            space.add_readings(&terms, |term| inverter.inversions(term), beta_steps, (false, false));
+        }
+        let query = Query {
+            max_arity: 1 + seed as usize % 2,
+            shape: Shape::default(),
+            allow_single_task: false,
+            utility: Utility::Exact,
+            penalty: 1.0,
+            wanted: 50,
+            per_sites: 50,
+            releases: true,
+            constant_parameters: true,
+
+            pruning: Pruning::default(),
+            max_steps: None,
+            max_work: Some(200_000),
+        };
+        Case { corpus, terms, forms, space, query }
+    }
+
+    fn search(&self) -> Vec<Found> {
+        search(&self.terms, &self.space, &self.query, Vec::new(), &Clock::default()).found
+    }
+
+    /// The utility of `code` by the plain matcher, measured on the programs that it writes.
+    fn rewritten_utility(&mut self, code: &[Node], arity: usize) -> i64 {
+        let definition =
+            Definition { symbol: self.terms.symbol("call"), arity, body: self.terms.decode(code) };
+        let mut rewriter =
+            Rewriter::new(&self.terms, &self.space, Shape::default(), definition, self.space.classes());
+        let programs = rewriter.programs(&mut self.terms);
+        let cost = |programs| self.corpus.tasks.cost(&self.terms, programs) as i64;
+        cost(&self.forms.programs) - cost(&programs) - self.terms.cost(definition.body) as i64
+    }
+}
+
+/// The best utility below `partial`, checking every bound on the way. Counts the completions.
+fn best_completion(worker: &mut Worker, mut partial: Box<Partial>, completions: &mut usize) -> i64 {
+    let loose = partial.bound;
+    worker.tighten(&mut partial);
+    let tight = std::mem::replace(&mut partial.bound, i64::MAX);
+    worker.expand(partial);
+    *completions += worker.lane.found.len();
+    let mut best = worker.lane.found.drain(..).map(|found| found.utility).max().unwrap_or(i64::MIN);
+    let children =
+        std::mem::take(&mut worker.lane.stack).into_iter().chain(std::mem::take(&mut worker.lane.postponed));
+    // On a cycle the tree is finite but vast.
+    for child in children.filter(|child| child.parts.len() <= 13) {
+        best = best.max(best_completion(worker, child, completions));
+    }
+    assert!(
+        best <= tight && tight <= loose,
+        "a completion has utility {best}, and the bounds are {tight} and {loose}"
+    );
+    best
+}
+
+#[test]
+fn each_bound_is_above_every_completion() {
+    let mut completions = 0;
+    for (seed, rules, utility) in itertools::iproduct!(0..60, RULES, [Utility::Exact, Utility::Approx]) {
+        let Case { terms, space, query, .. } =
+            Case::new(seed, rules, if rules.is_empty() { seed as usize % 3 } else { 0 });
+        let (query, seen) = (Query { utility, penalty: 0.5, ..query }, Seen::default());
+        let round = Round { terms: &terms, space: &space, query: &query, seen: &seen };
+        let mut worker = round.worker(Lane { floor: 1, ..Lane::default() }, Scratch::default());
+        worker.start();
+        worker.lane.found.clear();
+        if let Some(root) = worker.lane.stack.pop() {
+            best_completion(&mut worker, root, &mut completions);
+        }
+    }
+    assert!(completions > 2_000, "only {completions} completions were checked");
+}
+
+#[test]
+fn a_rewrite_saves_what_the_search_predicted() {
+    let mut checked = 0;
+    for (seed, rules, beta_steps) in itertools::iproduct!(0..100, RULES, [0, 2]) {
+        let mut case = Case::new(seed, rules, beta_steps);
+        for (rank, found) in case.search().into_iter().enumerate() {
+            let actual = case.rewritten_utility(&found.code, found.arity);
+            // A released term, or an inversion, can match at further sites. Then the search has that
+            // body under its full utility too, so the best one is still exact.
+            assert!(actual >= found.utility, "seed {seed}, rules {rules}: {actual} for {found:?}");
+            assert!(
+                actual == found.utility || rank > 0 || beta_steps > 0 || !rules.is_empty(),
+                "seed {seed}, rules {rules}: {actual} for {found:?}"
+            );
+            checked += 1;
+        }
+    }
+    assert!(checked > 500, "only {checked} abstractions were checked");
+}
+
+/// Every prefix code of `size` nodes over `leaves`, without lambdas.
+fn codes(size: usize, leaves: &[Node]) -> Vec<Vec<Node>> {
+    let split = |left| itertools::iproduct!(codes(left, leaves), codes(size - 1 - left, leaves));
+    let applications = (1..size).step_by(2).flat_map(split).map(|(f, x)| [vec![Node::APP], f, x].concat());
+    if size == 1 { leaves.iter().map(|&leaf| vec![leaf]).collect() } else { applications.collect() }
+}
+
+#[test]
+fn no_small_body_beats_the_search_on_cyclic_spaces() {
+    for (seed, rules) in itertools::iproduct!(0..6, RULES) {
+        let mut case = Case::new(seed, rules, 0);
+        case.query = Query {
+            max_arity: 1,
+            allow_single_task: true,
+            wanted: 1,
+            max_work: Some(2_000_000),
+            ..case.query
+        };
+        let best = case.search().first().map_or(0, |found| found.utility);
+        let leaves = ["f", "g", "a", "b"].map(|name| Node::Sym(case.terms.symbol(name)));
+        for code in
+            [3, 5, 7].into_iter().flat_map(|size| codes(size, &[&leaves[..], &[Node::Param(0)]].concat()))
+        {
+            let utility = case.rewritten_utility(&code, usize::from(code.contains(&Node::Param(0))));
+            assert!(utility <= best, "seed {seed}, rules {rules}: {code:?} has {utility}, above {best}");
+        }
+    }
+}

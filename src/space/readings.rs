@@ -80,7 +80,7 @@ impl Space {
                 clearance: self.value(class).clearance,
                 ..<_>::default()
             };
-            for count in 1..=rounds {
+            for (count, placements) in placements.iter().enumerate().skip(1) {
                 let blank = Reading {
                     origin: term,
                     is_plain: false,
@@ -91,7 +91,7 @@ impl Space {
                 };
                 if self.is_invertible(terms, class) {
                     for inversion in [&whole].into_iter().chain(inversions(term)) {
-                        for slots in &placements[count][inversion.operands.len()] {
+                        for slots in &placements[inversion.operands.len()] {
                             let is_trivial = inversion.operands.iter().all(|&(operand, _)| operand == term);
                             let mut reading = Reading { is_trivial, ..blank };
                             for (&slot, &(operand, saving)) in slots.iter().zip(&inversion.operands) {

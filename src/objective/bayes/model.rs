@@ -116,7 +116,9 @@ impl Model {
 
         let mut chances = vec![0.0; used.len()];
         for (eligible, visits) in self.grammar.eligible.iter().zip(visits) {
-            eligible.iter().for_each(|&number| chances[number as usize] += visits);
+            for &number in eligible {
+                chances[number as usize] += visits;
+            }
         }
         // The least pseudo-count keeps every weight a number when the setting is 0.
         let pseudo = settings.pseudo_counts.max(1e-100);

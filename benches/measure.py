@@ -1,0 +1,111 @@
+"""Running and timing hemstitch and Stitch, and printing tables."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+SCRATCH = tempfile.TemporaryDirectory()
+# A run shorter than this many seconds is repeated, and the best of three counts.
+SHORT = 2.0
+
+
+@dataclass
+class Run:
+    seconds: float
+    megabytes: float
+    result: dict[str, Any]
+
+    @property
+    def total_cost(self) -> int:
+        return int(self.result["final_cost"] + self.result["library_cost"])
+
+    @property
+    def ratio(self) -> float:
+        return float(self.result["original_cost"] / self.total_cost)
+
+
+@cache
+def binary() -> str:
+    """The command that `HEMSTITCH` names, or else a fresh release build."""
+    if "HEMSTITCH" in os.environ:
+        return os.environ["HEMSTITCH"]
+    command = ["cargo", "build", "--release", "--locked", "--message-format=json-render-diagnostics"]
+    lines = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout.splitlines()
+    return str(next(path for line in lines if (path := json.loads(line).get("executable"))))
+
+
+def scratch(name: str, contents: Any = None) -> Path:
+    """A path in a temporary folder, with `contents` there as JSON if there are any."""
+    path = Path(SCRATCH.name) / name
+    if contents is not None:
+        path.write_text(json.dumps(contents))
+    return path
+
+
+def _timed(command: Sequence[str | Path]) -> tuple[float, str]:
+    start = time.perf_counter()
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
+    return time.perf_counter() - start, done.stdout
+
+
+def _weighed(command: Sequence[str | Path]) -> tuple[float, str, float]:
+    """`_timed` with the peak memory. Our own child would inherit our peak, so GNU time reads it."""
+    gnu_time = shutil.which("gtime") or shutil.which("time") or sys.exit("the benchmarks need GNU time")
+    seconds, printed = _timed([gnu_time, "-f", "%M", "-o", scratch("peak"), *command])
+    return seconds, printed, int(scratch("peak").read_text()) / 1024
+
+
+def hemstitch(
+    corpus: Path, flags: str, *more: str | Path, command: str = "learn", is_timed: bool = True
+) -> Run:
+    """One whole process: starting, reading, learning and writing the result."""
+    line: list[str | Path] = [
+        binary(),
+        command,
+        corpus,
+        *flags.split(),
+        *more,
+        "-q",
+        "-o",
+        scratch("result.json"),
+    ]
+    seconds, _, megabytes = _weighed(line)
+    if is_timed and seconds < SHORT:
+        seconds = min(seconds, _timed(line)[0], _timed(line)[0])
+    return Run(seconds, megabytes, json.loads(scratch("result.json").read_text()))
+
+
+def stitch(corpus: Path, **options: Any) -> Run:
+    """The call to `stitch_core.compress` alone, on one thread, without Python's start or reading the file."""
+    command: list[str | Path] = [
+        sys.executable,
+        Path(__file__).with_name("peer.py"),
+        corpus,
+        json.dumps(options),
+    ]
+    _, printed, megabytes = _weighed([*command, str(SHORT)])
+    result = json.loads(printed)
+    return Run(result["seconds"], megabytes, result)
+
+
+def corpora(folder: Path) -> list[Path]:
+    return sorted(folder.rglob("*.json")) or sys.exit(f"{folder} has no .json file")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table, each row as soon as it is measured."""
+    print("\n| " + " | ".join(header) + " |\n| --- |" + " ---: |" * (len(header) - 1))
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)

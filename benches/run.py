@@ -1,0 +1,38 @@
+"""Benchmarks of the release build. Each prints Markdown tables; docs/benchmarks.md explains them."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+import generated
+import origami
+import paper
+import versus
+
+# For each benchmark: what runs it, the folders that it takes, and its options with their defaults.
+BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
+    "speed": (versus.speed, ["folder"], {"beam": 1}),
+    "hybrid": (versus.hybrid, ["folder"], {}),
+    "rules": (versus.rules, ["folder", "rule_folder"], {}),
+    "combinators": (origami.combinators, ["folder"], {}),
+    "paper": (paper.experiments, ["folder"], {"splits": 50, "cap": 20}),
+    "scaling": (generated.scaling, [], {}),
+    "scrambled": (generated.scrambled, [], {"seeds": 10}),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(dest="benchmark", required=True)
+    for name, (benchmark, folders, options) in BENCHMARKS.items():
+        command = commands.add_parser(name, help=benchmark.__doc__, description=benchmark.__doc__)
+        for folder in folders:
+            command.add_argument(folder, type=Path)
+        for option, default in options.items():
+            command.add_argument(f"--{option}", type=int, default=default, help=f"default {default}")
+    arguments = vars(parser.parse_args())
+    BENCHMARKS[arguments.pop("benchmark")][0](**arguments)
+
+
+if __name__ == "__main__":
+    main()

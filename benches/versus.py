@@ -1,0 +1,80 @@
+"""hemstitch beside Stitch."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from statistics import geometric_mean
+
+from measure import Run, corpora, hemstitch, stitch, table
+
+SYNTACTIC = "--syntactic -a 3 -i 10"
+Rows = Iterator[Sequence[object]]
+
+
+def speed(folder: Path, beam: int) -> None:
+    """Syntactic learning on one thread and on two, and optionally with a beam."""
+
+    def rows() -> Rows:
+        columns: list[list[float]] = []
+        for corpus in corpora(folder):
+            theirs = stitch(corpus, iterations=10, max_arity=3)
+            one, two = (hemstitch(corpus, f"{SYNTACTIC} -t {threads}") for threads in (1, 2))
+            if one.result != two.result:
+                raise SystemExit(f"{corpus}: two threads gave another result than one")
+            wide = [hemstitch(corpus, f"{SYNTACTIC} --beam {beam}", is_timed=False)] if beam > 1 else []
+            costs = [run.total_cost / theirs.total_cost for run in (one, *wide)]
+            columns.append([theirs.seconds / one.seconds, one.seconds / two.seconds, *costs])
+            usage = [f"{run.seconds:.3f} s, {run.megabytes:.0f} MB" for run in (theirs, one)]
+            yield [corpus.stem, *usage, *show(columns[-1]), *(f"{run.seconds:.0f} s" for run in wide)]
+        means = [geometric_mean(column) for column in zip(*columns, strict=True)]
+        yield ["geometric mean", "", "", *show(means), *[""] * (beam > 1)]
+
+    def show(figures: list[float]) -> list[str]:
+        return [f"{figures[0]:.1f}×", f"{figures[1]:.2f}×", *(f"{cost:.3f}" for cost in figures[2:])]
+
+    header = ["corpus", "Stitch", "hemstitch", "speed", "2 threads over 1", "cost over Stitch's"]
+    table(header + [f"with beam {beam}", "its time"] * (beam > 1), rows())
+
+
+def hybrid(folder: Path) -> None:
+    """Whole folders of small corpora, in each mode."""
+    modes = {"--syntactic": SYNTACTIC, "defaults": "", "--objective bayes": "--objective bayes"}
+    runs: dict[str, list[Run]] = defaultdict(list)
+    for corpus in corpora(folder):
+        runs["Stitch"].append(stitch(corpus, iterations=10, max_arity=3))
+        for name, flags in modes.items():
+            runs[name].append(hemstitch(corpus, flags))
+
+    def row(name: str) -> list[str]:
+        seconds, theirs = (sum(run.seconds for run in runs[mode]) for mode in (name, "Stitch"))
+        peak, cost = max(run.megabytes for run in runs[name]), sum(run.total_cost for run in runs[name])
+        return [name, f"{seconds:.2f} s", f"{seconds / theirs:.2f}", f"{peak:.0f} MB", f"{cost:,}"]
+
+    table(
+        [f"{len(runs['Stitch'])} corpora", "time", "over Stitch's", "peak memory", "total cost"],
+        map(row, runs),
+    )
+
+
+def rules(folder: Path, rule_folder: Path) -> None:
+    """Each corpus `NAME.json` that has a rule file `*.NAME.*`, at the settings that E-Stitch published."""
+    flags = "-i 20 -a 2 --first-order --allow-single-task"
+    flags += " --cost-app 0 --cost-lam 0 --cost-var 1 --cost-prim 1 --cost-param 1"
+    shape = {"no_curried_bodies": True, "no_curried_metavars": True, "allow_single_task": True}
+    costs = {"cost_app": 0, "cost_lam": 0, "cost_var": 1, "cost_prim_default": 1}
+
+    def rows() -> Rows:
+        for corpus in corpora(folder):
+            for file in sorted(rule_folder.glob(f"*.{corpus.stem}.*")):
+                theirs = stitch(corpus, iterations=20, max_arity=2, **shape, **costs)
+                greedy, wide = (hemstitch(corpus, f"{flags} --beam {beam}", "-r", file) for beam in (1, 8))
+                usage = [f"{greedy.seconds / theirs.seconds:.2f}", f"{greedy.megabytes:.0f} MB"]
+                yield [
+                    corpus.stem,
+                    f"{greedy.ratio:.2f}",
+                    *usage,
+                    f"{wide.ratio:.2f}",
+                    f"{wide.seconds:.1f} s",
+                ]
+
+    table(["corpus", "ratio", "time over Stitch's", "memory", "ratio with beam 8", "its time"], rows())

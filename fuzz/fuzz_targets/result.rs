@@ -1,0 +1,6 @@
+#![no_main]
+
+#[path = "../../tests/suite/common/round_trip.rs"]
+mod round_trip;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = round_trip::result(bytes));

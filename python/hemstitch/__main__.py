@@ -1,0 +1,17 @@
+"""The `hemstitch` command."""
+
+import signal
+import sys
+
+from . import _native
+
+
+def main() -> int:
+    # The command handles Ctrl-C itself while it learns. Python must not raise afterwards.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return _native.main(sys.argv)
+
+
+if __name__ == "__main__":
+    sys.argv[0] = "hemstitch"
+    sys.exit(main())

@@ -1,0 +1,27 @@
+"""The calls that have the command line's defaults."""
+
+from typing import Any
+
+from . import _job
+from ._results import Comparison, CompressionResult
+
+
+def learn(programs: _job.Programs, **options: Any) -> CompressionResult:
+    """Learn a library, as `hemstitch learn` does.
+
+    `programs` is a list of programs, a parsed DreamCoder file, or the path of a corpus. The options
+    are the command's flags with underscores, such as `rules="arithmetic"`, `beam=8` or
+    `objective="bayes"`. `objective` may also be a function from a `Candidate` to a score.
+    """
+    result = _job.run("learn", programs, options)
+    _job.warn(result)
+    return CompressionResult(result)
+
+
+def compare(
+    programs: _job.Programs, holdout: float | None = None, seed: int = 0, **options: Any
+) -> Comparison:
+    """Learn with and without rewrites, as `hemstitch compare` does. The options are those of `learn`."""
+    file, seconds = _job.run({"compare": {"holdout": holdout, "seed": seed}}, programs, options)
+    _job.warn(file["runs"]["augmented"])
+    return Comparison(file, seconds)

@@ -1,0 +1,110 @@
+"""What the calls return. All of it is plain data, so it pickles."""
+
+import html
+from dataclasses import dataclass, field
+from json import dumps
+from typing import Any
+
+from . import _native
+from ._dreamcoder import NameMapping, dreamcoder_to_stitch
+from ._sexpr import InvalidAbstractionException, dc_to_stitch_vars, parse, show_sexpr, strip_lambdas
+
+
+@dataclass(repr=False, unsafe_hash=True)
+class Abstraction:
+    """A function. `#0` in its body is its first argument."""
+
+    name: str
+    body: str
+    arity: int
+    tdfa_annotation: str | None = field(default=None, compare=False)
+    variable_types: list[str] | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.body.startswith("#(lambda"):
+            raise InvalidAbstractionException("this body is an invention; use Abstraction.from_dreamcoder")
+
+    def __repr__(self) -> str:
+        return f"{self.name}({','.join(f'#{index}' for index in range(self.arity))}) := {self.body}"
+
+    @staticmethod
+    def from_dreamcoder(name: str, dreamcoder_abstraction: str, name_mapping: NameMapping) -> "Abstraction":
+        """An invention such as `#(lambda (f $0))`, with a parameter for each outer lambda."""
+        if not dreamcoder_abstraction.startswith("#"):
+            raise InvalidAbstractionException(f"an invention starts with `#`: {dreamcoder_abstraction}")
+        body, arity = strip_lambdas(parse(dreamcoder_to_stitch(dreamcoder_abstraction[1:], name_mapping)))
+        return Abstraction(name, show_sexpr(dc_to_stitch_vars(body, 0, arity)), arity)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """What an objective scores: a library, whose last abstraction is on trial, and its programs."""
+
+    abstractions: list[Abstraction]
+    programs: list[str]
+    tasks: list[int]
+    corpus_cost: int
+    library_cost: int
+
+
+class _Report:
+    """The contents of a result file, and the ways to show them."""
+
+    def __init__(self, json: dict[str, Any], seconds: list[float] | None = None) -> None:
+        self.json = json
+        self._seconds = seconds or []
+
+    def _render(self, form: str) -> str:
+        return _native.render(dumps(self.json), form, self._seconds)
+
+    def __str__(self) -> str:
+        return self._render("text")
+
+    def html(self) -> str:
+        """The report page."""
+        return self._render("html")
+
+    def dot(self) -> str:
+        """The dependency graph, for Graphviz."""
+        return self._render("dot")
+
+    def _repr_html_(self) -> str:
+        # A frame keeps the page's styles away from the notebook's.
+        return (
+            f'<iframe srcdoc="{html.escape(self.html())}" style="width:100%;height:40em;border:0"></iframe>'
+        )
+
+
+class _Rewritten(_Report):
+    def __init__(self, json: dict[str, Any]) -> None:
+        super().__init__(json)
+        self.rewritten: list[str] = json["rewritten"]
+
+    def verify(self) -> None:
+        """Raise `StitchException` unless every program equals its original and every cost is right."""
+        if faults := _native.verify(dumps(self.json)):
+            raise _native.StitchException("\n".join(faults))
+
+
+class RewriteResult(_Rewritten):
+    """Programs rewritten with a given library: `rewritten`, and the result file as `json`."""
+
+
+class CompressionResult(_Rewritten):
+    """A learned library: `abstractions`, `rewritten`, and the result file as `json`."""
+
+    def __init__(self, json: dict[str, Any]) -> None:
+        super().__init__(json)
+        self.abstractions = [
+            Abstraction(entry["name"], entry["body"], entry["arity"], None, entry.get("variable_types"))
+            for entry in json["abstractions"]
+        ]
+
+
+class Comparison(_Report):
+    """The `runs` of `compare` by name, the `seconds` that each took, and the comparison file as `json`."""
+
+    def __init__(self, json: dict[str, Any], seconds: list[float]) -> None:
+        super().__init__(json, seconds)
+        self.runs = {name: CompressionResult(run) for name, run in json["runs"].items()}
+        self.seconds = dict(zip(self.runs, seconds, strict=True))

@@ -1,0 +1,161 @@
+"""The same calls through `stitch_core` and `hemstitch`."""
+
+import json
+import random
+from pathlib import Path
+
+import hemstitch
+import pytest
+import stitch_core
+
+REQUEST = json.loads((Path(__file__).parents[2] / "examples" / "request.json").read_text())
+LILO = {"iterations": 10, "max_arity": 3, "eta_long": True, "utility_by_rewrite": True, "no_other_util": True}
+
+
+def corpus(seed):
+    rng = random.Random(seed)
+
+    def term(depth, scope):
+        if depth == 0:
+            return rng.choice(["a", "b", "c", *(f"${index}" for index in range(scope))])
+        shape = rng.choice(["(f k {} (g {}))", "(h {} {})", "(p q r {} {})"])
+        if rng.random() < 0.2:
+            return f"(m (lam {term(depth - 1, scope + 1)}))"
+        return shape.format(term(depth - 1, scope), term(rng.randrange(depth), scope))
+
+    return [term(3, 0) for _ in range(12)]
+
+
+def inlined(result):
+    """The normal forms of a result's programs, by evaluation and reading back."""
+    library = {entry.name: entry for entry in result.abstractions}
+
+    def apply(function, argument):
+        return function(argument) if callable(function) else (function, argument)
+
+    def call(entry, arguments):
+        if len(arguments) < entry.arity:
+            return lambda argument: call(entry, [*arguments, argument])
+        return evaluate(hemstitch.parse(entry.body), [], arguments)
+
+    def evaluate(term, scope, arguments):
+        if isinstance(term, str):
+            if term[0] in "$#":
+                return (scope if term[0] == "$" else arguments)[int(term[1:])]
+            return call(library[term], []) if term in library else term
+        if term[0] == "lam":
+            return lambda value: evaluate(term[1], [value, *scope], arguments)
+        value = evaluate(term[0], scope, arguments)
+        for part in term[1:]:
+            value = apply(value, evaluate(part, scope, arguments))
+        return value
+
+    def read(value, level):
+        if callable(value):
+            return ["lam", read(value(level), level + 1)]
+        return [read(part, level) for part in value] if isinstance(value, tuple) else value
+
+    return [read(evaluate(hemstitch.parse(text), [], []), 0) for text in result.rewritten]
+
+
+def assert_has_keys(ours, theirs):
+    assert ours.json.keys() >= theirs.json.keys()
+    assert ours.json["abstractions"][0].keys() >= theirs.json["abstractions"][0].keys()
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"max_arity": 3, "threads": 2, "batch": 3, "dynamic_batch": True},
+        {"tasks": [f"t{index // 2}" for index in range(12)]},
+        {"weights": [1, 2, 3] * 4},
+        {"allow_single_task": True, "no_curried_bodies": True, "no_curried_metavars": True},
+        {"no_other_util": True, "utility_by_rewrite": True},
+        {"structure_penalty": "1.5", "no_mismatch_check": True},
+        {
+            "cost_app": 2,
+            "cost_lam": 5,
+            "cost_var": 30,
+            "cost_ivar": 7,
+            "cost_prim_default": 40,
+            "cost_prim": '{"f":9}',
+        },
+        {"abstraction_prefix": "g_", "previous_abstractions": 3, "rewritten_intermediates": True},
+    ],
+    ids=lambda options: "-".join(options),
+)
+def test_compress(seed, options):
+    ours, theirs = (module.compress(corpus(seed), 3, **options) for module in (hemstitch, stitch_core))
+    assert_has_keys(ours, theirs)
+    assert ours.json["original_cost"] == theirs.json["original_cost"]
+    assert ours.json["original"] == theirs.json["original"]
+    first, other = (result.json["abstractions"][0] for result in (ours, theirs))
+    assert (first["name"], first["utility"]) == (other["name"], other["utility"])
+    assert (first["rewritten"] is None) == (other["rewritten"] is None)
+    assert inlined(ours) == inlined(theirs)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rewrite_with_stitchs_library(seed):
+    library = stitch_core.compress(corpus(seed), 3).abstractions
+    ours, theirs = (module.rewrite(corpus(seed + 10), library) for module in (hemstitch, stitch_core))
+    assert_has_keys(ours, theirs)
+    assert ours.json["final_cost"] <= theirs.json["final_cost"] < theirs.json["original_cost"]
+    ours.abstractions = theirs.abstractions = library
+    assert inlined(ours) == inlined(theirs)
+
+
+def test_lilos_call():
+    ours, theirs = (
+        module.compress(**module.from_dreamcoder(REQUEST), **LILO) for module in (hemstitch, stitch_core)
+    )
+    assert_has_keys(ours, theirs)
+    assert inlined(ours) == inlined(theirs)
+    assert ours.json["rewritten_dreamcoder"] == hemstitch.stitch_to_dreamcoder(
+        ours.rewritten, hemstitch.name_mapping_stitch(ours.json)
+    )
+    assert "(lam (lam (+ $1 $0)))" in ours.rewritten[0] or "(#" not in ours.abstractions[0].body
+    ours.verify()
+
+
+def test_helpers():
+    inner = "#(lambda (f $0 a))"
+    outer = f"#(lambda (lambda ({inner} (lambda ($2 $0 $1)))))"
+    file = {
+        "DSL": {"productions": [{"expression": text} for text in (outer, "f", inner)]},
+        "frontiers": [{"programs": [{"program": f"(lambda ({outer} ({inner} $0)))"}]}],
+    }
+    mapping = hemstitch.name_mapping_dreamcoder(file)
+    for name, arguments in [
+        ("from_dreamcoder", [file]),
+        ("stitch_to_dreamcoder", [["(lam (dreamcoder_abstraction_0 dreamcoder_abstraction_01))"], mapping]),
+        ("replace_prim", ["(fn_1 fn_10 fn_1 fn_1)", "fn_1", "x"]),
+        ("parse", [f"(g {inner} b)"]),
+        ("show_sexpr", [["g", ["#", "f", "a"]]]),
+        ("strip_lambdas", [["lam", ["lambda", ["f", "$0"]]]]),
+        ("dc_to_stitch_vars", [["$0", ["lam", ["$0", "$2"]]], 0, 2]),
+        ("sexpr_replace", [["f", ["g", "f"]], "f", "h"]),
+        ("build_arg", ["max_arity", 3]),
+    ]:
+        assert getattr(hemstitch, name)(*arguments) == getattr(stitch_core, name)(*arguments), name
+    assert repr(hemstitch.Abstraction("g", "(f #0 #1)", 2)) == repr(
+        stitch_core.Abstraction("g", "(f #0 #1)", 2)
+    )
+    converted = hemstitch.Abstraction.from_dreamcoder("g", outer, mapping)
+    assert (converted.body, converted.arity) == ("(dreamcoder_abstraction_0 (lam (#0 $0 #1)))", 2)
+
+
+@pytest.mark.parametrize("module", [hemstitch, stitch_core])
+def test_exception_types(module):
+    with pytest.raises(module.StitchException):
+        module.compress(["(f a"], 1)
+    with pytest.raises(module.StitchException, match="nonsense"):
+        module.compress(["(f a)"], 1, nonsense=1)
+    with pytest.raises(TypeError):
+        module.compress([1], 1)
+    with pytest.raises(module.ParseError):
+        module.parse("(f a")
+    with pytest.raises(module.InvalidAbstractionException):
+        module.dc_to_stitch_vars("$3", 0, 1)

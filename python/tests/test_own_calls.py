@@ -1,0 +1,120 @@
+"""`learn`, `compare`, and what Python users rely on."""
+
+import os
+import pickle
+import random
+import re
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import hemstitch
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PHYSICS, LISTS = ROOT / "examples" / "physics.txt", ROOT / "examples" / "lists.txt"
+
+
+def test_rules_by_name_file_and_text(tmp_path):
+    rules = "swap: (* ?a ?b) => (* ?b ?a)"
+    (tmp_path / "my.rules").write_text(rules)
+    plain = hemstitch.learn(PHYSICS).json["final_cost"]
+    results = [
+        hemstitch.learn(PHYSICS, rules=given) for given in ("arithmetic", rules, [tmp_path / "my.rules"])
+    ]
+    assert results[1].json == results[2].json
+    for result in results:
+        result.verify()
+        assert result.json["final_cost"] < plain
+
+
+def test_compress_is_syntactic_unless_asked():
+    programs = hemstitch.learn(LISTS).json["original"]
+    uses = [
+        hemstitch.compress(programs, 1, 3, **more).json["abstractions"][0]["num_uses"]
+        for more in ({}, {"beta_steps": 2})
+    ]
+    assert uses[1] == len(programs)
+    assert hemstitch.compress(programs, 1, 3).json["options"]["beta_steps"] == 0
+
+
+def test_bayes_on_a_dreamcoder_file():
+    result = hemstitch.learn(ROOT / "examples" / "request.json", objective="bayes", types="origami", top_k=1)
+    assert result.json["objective_settings"]["top_k"] == 1
+    assert result.json["abstractions"][0]["score_gain"] > 0
+
+
+def test_a_callable_objective_changes_the_library_and_may_raise():
+    def few_parameters(candidate):
+        fee = 10_000 * sum(entry.arity for entry in candidate.abstractions)
+        return -(candidate.corpus_cost + candidate.library_cost + fee)
+
+    arities = [
+        entry.arity for entry in hemstitch.learn(LISTS, objective=few_parameters, threads=2).abstractions
+    ]
+    assert set(arities) == {0}
+    with pytest.raises(ZeroDivisionError):
+        hemstitch.learn(LISTS, objective=lambda candidate: 1 / (1 - len(candidate.abstractions)))
+
+
+def test_results_pickle_and_show():
+    comparison = hemstitch.compare(PHYSICS, rules="arithmetic", holdout=0.3)
+    for result in (comparison, comparison.runs["augmented"], hemstitch.rewrite(["(f a)"], [])):
+        copy = pickle.loads(pickle.dumps(result))
+        assert (copy.json, str(copy), copy.dot()) == (result.json, str(result), result.dot())
+        assert copy._repr_html_().startswith('<iframe srcdoc="&lt;!doctype html')
+    assert pickle.loads(pickle.dumps(hemstitch.StitchException("cause"))).args == ("cause",)
+
+
+@pytest.mark.parametrize(
+    ("programs", "options", "cause"),
+    [
+        (["(lam + 3 2)"], {}, "program 0:1:8"),
+        (["(f " * 200_000], {}, "limit"),
+        (["a"], {"hole_choice": "random"}, "`hole_choice`"),
+        (["a"], {"top_k": 3}, "`top_k` needs"),
+        (["a"], {"max_arity": -1}, "`max_arity`"),
+        (["a"], {"tasks": [1, 2]}, "2 tasks"),
+        (["a"], {"weights": [float("nan")]}, "finite"),
+        (["a"], {"rules": "nameless"}, "no such file"),
+        (["\ud800"], {}, "bad argument"),
+    ],
+)
+def test_bad_input_raises(programs, options, cause):
+    with pytest.raises(hemstitch.StitchException, match=cause):
+        hemstitch.learn(programs, **options)
+
+
+def test_the_search_releases_the_gil_and_stops_on_ctrl_c():
+    rng = random.Random(0)
+    programs = [f"({' '.join(rng.choices('abc', k=200))})" for _ in range(200)]
+    # The timer's thread can only send the signal if the search has let go of the GIL.
+    threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        hemstitch.compress(programs, 1000, max_arity=12)
+
+
+def test_the_package_has_the_command():
+    done = subprocess.run([sys.executable, "-m", "hemstitch", "learn", LISTS], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, str(hemstitch.learn(LISTS)))
+
+
+def test_parse_round_trips():
+    rng = random.Random(0)
+
+    def sexpr(depth):
+        if depth == 0 or rng.random() < 0.3:
+            return rng.choice(["f", "$0", "#1", "größe"])
+        return ["#"] * (rng.random() < 0.2) + [sexpr(depth - 1) for _ in range(rng.randint(1, 3))]
+
+    for term in (sexpr(4) for _ in range(300)):
+        assert hemstitch.parse(hemstitch.show_sexpr(term)) == term
+
+
+def test_the_manuals_examples_run(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)
+    assert blocks
+    exec("\n".join(blocks), {})

@@ -1,0 +1,301 @@
+//! Holds the search against plain enumeration, on small seeded corpora.
+
+use std::collections::BTreeSet;
+
+use crate::common::tree::Tree::{self, App, Lam, Param, Var};
+use crate::common::tree::{call, sym};
+use crate::common::{corpus, options, verified};
+use fastrand::Rng;
+use hemstitch::{Corpus, Ending, Options, Pruning, Rules, Utility};
+
+/// Every body that matches `tree` under `depth` lambdas, with the arguments that it then has.
+fn generalize(tree: &Tree, depth: usize, arguments: &[Tree], arity: usize) -> Vec<(Tree, Vec<Tree>)> {
+    let mut all = Vec::new();
+    if let Some(argument) = tree.shift(depth, 0) {
+        all.extend(
+            (0..arguments.len())
+                .filter(|&i| arguments[i] == argument)
+                .map(|i| (Param(i), arguments.to_vec())),
+        );
+        if arguments.len() < arity {
+            all.push((Param(arguments.len()), [arguments, &[argument]].concat()));
+        }
+    }
+    match tree {
+        App(f, x) => {
+            for (f, arguments) in generalize(f, depth, arguments, arity) {
+                all.extend(
+                    generalize(x, depth, &arguments, arity)
+                        .into_iter()
+                        .map(|(x, arguments)| (call(f.clone(), [x]), arguments)),
+                );
+            }
+        }
+        Lam(body) => all.extend(
+            generalize(body, depth + 1, arguments, arity)
+                .into_iter()
+                .map(|(body, arguments)| (Lam(body.into()), arguments)),
+        ),
+        Var(index) if *index >= depth => {}
+        leaf => all.push((leaf.clone(), arguments.to_vec())),
+    }
+    all
+}
+
+/// Parameters are numbered from the left, so each is bound or is the next.
+fn unify(body: &Tree, tree: &Tree, depth: usize, arguments: &mut Vec<Tree>) -> bool {
+    match (body, tree) {
+        (Param(index), _) => tree.shift(depth, 0).is_some_and(|argument| {
+            if *index == arguments.len() {
+                arguments.push(argument.clone());
+            }
+            arguments[*index] == argument
+        }),
+        (App(f, x), App(g, y)) => unify(f, g, depth, arguments) && unify(x, y, depth, arguments),
+        (Lam(body), Lam(inner)) => unify(body, inner, depth + 1, arguments),
+        _ => body == tree,
+    }
+}
+
+/// Every spelling of `tree` if `f` commutes.
+fn commuted(tree: &Tree) -> BTreeSet<Tree> {
+    match (tree, tree.spine()) {
+        (App(..), (head, arguments)) if *head == sym("f") && arguments.len() == 2 => {
+            let pairs = itertools::iproduct!(
+                commuted(arguments[0]),
+                commuted(arguments[1]).into_iter().collect::<Vec<_>>()
+            );
+            pairs
+                .flat_map(|(a, b)| [call(sym("f"), [a.clone(), b.clone()]), call(sym("f"), [b, a])])
+                .collect()
+        }
+        (App(f, x), _) => itertools::iproduct!(commuted(f), commuted(x).into_iter().collect::<Vec<_>>())
+            .map(|(f, x)| call(f, [x]))
+            .collect(),
+        (Lam(body), _) => commuted(body).into_iter().map(|body| Lam(body.into())).collect(),
+        _ => [tree.clone()].into(),
+    }
+}
+
+struct Problem {
+    /// For each task, for each program, its spellings.
+    tasks: Vec<Vec<BTreeSet<Tree>>>,
+    corpus: Corpus,
+    options: Options,
+}
+
+impl Problem {
+    /// A corpus whose programs share a random body, so that there is something to find.
+    fn random(seed: u64, commutes: bool) -> Problem {
+        let mut rng = Rng::with_seed(seed);
+        let has_lambdas = rng.bool();
+        let size = rng.usize(3..6);
+        let shared = Tree::random(&mut rng, size, 0, has_lambdas);
+        let shared = rng.choice(generalize(&shared, 0, &[], 2)).unwrap().0;
+        let (mut programs, mut labels, rivals) = (Vec::new(), Vec::new(), rng.usize(1..3));
+        for task in 0..rng.usize(2..5) {
+            for _ in 0..rng.usize(1..=rivals) {
+                let (depth, sizes) =
+                    (usize::from(has_lambdas && rng.bool()), [rng.usize(1..3), 1, rng.usize(3..8)]);
+                let [a, b, other] = sizes.map(|leaves| Tree::random(&mut rng, leaves, depth, has_lambdas));
+                let program = if rng.u8(..3) == 0 { other } else { shared.fill(&[a, b]) };
+                programs.push(if depth == 1 { Lam(program.into()) } else { program });
+                labels.push(task);
+            }
+        }
+        let options = options(|options| {
+            (options.iterations, options.threads, options.beta_steps) = (1, 1, Some(0));
+            options.max_arity = Some(rng.usize(0..4));
+            options.allow_single_task = rng.u8(..4) == 0;
+            options.no_curried_metavars = rng.u8(..4) == 0;
+            if rng.bool() {
+                let costs = &mut options.costs;
+                [costs.app, costs.lam, costs.var, costs.prim, costs.param] =
+                    [3, 3, 6, 6, 3].map(|most| rng.u32(..most));
+                costs.symbols.insert("a".into(), rng.u32(..12));
+                options.structure_penalty = f64::from(rng.u8(..3));
+            }
+            if commutes {
+                (options.rules, options.max_steps) =
+                    (Rules::parse("(f ?a ?b) => (f ?b ?a)").unwrap(), Some(u64::MAX));
+            }
+        });
+        let mut tasks = vec![Vec::new(); labels[labels.len() - 1] + 1];
+        for (program, &task) in programs.iter().zip(&labels) {
+            tasks[task].push(if commutes { commuted(program) } else { [program.clone()].into() });
+        }
+        let texts: Vec<_> = programs.iter().map(Tree::to_string).collect();
+        Problem { tasks, corpus: corpus(&texts).with_tasks(labels).unwrap(), options }
+    }
+
+    /// What a call to `body` gains at `tree`, and its arguments.
+    fn gain(&self, body: &Tree, tree: &Tree) -> Option<(i64, Vec<Tree>)> {
+        let (costs, mut arguments) = (&self.options.costs, Vec::new());
+        unify(body, tree, 0, &mut arguments).then_some(())?;
+        Some((tree.cost(costs) - call(sym("call"), arguments.clone()).cost(costs), arguments))
+            .filter(|(gain, _)| *gain > 0)
+    }
+
+    fn saved(&self, body: &Tree, tree: &Tree) -> i64 {
+        let inside = tree.children().into_iter().map(|child| self.saved(body, child)).sum();
+        let called = self
+            .gain(body, tree)
+            .map(|(gain, arguments)| gain + arguments.iter().map(|tree| self.saved(body, tree)).sum::<i64>());
+        called.unwrap_or(0).max(inside)
+    }
+
+    fn utility(&self, body: &Tree) -> Option<i64> {
+        let costs = &self.options.costs;
+        let applies_parameter =
+            body.subterms().iter().any(|tree| matches!(tree, App(f, _) if matches!(**f, Param(_))));
+        let pays_in =
+            |task: &&Vec<BTreeSet<Tree>>| task.iter().flatten().any(|tree| self.saved(body, tree) > 0);
+        let enough = if self.options.allow_single_task { 1 } else { 2 };
+        if applies_parameter && self.options.no_curried_metavars
+            || self.tasks.iter().filter(pays_in).count() < enough
+        {
+            return None;
+        }
+        let gain = |task: &Vec<BTreeSet<Tree>>| {
+            let before = task.iter().flatten().map(|tree| tree.cost(costs)).min().unwrap();
+            before
+                - task.iter().flatten().map(|tree| tree.cost(costs) - self.saved(body, tree)).min().unwrap()
+        };
+        Some(
+            self.tasks.iter().map(gain).sum::<i64>()
+                - self.options.structure_penalty as i64 * body.cost(costs),
+        )
+    }
+
+    fn optimum(&self) -> i64 {
+        let sites: BTreeSet<_> = self.tasks.iter().flatten().flatten().flat_map(Tree::subterms).collect();
+        let bodies =
+            sites.into_iter().flat_map(|site| generalize(site, 0, &[], self.options.max_arity.unwrap()));
+        let bodies: BTreeSet<_> = bodies.map(|(body, _)| body).collect();
+        bodies.iter().filter_map(|body| self.utility(body)).max().unwrap_or(0).max(0)
+    }
+
+    fn found(&self, pruning: Pruning) -> i64 {
+        let mut options = self.options.clone();
+        options.pruning = pruning;
+        first_utility(&self.corpus, &options)
+    }
+}
+
+fn first_utility(corpus: &Corpus, options: &Options) -> i64 {
+    let outcome = verified(hemstitch::learn(corpus, options).unwrap());
+    assert_eq!(outcome.ending, Ending::Complete);
+    outcome.abstractions.first().map_or(0, |first| first.utility)
+}
+
+/// All rules on, each one off, and all off.
+fn switches() -> Vec<Pruning> {
+    let on = serde_json::to_value(Pruning::default()).unwrap();
+    let names: Vec<_> = on.as_object().unwrap().keys().collect();
+    let without = |names: &[&String]| {
+        serde_json::from_value(names.iter().map(|&name| (name.clone(), false)).collect()).unwrap()
+    };
+    [without(&[]), without(&names)].into_iter().chain(names.chunks(1).map(without)).collect()
+}
+
+fn hold_against_enumeration(seeds: std::ops::Range<u64>, commutes: bool) {
+    let mut paying = 0;
+    for seed in seeds.clone() {
+        let problem = Problem::random(seed, commutes);
+        let optimum = problem.optimum();
+        paying += u64::from(optimum > 0);
+        for pruning in switches().into_iter().take(if seed % 8 == 0 { usize::MAX } else { 1 }) {
+            assert_eq!(
+                problem.found(pruning),
+                optimum,
+                "seed {seed}, {pruning:?}\n{:?}\n{:?}",
+                problem.corpus,
+                problem.options
+            );
+        }
+    }
+    assert!(3 * paying > seeds.end - seeds.start, "too few corpora had an abstraction to find");
+}
+
+#[test]
+fn the_syntactic_search_finds_the_optimum() {
+    hold_against_enumeration(0..3000, false);
+}
+
+#[test]
+fn the_search_modulo_a_rule_finds_the_optimum() {
+    hold_against_enumeration(0..600, true);
+}
+
+/// Long spines and larger trees are beyond enumeration, so there each rule is held against the rest.
+#[test]
+fn no_pruning_rule_changes_the_optimum_of_larger_corpora() {
+    for seed in 0..60 {
+        let mut rng = Rng::with_seed(seed);
+        let items = ["a", "b", "(g a)", "(g b)", "(a a)", "(a b b)"].map(Tree::parse);
+        let motif: Vec<_> = (0..12).map(|_| rng.choice(&items).unwrap().clone()).collect();
+        let program = |_| {
+            let items: Vec<_> = (rng.usize(..3)..12)
+                .map(|at| if rng.u8(..6) == 0 { rng.choice(&items).unwrap() } else { &motif[at] }.clone())
+                .collect();
+            if seed % 2 == 0 {
+                call(items[0].clone(), items[1..].to_vec())
+            } else {
+                Tree::random(&mut rng, 14, 0, seed % 4 == 1)
+            }
+            .to_string()
+        };
+        let corpus = corpus(&(0..6).map(program).collect::<Vec<_>>());
+        let utility = if seed % 5 == 0 { Utility::Approx } else { Utility::Exact };
+        let search = |pruning| {
+            let options = options(|options| {
+                (options.iterations, options.beta_steps, options.max_arity) =
+                    (1, Some(0), Some(1 + seed as usize % 3));
+                (options.pruning, options.utility) = (pruning, Some(utility));
+            });
+            first_utility(&corpus, &options)
+        };
+        // The approximate utility hands a shortlist to the objective, and dominance changes that list.
+        let is_comparable = |pruning: &Pruning| {
+            utility == Utility::Exact
+                || pruning.argument_capture && pruning.partial_capture && pruning.redundant_argument
+        };
+        let found: BTreeSet<_> = switches()
+            .into_iter()
+            .filter(|pruning| pruning.argument_capture || pruning.upper_bound)
+            .filter(is_comparable)
+            .map(search)
+            .collect();
+        assert_eq!(found.len(), 1, "seed {seed}: {found:?} on {corpus:?}");
+    }
+}
+
+#[test]
+fn inlining_restores_the_programs() {
+    for seed in 0..300 {
+        let mut rng = Rng::with_seed(seed);
+        let shared = Tree::random(&mut rng, 7, 2, true);
+        let program = |_| {
+            let (size, leaf) = (rng.usize(1..5), *rng.choice(&["a", "b"]).unwrap());
+            let filler = Tree::random(&mut rng, size, 2, true);
+            let body = shared.map_leaves(0, &|tree, depth| {
+                if *tree == sym(leaf) { filler.shift(0, depth) } else { Some(tree.clone()) }
+            });
+            Lam(Lam(body.unwrap().into()).into()).to_string()
+        };
+        let programs: Vec<_> = (0..6).map(program).collect();
+        let options = options(|options| {
+            (options.beta_steps, options.beam, options.eta_long) =
+                (Some(seed as usize % 4), 1 + usize::from(seed % 10 == 0), seed % 7 == 0);
+        });
+        let outcome = crate::common::learn(&programs, &options);
+        for (original, rewritten) in programs.iter().zip(&outcome.rewritten) {
+            assert_eq!(Tree::parse(rewritten).normal(&outcome).to_string(), *original, "seed {seed}");
+        }
+        let cost = |texts: Vec<&str>| {
+            texts.into_iter().map(|text| Tree::parse(text).cost(&options.costs) as u64).sum::<u64>()
+        };
+        assert_eq!(cost(outcome.rewritten.iter().map(String::as_str).collect()), outcome.final_cost);
+        assert_eq!(cost(crate::common::bodies(&outcome)), outcome.library_cost);
+    }
+}

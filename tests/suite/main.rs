@@ -1,0 +1,16 @@
+//! The tests that use the crate and the command from outside. They are one binary, to link once.
+#![allow(unreachable_pub, reason = "the fuzz targets share a module of this binary")]
+
+mod bayes;
+mod brute_force;
+mod cases;
+mod common;
+mod faults;
+mod files;
+mod learning;
+mod limits;
+mod manual;
+mod parsers;
+mod reports;
+mod rules;
+mod shipped_rules;
