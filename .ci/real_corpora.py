@@ -94,7 +94,7 @@ def bayes() -> Checks:
 
         # LILO's call must leave the programs typed and eta-long.
         arguments = hemstitch.from_dreamcoder(request)
-        lilo = {"eta_long": True, "utility_by_rewrite": True, "no_other_util": True}
+        lilo: dict[str, Any] = {"eta_long": True, "utility_by_rewrite": True, "no_other_util": True}
         result = hemstitch.compress(**arguments, iterations=10, max_arity=3, **lilo).json
         programs = iter(result["rewritten_dreamcoder"])
         for entry in (entry for frontier in request["frontiers"] for entry in frontier["programs"]):

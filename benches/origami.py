@@ -68,13 +68,14 @@ def samples(name: str, xs: list[int]) -> list[tuple[list[Any], Any]]:
     folded, odd = reduce(lambda rest, x: 2 * rest - x, reversed(xs), 5), [x for x in xs if x % 2]
     steps = [lambda x: lambda rest: 2 * rest - x, lambda rest: lambda x: 2 * rest - x]
     ys, counter = [x + 10 for x in xs], [lambda n: n == len(xs), lambda n: n - 7, lambda n: n + 1, 0]
-    return {
+    cases: dict[str, list[tuple[list[Any], Any]]] = {
         "fold": [([step, 5, xs], folded) for step in steps],
         "unfold": [(counter, list(range(-7, len(xs) - 7)))],
         "map": [([lambda x: 3 * x, xs], [3 * x for x in xs])],
         "filter": [([lambda x: x % 2 == 1, xs], odd), ([lambda x: x % 2 == 0, xs], odd)],
         "zip_with": [([lambda a: lambda b: a - 2 * b, xs, ys], [-x - 20 for x in xs])],
-    }[name]
+    }
+    return cases[name]
 
 
 def computes(invention: str, name: str, xs: list[int]) -> bool:

@@ -16,7 +16,8 @@ ABLATIONS = {
     "redundant argument": "redundant-argument",
     "partial capture": "partial-capture",
     "shape bound": "shape-bound",
-    "all": "argument-capture,partial-capture,upper-bound,redundant-argument,arity-zero",
+    "outer parameter": "outer-parameter",
+    "all": "argument-capture,partial-capture,upper-bound,redundant-argument,outer-parameter,arity-zero",
 }
 
 

@@ -113,7 +113,7 @@ pub struct Pruning {
     pub upper_bound: bool,
     /// Resolve overlaps, rival programs and alternatives in the bound.
     pub fixpoint_bound: bool,
-    /// With no parameter to spare, count only the sites whose shapes could match together.
+    /// With no parameter to spare, count only the sites whose spines could match together.
     pub shape_bound: bool,
     /// Drop a branch where a parameter always gets the same closed argument.
     pub argument_capture: bool,
@@ -121,6 +121,8 @@ pub struct Pruning {
     pub partial_capture: bool,
     /// Drop a branch where two parameters always get the same argument.
     pub redundant_argument: bool,
+    /// Drop the matches where a parameter at the root of the body cannot occur again.
+    pub outer_parameter: bool,
     /// With rules, drop a branch that has the matches of a cheaper one.
     pub same_matches: bool,
     /// Try whole closed terms first, to start from a good best.
@@ -136,6 +138,7 @@ impl Default for Pruning {
             argument_capture: true,
             partial_capture: true,
             redundant_argument: true,
+            outer_parameter: true,
             same_matches: true,
             arity_zero: true,
         }

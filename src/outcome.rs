@@ -292,6 +292,34 @@ impl Outcome {
         self.weights.iter().try_fold(corpus, |corpus, weights| corpus.with_weights(weights.iter().copied()))
     }
 
+    /// Stitch gives a DreamCoder file's inventions names, which the file's programs do not have. This
+    /// puts the inventions back into `library`, reading them off each abstraction's `dreamcoder` key.
+    pub(crate) fn restore_inventions(&self, terms: &mut Terms, library: &mut [Definition]) {
+        let own: Vec<_> = library.iter().map(|definition| Node::Sym(definition.symbol)).collect();
+        for (definition, abstraction) in library.iter_mut().zip(&self.abstractions) {
+            let inline = abstraction
+                .dreamcoder
+                .strip_prefix('#')
+                .and_then(|text| parse(terms, text, Dialect::Program).ok());
+            let Some(inline) = inline.filter(|&inline| {
+                terms.size(inline) == terms.size(definition.body) + definition.arity as u32
+            }) else {
+                continue;
+            };
+            let pairs = terms.walk(definition.body).zip(terms.walk(inline).skip(definition.arity));
+            let restore = |((named, _), (inline, _))| match (terms.node(named), terms.node(inline)) {
+                (named @ Node::Sym(_), Node::Sym(symbol))
+                    if !own.contains(&named) && terms.definition(symbol).is_some() =>
+                {
+                    Node::Sym(symbol)
+                }
+                (named, _) => named.bare(),
+            };
+            let code: Vec<_> = pairs.map(restore).collect();
+            definition.body = terms.decode(&code);
+        }
+    }
+
     /// Parses and checks the library.
     pub(crate) fn library(&self, terms: &mut Terms) -> Result<Vec<Definition>> {
         let mut library: Vec<Definition> = Vec::new();

@@ -3,4 +3,6 @@
 #[path = "../../tests/suite/common/round_trip.rs"]
 mod round_trip;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = round_trip::program(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    round_trip::program(bytes);
+});

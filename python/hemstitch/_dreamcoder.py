@@ -37,7 +37,7 @@ def dreamcoder_to_stitch(program: str, name_mapping: NameMapping) -> str: ...
 def dreamcoder_to_stitch(program: list[str] | tuple[str, ...], name_mapping: NameMapping) -> list[str]: ...
 def dreamcoder_to_stitch(program: str | Sequence[str], name_mapping: NameMapping) -> str | list[str]:
     """Write each invention of a program, or of several, by its name."""
-    longest_first = sorted(name_mapping[::-1], key=lambda entry: -len(entry[1]))
+    longest_first = sorted(name_mapping, key=lambda entry: len(entry[1]))[::-1]
 
     def convert(text: str) -> str:
         for name, invention in longest_first:

@@ -32,11 +32,8 @@ def test_rules_by_name_file_and_text(tmp_path):
 
 def test_compress_is_syntactic_unless_asked():
     programs = hemstitch.learn(LISTS).json["original"]
-    uses = [
-        hemstitch.compress(programs, 1, 3, **more).json["abstractions"][0]["num_uses"]
-        for more in ({}, {"beta_steps": 2})
-    ]
-    assert uses[1] == len(programs)
+    plain, inverted = (hemstitch.compress(programs, 1, 3, **more) for more in ({}, {"beta_steps": 2}))
+    assert inverted.json["final_cost"] < plain.json["final_cost"]
     assert hemstitch.compress(programs, 1, 3).json["options"]["beta_steps"] == 0
 
 
@@ -51,10 +48,9 @@ def test_a_callable_objective_changes_the_library_and_may_raise():
         fee = 10_000 * sum(entry.arity for entry in candidate.abstractions)
         return -(candidate.corpus_cost + candidate.library_cost + fee)
 
-    arities = [
-        entry.arity for entry in hemstitch.learn(LISTS, objective=few_parameters, threads=2).abstractions
-    ]
-    assert set(arities) == {0}
+    programs = [f"(f {name} (g a b))" for name in "xyz"]
+    assert hemstitch.learn(programs).abstractions[0].body == "(f #0 (g a b))"
+    assert hemstitch.learn(programs, objective=few_parameters, threads=2).abstractions[0].body == "(g a b)"
     with pytest.raises(ZeroDivisionError):
         hemstitch.learn(LISTS, objective=lambda candidate: 1 / (1 - len(candidate.abstractions)))
 

@@ -346,6 +346,7 @@ pub(super) enum PruningName {
     ArgumentCapture,
     PartialCapture,
     RedundantArgument,
+    OuterParameter,
     SameMatches,
     ArityZero,
 }

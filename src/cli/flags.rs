@@ -77,6 +77,7 @@ impl SearchFlags {
             argument_capture: is_on(PruningName::ArgumentCapture),
             partial_capture: is_on(PruningName::PartialCapture),
             redundant_argument: is_on(PruningName::RedundantArgument),
+            outer_parameter: is_on(PruningName::OuterParameter),
             same_matches: is_on(PruningName::SameMatches),
             arity_zero: is_on(PruningName::ArityZero),
         };

@@ -28,12 +28,25 @@ pub(crate) struct Request {
 #[derive(Clone, Default, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct Settings {
+    #[serde(default, deserialize_with = "count")]
     pub(crate) arity: Option<usize>,
+    #[serde(default, deserialize_with = "count")]
     pub(crate) iterations: Option<usize>,
+    #[serde(default, deserialize_with = "count")]
     pub(crate) top_k: Option<usize>,
     pub(crate) pseudo_counts: Option<f64>,
     pub(crate) aic: Option<f64>,
     pub(crate) structure_penalty: Option<f64>,
+}
+
+/// A whole number, which some writers of JSON spell `3.0`.
+fn count<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<usize>, D::Error> {
+    match Option::<f64>::deserialize(deserializer)? {
+        Some(value) if value < 0.0 || value.fract() != 0.0 => {
+            Err(serde::de::Error::custom(format!("{value} is not a count")))
+        }
+        value => Ok(value.map(|value| value as usize)),
+    }
 }
 
 #[derive(Clone)]

@@ -23,6 +23,15 @@ impl Source {
         }
         // The end-of-file mark of DOS, which `copy` still appends.
         text.truncate(text.trim_end_matches('\u{1a}').len());
+        // A Markdown fence around the whole text is blanked, so that lines keep their numbers.
+        let is_fence = |line: &str| {
+            line.trim()
+                .strip_prefix("```")
+                .is_some_and(|language| language.chars().all(char::is_alphanumeric))
+        };
+        if text.trim_start().lines().next().is_some_and(is_fence) {
+            text = text.split('\n').map(|line| if is_fence(line) { "" } else { line }).join("\n");
+        }
         Source { name: name.to_owned(), text }
     }
 

@@ -5,7 +5,7 @@ use super::state::State;
 use crate::error::Result;
 
 /// How many orders of an abstraction's parameters the beam tries.
-const ORDERS: usize = 6;
+const ORDERS: usize = 3;
 
 impl Learner<'_> {
     /// The best library that the options allow. With a beam it is never worse than the greedy one.
@@ -14,7 +14,9 @@ impl Learner<'_> {
         if self.options.beam == 1 {
             return Ok(greedy);
         }
-        let wide = self.grow(start, self.options.beam, ORDERS)?;
+        // The order of parameters only matters to a later body that is a partial application.
+        let orders = if self.options.no_curried_bodies { 1 } else { ORDERS };
+        let wide = self.grow(start, self.options.beam, orders)?;
         let best = if wide.score > greedy.score { wide } else { greedy };
         if self.options.objective.is_size() { self.rework(start, best) } else { Ok(best) }
     }

@@ -97,7 +97,10 @@ pub fn rewrite(corpus: &Corpus, library: &Outcome, options: &Options) -> Result<
         Options { objective: Options::default().objective, beta_steps, ..options.clone() }.resolve(corpus)?;
     let one = |options: &Options, clock: &Clock| {
         let mut learner = Learner::new(corpus, options, clock)?;
-        let definitions = library.library(&mut learner.terms)?;
+        let mut definitions = library.library(&mut learner.terms)?;
+        if corpus.request.is_some() {
+            library.restore_inventions(&mut learner.terms, &mut definitions);
+        }
         let used = learner.terms.subterms(&corpus.programs).into_iter().map(|term| learner.terms.node(term));
         let used: crate::term::Set<_> = used.filter(|node| matches!(node, Node::Sym(_))).collect();
         if let Some(clash) = definitions

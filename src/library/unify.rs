@@ -164,7 +164,10 @@ impl<'a> Unifier<'a> {
         };
         let (space, index) = (self.space, index as usize);
         let is_expanded = self.shape.eta_long && space.reading(value).is_none();
-        if is_expanded && is_head && space.site(self.site).is_function {
+        if is_expanded
+            && (is_head && space.site(self.site).is_function
+                || applied > 0 && space.site(value).takes_function)
+        {
             return;
         }
         match self.bindings[index] {

@@ -110,19 +110,28 @@ impl Worker<'_> {
         }
     }
 
-    /// Whether an applied parameter of a finished body is, at most of its sites, a constant function or
-    /// one that returns an operand. Such a *switch* glues different functions into one. That can save a
-    /// little more, and takes the place of the functions that a reader wants.
+    /// Whether an applied parameter of a finished body is a *switch*: at most of its sites it ignores
+    /// an operand or only returns one, or it gets one operand twice. A switch glues different
+    /// functions into one. That can save a little more, and takes the place of those a reader wants.
     pub(super) fn has_switch(&self, partial: &Partial) -> bool {
-        let rows: Vec<_> = partial.rows().collect();
+        let (rows, any) = (partial.rows().collect::<Vec<_>>(), self.space.any());
         let sites = rows
             .chunk_by(|a, b| a[SITE] == b[SITE])
             .filter_map(|rows| rows.iter().max_by_key(|row| row[POTENTIAL]));
         partial.parameters().any(|(at, _)| {
-            let is_trivial = |row: &&&[u32]| {
-                self.space.reading(ClassId(row[at])).is_some_and(|reading| reading.is_trivial)
-            };
-            2 * sites.clone().filter(is_trivial).count() > sites.clone().count()
+            let readings: Vec<_> =
+                sites.clone().filter_map(|row| self.space.reading(ClassId(row[at]))).collect();
+            (0..readings.first().map_or(0, |first| first.operands().len())).any(|slot| {
+                let idle =
+                    readings.iter().filter(|reading| reading.is_trivial || reading.operands()[slot] == any);
+                let are_one = |other: usize| {
+                    readings
+                        .iter()
+                        .map(|reading| [other, slot].map(|slot| reading.operands()[slot]))
+                        .all(|[a, b]| a == b || a == any || b == any)
+                };
+                2 * idle.count() > readings.len() || (0..slot).any(are_one)
+            })
         })
     }
 

@@ -5,7 +5,7 @@
 
 use super::Worker;
 use super::bound::Tally;
-use super::partial::{COLUMNS, Column, POTENTIAL, Part, Partial, SITE, gather, gather_without};
+use super::partial::{COLUMNS, Column, POTENTIAL, Part, Partial, SITE, gather, gather_without, worth};
 use super::survey::{Picks, Survey};
 use crate::space::{ClassId, LAM};
 use crate::term::Node;
@@ -40,7 +40,7 @@ impl Worker<'_> {
         for class in space.classes().filter(|&class| shape.allows_site(self.terms, space, class)) {
             let potential = space.value(class).cost.saturating_sub(self.terms.costs().prim);
             if potential > 0 {
-                root.rows.extend([class.0, potential, class.0]);
+                root.rows.extend([class.0, potential, space.site(class).weight as u32, class.0]);
             }
         }
         if self.query.pruning.arity_zero {
@@ -130,13 +130,18 @@ impl Worker<'_> {
             return;
         }
         kinds.resize(space.kinds(), Default::default());
+        let is_plain = self.is_plain(partial);
         for &(index, (kind, _)) in survey.others.get() {
             let (row, (tally, rows)) = (partial.row(index as usize), &mut kinds[kind as usize]);
             if *rows == 0 {
                 met.push(kind);
             }
             *rows += 1;
-            tally.add(row[SITE], row[POTENTIAL], space.site(ClassId(row[SITE])));
+            if is_plain {
+                *tally = Tally::of_sum(tally.sum + worth(row, row[POTENTIAL]));
+            } else {
+                tally.add(row[SITE], row[POTENTIAL], space.site(ClassId(row[SITE])));
+            }
         }
         let ignoring = Tally::of(space, survey.ignoring.iter().map(|&index| partial.row(index as usize)));
 
@@ -193,6 +198,7 @@ impl Worker<'_> {
         let mut tally = self.survey_parameter(&mut buffers.survey, partial, at);
         let (cost, potentials) =
             (partial.cost.with(self.terms, Node::Param(0)), &mut buffers.survey.potentials);
+        tally.sum = self.outer_parameter(partial, at, potentials).unwrap_or(tally.sum);
         if partial.arity + 1 == self.query.max_arity && self.admits(&tally, cost) {
             tally.sum = tally.sum.min(self.shape_bound(partial, at, potentials, cost));
         }
@@ -232,7 +238,12 @@ impl Worker<'_> {
                     .picks
                     .fill(partial.rows().map(|row| (0, agree(ClassId(row[at]), ClassId(row[other])))))
             };
-            let tally = Tally::of(space, picks.iter().map(|&(index, _)| partial.row(index as usize)));
+            let rows = picks.iter().map(|&(index, _)| partial.row(index as usize));
+            let tally = if self.is_plain(partial) {
+                Tally::of_sum(rows.map(|row| worth(row, row[POTENTIAL])).sum())
+            } else {
+                Tally::of(space, rows)
+            };
             let parameter = Node::Param(number.into());
             let cost = partial.cost.with(terms, parameter);
             if self.admits(&tally, cost) {

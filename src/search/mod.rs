@@ -129,7 +129,7 @@ struct Scratch {
     /// Taken out during a step.
     buffers: Option<Box<expand::Buffers>>,
     spare: Vec<Box<Partial>>,
-    sums: Vec<u64>,
+
     task_bests: Vec<u64>,
     groups: Vec<[u16; 2]>,
 }

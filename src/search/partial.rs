@@ -1,6 +1,6 @@
 //! A partial abstraction and its matches.
 //!
-//! A match is a row of words: the site, the potential, then one *column* for each hole and each
+//! A match is a row of words: the site, the potential, the weight, then one *column* for each hole and each
 //! parameter, holding what it is bound to. The *potential* is the site's cost less the call and
 //! the arguments so far, with holes free. It only falls, and it is the site's exact gain once no
 //! hole is left. Rows are in the order of their sites, and every potential is positive.
@@ -10,8 +10,10 @@ use crate::term::{Node, Terms};
 
 pub(super) const SITE: usize = 0;
 pub(super) const POTENTIAL: usize = 1;
+/// The site's weight, if the rows are plain. Having it here saves a cache miss for each row.
+pub(super) const WEIGHT: usize = 2;
 /// Where a row's columns start.
-pub(super) const COLUMNS: usize = 2;
+pub(super) const COLUMNS: usize = 3;
 
 /// A node of the body. Children are positions in [`Partial::parts`].
 #[derive(Clone, Copy)]
@@ -216,6 +218,18 @@ impl Partial {
         code
     }
 
+    /// In a space too large for the cache, loads what `look` reads for the rows from `index` on, a
+    /// block at a time. A short loop keeps many more misses in flight than the loop that needs them.
+    #[inline]
+    pub(super) fn prefetch(&self, space: &Space, index: usize, look: impl Fn(&[u32]) -> u32) {
+        const BLOCK: usize = 128;
+        const LARGE: usize = 50_000;
+        if index.is_multiple_of(BLOCK) && space.len() > LARGE {
+            let block = self.rows[index * self.width()..].chunks_exact(self.width()).take(BLOCK);
+            std::hint::black_box(block.fold(0, |all, row| all ^ look(row)));
+        }
+    }
+
     pub(super) fn has_site(&self, class: u32) -> bool {
         let (width, mut range) = (self.width(), 0..self.len());
         while range.len() > 1 {
@@ -244,6 +258,12 @@ impl Partial {
     }
 }
 
+/// What a plain row adds to the sum bound, if this is its potential.
+#[inline]
+pub(super) fn worth(row: &[u32], potential: u32) -> u64 {
+    u64::from(row[WEIGHT]) * u64::from(potential)
+}
+
 /// Copies the rows of `partial` that `picks` names to `rows`, making each `width` words long.
 ///
 /// `edit` gets each copy with one spare word after it. This is the search's innermost loop, so the
@@ -268,12 +288,13 @@ pub(super) fn gather<T: Copy>(
         };
     }
     match partial.width() {
-        4 => copy!(4),
         5 => copy!(5),
         6 => copy!(6),
         7 => copy!(7),
         8 => copy!(8),
         9 => copy!(9),
+        10 => copy!(10),
+        11 => copy!(11),
         other => copy!(other),
     }
     rows.truncate(picks.len() * width);

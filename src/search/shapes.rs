@@ -1,20 +1,15 @@
-//! Looking ahead in the holes, once no new parameter can absorb what the rows differ in.
+//! Looking ahead in the holes, at what their shapes rule out.
 //!
-//! A hole's completion is then a fixed term over the parameters so far, and the rows that it
-//! matches must have one *shape* there. Only the best group of rows with one shape can count.
-//! Two notions of shape are used, as each is blind where the other sees:
+//! Once no new parameter is left, a hole's completion is a fixed term over the parameters so far.
+//! The length of its *spine* in a matching row is then the completion's own plus, if the head is a
+//! parameter, that of the argument. Only the best group of rows that agree on it can count.
 //!
-//! - the *outline*, the tree with its leaves unnamed. It is the completion's own, unless a compound
-//!   argument occurs in the hole;
-//! - the length of the *spine*. It is the completion's own plus, if the head is a parameter, that of
-//!   the argument.
-//!
-//! Both need each class to have one term, so they do not apply with rules or inversions.
+//! All of this needs each class to have one term, so it does not apply with rules or inversions.
 
 use smallvec::SmallVec;
 
 use super::Worker;
-use super::partial::{BodyCost, COLUMNS, POTENTIAL, Partial, SITE};
+use super::partial::{BodyCost, COLUMNS, POTENTIAL, Part, Partial, worth};
 use crate::space::ClassId;
 
 /// Spines up to this long are settled as fast by expanding them.
@@ -55,85 +50,37 @@ impl Worker<'_> {
         potentials: &mut [u32],
         cost: BodyCost,
     ) -> u64 {
-        let space = self.space;
-        let holes: Positions = partial.holes().map(|(other, _)| other).filter(|&other| other != at).collect();
-        if holes.is_empty() || !self.has_shapes(partial) {
+        let Some(long) = self.has_shapes(partial).then(|| self.long_hole(partial, at)).flatten() else {
             return u64::MAX;
-        }
+        };
         let parameters: Positions = partial.parameters().map(|(other, _)| other).chain([at]).collect();
-        let needed = (self.lane.floor + self.least_charge(cost)) as u64;
-        let shape = |row: &[u32], at: usize| space.shape(ClassId(row[at]));
-
-        let mut bound = u64::MAX;
-        if let Some(long) = self.long_hole(partial, at) {
-            bound = self.best_group(partial, potentials, needed, GROUPS, |row| {
-                let hole = shape(row, long);
-                // One bit for the length of each compound argument that could be the head.
-                let lengths = parameters.iter().map(|&at| shape(row, at)).fold(0u32, |lengths, argument| {
+        let (space, needed) = (self.space, (self.lane.floor + self.least_charge(cost)) as u64);
+        // A row is in the group of its spine, and in a second if a compound argument could be the head.
+        let groups_of = |row: &[u32]| {
+            let hole = space.shape(ClassId(row[long]));
+            let lengths =
+                parameters.iter().map(|&at| space.shape(ClassId(row[at]))).fold(0u32, |lengths, argument| {
                     lengths | u32::from(argument.head == hole.head) << argument.spine.min(31)
                 }) & !1;
-                let group = |length: u32| (length as usize % GROUPS) as u16;
-                let second = if lengths == 0 {
-                    NOWHERE
-                } else {
-                    group(hole.spine.wrapping_sub(lengths.trailing_zeros()))
-                };
-                if lengths.count_ones() > 1 || lengths >> 31 == 1 {
-                    [WILD, NOWHERE]
-                } else {
-                    [group(hole.spine), second]
-                }
-            });
-        }
-        if bound >= needed {
-            let count = partial.len().next_power_of_two().min(GROUPS);
-            bound = bound.min(self.best_group(partial, potentials, needed, count, |row| {
-                let (outline, inside) =
-                    holes.iter().map(|&at| shape(row, at)).fold((0u32, 0), |(outline, inside), hole| {
-                        (outline.rotate_left(5) ^ hole.outline, inside | hole.compounds)
-                    });
-                let may_occur = |is: bool, &at: &usize| {
-                    is | (shape(row, at).compounds != 0) & (shape(row, at).compounds & !inside == 0)
-                };
-                [
-                    if parameters.iter().fold(false, may_occur) {
-                        WILD
-                    } else {
-                        (outline as usize & (count - 1)) as u16
-                    },
-                    NOWHERE,
-                ]
-            }));
-        }
-        bound
-    }
-
-    /// The worth of the best of `count` groups, with the wild rows. `groups_of` puts a row in up to
-    /// two. Drops the rows that are in no group worth `needed`.
-    #[inline]
-    fn best_group(
-        &mut self,
-        partial: &Partial,
-        potentials: &mut [u32],
-        needed: u64,
-        count: usize,
-        groups_of: impl Fn(&[u32]) -> [u16; 2],
-    ) -> u64 {
-        let (space, groups) = (self.space, &mut self.scratch.groups);
-        self.scratch.sums.resize(GROUPS + 2, 0);
-        let sums = &mut self.scratch.sums[..];
-        sums[..count].fill(0);
-        sums[GROUPS..].fill(0);
+            let group = |length: u32| (length as usize % GROUPS) as u16;
+            let second =
+                if lengths == 0 { NOWHERE } else { group(hole.spine.wrapping_sub(lengths.trailing_zeros())) };
+            if lengths.count_ones() > 1 || lengths >> 31 == 1 {
+                [WILD, NOWHERE]
+            } else {
+                [group(hole.spine), second]
+            }
+        };
+        let (mut sums, groups) = ([0; GROUPS + 2], &mut self.scratch.groups);
         groups.resize(groups.len().max(potentials.len()), [0; 2]);
         for ((row, &potential), groups) in partial.rows().zip(&*potentials).zip(&mut *groups) {
             *groups = groups_of(row);
-            let worth = space.site(ClassId(row[SITE])).weight * u64::from(potential);
-            sums[usize::from(groups[0])] += worth;
-            sums[usize::from(groups[1])] += worth;
+            sums[usize::from(groups[0])] += worth(row, potential);
+            sums[usize::from(groups[1])] += worth(row, potential);
         }
         self.lane.work += potentials.len() as u64;
-        let wild = sums[GROUPS];
-        let bound = wild + sums[..count].iter().max().unwrap_or(&0);
+        let wild = sums[usize::from(WILD)];
+        let bound = wild + sums[..GROUPS].iter().max().unwrap_or(&0);
         if bound >= needed && wild < needed {
             sums[GROUPS..].copy_from_slice(&[needed, 0]);
             for (potential, &[first, second]) in potentials.iter_mut().zip(&*groups) {
@@ -142,6 +89,39 @@ impl Worker<'_> {
             }
         }
         bound
+    }
+
+    /// If the body is a parameter applied to `X`, or `X` applied to one, and the parameter is nowhere
+    /// else, then `X` alone saves as much. So the rows stay whose argument may occur in another hole;
+    /// the others' `potentials` are set to 0. Returns the sum of those that stay, if the rule applies.
+    pub(super) fn outer_parameter(
+        &self,
+        partial: &Partial,
+        at: usize,
+        potentials: &mut [u32],
+    ) -> Option<u64> {
+        let (space, shape) = (self.space, self.query.shape);
+        let is_outer = matches!(partial.parts[0], Part::App(_)) && partial.columns[at - COLUMNS].part <= 2;
+        if !is_outer
+            || !self.query.pruning.outer_parameter
+            || !self.is_plain(partial)
+            || shape.no_curried_bodies
+            || shape.eta_long
+        {
+            return None;
+        }
+        let holes: Positions = partial.holes().map(|(other, _)| other).filter(|&other| other != at).collect();
+        let keep = |(row, potential): (&[u32], &mut u32)| {
+            let argument = space.shape(ClassId(row[at]));
+            let holds = |&at: &usize| {
+                let hole = space.shape(ClassId(row[at]));
+                argument.compounds & !hole.compounds == 0 && argument.leaves & !hole.leaves == 0
+            };
+            *potential *=
+                u32::from((argument.may_recur || argument.compounds == 0) && holes.iter().any(holds));
+            worth(row, *potential)
+        };
+        Some(partial.rows().zip(potentials).map(keep).sum())
     }
 
     /// False if the hole at `at` must not take the last parameter, because a long spine needs it for
@@ -163,8 +143,8 @@ impl Worker<'_> {
         let Some(long) = long else { return true };
         let mut sums = [0u64; GROUPS];
         for row in partial.rows() {
-            let worth = space.site(ClassId(row[SITE])).weight * u64::from(row[POTENTIAL]);
-            sums[(space.shape(ClassId(row[long])).spine as usize).min(GROUPS - 1)] += worth;
+            sums[(space.shape(ClassId(row[long])).spine as usize).min(GROUPS - 1)] +=
+                worth(row, row[POTENTIAL]);
         }
         let needed = (self.lane.floor + self.least_charge(partial.cost)) as u64;
         let is_reserved = sums.windows(window).all(|lengths| lengths.iter().sum::<u64>() < needed);

@@ -5,7 +5,7 @@
 
 use super::Worker;
 use super::bound::Tally;
-use super::partial::{COLUMNS, POTENTIAL, Partial, SITE};
+use super::partial::{COLUMNS, POTENTIAL, Partial, SITE, worth};
 use crate::space::{APP, ClassId};
 
 /// How many parameters the survey checks for reuse. Any further ones get a pass of their own.
@@ -73,9 +73,9 @@ impl Worker<'_> {
         }
     }
 
-    /// Each site has one row, each row has one node at a hole, and weights are true counts.
+    /// Each site has one row, each row has one node at a hole, and weights are true counts that fit a row.
     pub(super) fn is_plain(&self, partial: &Partial) -> bool {
-        !self.space.has_alternatives() && !partial.is_inverted()
+        self.space.has_small_weights && !self.space.has_alternatives() && !partial.is_inverted()
     }
 
     fn survey_any(&mut self, survey: &mut Survey, partial: &Partial, at: usize) {
@@ -130,8 +130,9 @@ impl Worker<'_> {
             (survey.applications.room(partial.len()), survey.others.room(partial.len()));
         let (mut count, mut sum, mut application_sum, mut reuse_sums) = (0, 0, 0, [0; SURVEYED_PARAMETERS]);
         for (index, row) in partial.rows().enumerate() {
+            partial.prefetch(space, index, |row| space.only_node(ClassId(row[at])).kind);
             let node = space.only_node(ClassId(row[at]));
-            let worth = space.site(ClassId(row[SITE])).weight * u64::from(row[POTENTIAL]);
+            let worth = worth(row, row[POTENTIAL]);
             applications[count] = (index as u32, [node.left, node.right]);
             others[index - count] = (index as u32, (node.kind, node.left));
             count += usize::from(node.kind == APP);
@@ -153,17 +154,22 @@ impl Worker<'_> {
         let hole = partial.columns[at - COLUMNS];
         let fee =
             u64::from(costs.app) + if shape.eta_long { costs.of_eta_expansion(hole.applied) } else { 0 };
-        let needs_all_arguments = shape.eta_long && hole.is_head;
+        // An eta-expansion must show all arguments, and none of them may be a function.
+        let cannot_expand = |row: &[u32]| {
+            hole.is_head && space.site(ClassId(row[SITE])).is_function
+                || hole.applied > 0 && row[at] != any.0 && space.site(ClassId(row[at])).takes_function
+        };
         let mut sum = 0u64;
         survey.potentials.clear();
-        survey.potentials.extend(partial.rows().map(|row| {
-            let (value, site) = (space.value(ClassId(row[at])), space.site(ClassId(row[SITE])));
+        survey.potentials.extend(partial.rows().enumerate().map(|(index, row)| {
+            partial.prefetch(space, index, |row| space.value(ClassId(row[at])).cost);
+            let value = space.value(ClassId(row[at]));
             let is_passable = (value.clearance >= hole.depth)
                 && (row[at] != any.0)
-                && !(needs_all_arguments & site.is_function);
+                && !(shape.eta_long && cannot_expand(row));
             let potential = u64::from(row[POTENTIAL]).saturating_sub(fee + u64::from(value.cost))
                 * u64::from(is_passable);
-            sum = sum.wrapping_add(site.weight.wrapping_mul(potential));
+            sum = sum.wrapping_add(worth(row, potential as u32));
             potential as u32
         }));
         if self.is_plain(partial) {

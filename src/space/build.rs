@@ -1,7 +1,10 @@
 //! Freezes [`Forms`] into a [`Space`].
 
+use std::hash::BuildHasher;
+
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::FxBuildHasher;
 
 use super::{APP, ClassId, ClassNode, Forms, LAM, Lists, Root, Shape, Site, Space, TaskSet, Tasks, Value};
 use crate::limits;
@@ -76,6 +79,7 @@ impl Space {
             reading_starts: Vec::new(),
             rounds: 0,
             is_cyclic: on_cycle.contains(&true),
+            has_small_weights: true,
             has_rivals: false,
             task_count: tasks.count,
             total_cost: 0,
@@ -139,19 +143,29 @@ impl Space {
     fn push_shape(&mut self, node: ClassNode) {
         if node.kind > LAM {
             let head = if matches!(self.leaf(node.kind), Node::Var(_)) { APP } else { node.kind };
-            return self.shapes.push(Shape { compounds: 0, hash: head, outline: 0, head, spine: 0 });
+            return self.shapes.push(Shape {
+                compounds: 0,
+                leaves: 1 << (head % 32),
+                hash: head,
+
+                head,
+                spine: 0,
+                may_recur: false,
+            });
         }
-        let mix = |a: u32, b: u32| {
-            let word = (u64::from(a) << 32 | u64::from(b))
-                .wrapping_add(u64::from(node.kind) + 1)
-                .wrapping_mul(0x9e37_79b9_7f4a_7c15);
-            ((word ^ word >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32
-        };
         let (left, right) = (*self.shape(node.left), *self.shape(node.right));
-        let hash = mix(left.hash, right.hash);
+        let hash = (FxBuildHasher.hash_one((node.kind, left.hash, right.hash)) >> 16) as u32;
         let (head, spine) = if node.kind == APP { (left.head, left.spine + 1) } else { (LAM, 0) };
         let compounds = left.compounds | right.compounds | 1 << (hash % 64);
-        self.shapes.push(Shape { compounds, hash, outline: mix(left.outline, right.outline), head, spine });
+        self.shapes.push(Shape {
+            compounds,
+            leaves: left.leaves | right.leaves,
+            hash,
+
+            head,
+            spine,
+            may_recur: true,
+        });
         self.longest_argument_spine = self.longest_argument_spine.max(right.spine);
     }
 
@@ -200,6 +214,8 @@ impl Space {
                 for (position, child) in node.children().enumerate() {
                     let is_function = node.kind == APP && position == 0;
                     sites[child.index()].is_function |= is_function;
+                    sites[child.index()].takes_function |= is_function
+                        && (sites[class.index()].takes_function || self.nodes(node.right)[0].kind == LAM);
                     sites[child.index()].is_operand |= !is_function;
                     shares.push((child, 1 + u64::from(twice)));
                 }
@@ -230,6 +246,10 @@ impl Space {
             let nodes = self.nodes(class);
             sites[class.index()].has_alternatives =
                 nodes.len() > 1 || nodes[0].children().any(|child| sites[child.index()].has_alternatives);
+        }
+        for ((shape, site), value) in self.shapes.iter_mut().zip(&sites).zip(&self.values) {
+            shape.may_recur &= value.clearance != u32::MAX || site.weight >= 2 * self.least_weight;
+            self.has_small_weights &= u32::try_from(site.weight).is_ok();
         }
         self.sites = sites;
     }

@@ -74,6 +74,9 @@ pub(crate) struct Site {
     pub(crate) first_task: TaskId,
     /// It is somewhere the function of an application.
     pub(crate) is_function: bool,
+    /// It is somewhere applied to a lambda, at once or after other arguments. Eta-expanding it would
+    /// pass a function on as a bare variable, which is not eta-long.
+    pub(crate) takes_function: bool,
     /// It is somewhere a program, an argument or the body of a lambda.
     pub(crate) is_operand: bool,
     /// It or a class below it has more than one node.
@@ -86,13 +89,16 @@ pub(crate) struct Site {
 pub(crate) struct Shape {
     /// A Bloom filter of its subterms that are no leaves, itself included.
     pub(crate) compounds: u64,
+    /// The same of its leaves.
+    pub(crate) leaves: u32,
     /// A hash of the term.
     hash: u32,
-    /// A hash of its tree, with the leaves unnamed.
-    pub(crate) outline: u32,
+
     /// The kind of its head, and the number of its arguments.
     pub(crate) head: u32,
     pub(crate) spine: u32,
+    /// It is no leaf, and one program may hold it twice, perhaps shifted.
+    pub(crate) may_recur: bool,
 }
 
 /// A program, as seen from the class at its root.
@@ -153,6 +159,8 @@ pub(crate) struct Space {
     /// The most operands that a reading has; 0 without beta-inversion.
     pub(crate) rounds: usize,
     pub(crate) is_cyclic: bool,
+    /// Every weight fits 32 bits.
+    pub(crate) has_small_weights: bool,
     /// Some task has more than one program.
     pub(crate) has_rivals: bool,
     pub(crate) task_count: usize,

@@ -46,7 +46,11 @@ impl<'a> Lexer<'a> {
 
     pub(crate) fn next(&mut self) -> (Token<'a>, Range<usize>) {
         let rest = loop {
-            let rest = self.text[self.at..].trim_start_matches(is_blank);
+            let mut rest = &self.text[self.at..];
+            rest = rest.strip_prefix(' ').unwrap_or(rest);
+            if !rest.as_bytes().first().is_some_and(u8::is_ascii_graphic) {
+                rest = rest.trim_start_matches(is_blank);
+            }
             self.at = self.text.len() - rest.len();
             if !self.comments || !self.starts_comment(rest) {
                 break rest;
@@ -59,7 +63,12 @@ impl<'a> Lexer<'a> {
             [b')', ..] => (Token::Close, 1),
             [b'#', b'(', ..] => (Token::OpenInvention, 2),
             _ => {
-                let length = rest.find(|c| c == '(' || c == ')' || is_blank(c)).unwrap_or(rest.len());
+                // Most words are ASCII, which needs no decoding.
+                let ascii =
+                    rest.bytes().take_while(|&b| b.is_ascii_graphic() && b != b'(' && b != b')').count();
+                let length = rest[ascii..]
+                    .find(|c| c == ' ' || c == '(' || c == ')' || is_blank(c))
+                    .map_or(rest.len(), |more| ascii + more);
                 (Token::Word(&rest[..length]), length)
             }
         };

@@ -32,11 +32,6 @@ pub(crate) struct Parser<'a, 't> {
 /// Parses all of `text` as one term. As in Stitch, the outermost parentheses may be left out.
 pub(crate) fn parse(terms: &mut Terms, text: &str, dialect: Dialect) -> Result<TermId, Fault> {
     let mut parser = Parser::new(Lexer::new(text, false), terms, dialect);
-    if let (Token::Word(word), span) = parser.lexer.peek()
-        && is_keyword(word)
-    {
-        return Err(keyword_as_function(word, span));
-    }
     let mut term = parser.term()?;
     while parser.lexer.peek().0 != Token::End {
         let argument = parser.term()?;
@@ -47,11 +42,6 @@ pub(crate) fn parse(terms: &mut Terms, text: &str, dialect: Dialect) -> Result<T
 
 fn is_keyword(word: &str) -> bool {
     matches!(word, "lam" | "lambda" | "λ" | "@")
-}
-
-fn keyword_as_function(word: &str, span: Range<usize>) -> Fault {
-    Fault::new(span, format!("`{word}` is a keyword, so it must directly follow `(`"))
-        .hint("write `(lam BODY)` for a lambda and `(f x)` for an application")
 }
 
 /// The digits of `$12` or `#12`.
@@ -110,6 +100,9 @@ impl<'a, 't> Parser<'a, 't> {
             Ok(Node::Param(number_in(&mut self.variables, word)))
         } else if let Some(symbol) = self.terms.find_symbol(word) {
             Ok(Node::Sym(symbol))
+        } else if is_keyword(word) {
+            Err(Fault::new(span, format!("`{word}` is a keyword, so it must directly follow `(`"))
+                .hint("write `(lam BODY)` for a lambda, and give a symbol another name"))
         } else if let Some(c) = word.chars().find(|c| c.is_control()) {
             Err(Fault::new(span, format!("a symbol contains the control character U+{:04X}", u32::from(c)))
                 .hint("is this a text file?"))
@@ -153,7 +146,7 @@ impl<'a, 't> Parser<'a, 't> {
                 self.lexer.next();
                 match self.lexer.peek() {
                     (Token::Close, _) => Err(Fault::new(at, "`@` needs a function").hint("write `(@ f x)`")),
-                    (Token::Word(word), span) if is_keyword(word) => Err(keyword_as_function(word, span)),
+
                     _ => self.application(&open),
                 }
             }

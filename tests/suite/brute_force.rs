@@ -258,7 +258,10 @@ fn no_pruning_rule_changes_the_optimum_of_larger_corpora() {
         // The approximate utility hands a shortlist to the objective, and dominance changes that list.
         let is_comparable = |pruning: &Pruning| {
             utility == Utility::Exact
-                || pruning.argument_capture && pruning.partial_capture && pruning.redundant_argument
+                || pruning.argument_capture
+                    && pruning.partial_capture
+                    && pruning.redundant_argument
+                    && pruning.outer_parameter
         };
         let found: BTreeSet<_> = switches()
             .into_iter()

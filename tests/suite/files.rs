@@ -24,6 +24,7 @@ fn variants(clean: &str) -> Vec<Vec<u8>> {
         format!("\n \n{}", clean.replace('\n', "  \n\n")),
         format!("// about (this\n# and this\n{}", clean.replace('\n', " ; a remark :)\n")),
         clean.trim_end().to_owned(),
+        format!("```text\n{clean}\n```\n"),
     ];
     all.extend(texts.map(String::into_bytes));
     all
@@ -78,7 +79,7 @@ fn a_legacy_code_page_is_refused_with_its_cause() {
 
 #[test]
 fn a_dreamcoder_file_may_be_sparse() {
-    let file = r#"{"arity": 1, "frontiers": [{"programs": []},
+    let file = r#"{"arity": 1.0, "frontiers": [{"programs": []},
         {"programs": [{"program": "(lambda (#(lambda (f $0)) a b c $0))"}, {"program": "(lambda (g g g g g g $0))", "logLikelihood": -Infinity}]},
         {"programs": [{"program": "(lambda (#(lambda  (f $0)) a b c x))"}]}]}"#;
     let result = run("learn - -o -", file).json();
@@ -86,6 +87,16 @@ fn a_dreamcoder_file_may_be_sparse() {
     assert_eq!(result["rewritten_dreamcoder"][2], "(lambda (#(#(lambda (f $0)) a b c) x))");
     assert!(run("verify -", result.to_string()).success().starts_with("ok"));
     assert!(run("score -", file).success().starts_with("score -"));
+}
+
+#[test]
+fn stitchs_names_for_inventions_are_matched_to_a_dreamcoder_file() {
+    let library = br##"{"abstractions": [{"name": "fn_0", "arity": 1, "body": "(prev_dc_inv_0 a #0 b)",
+        "dreamcoder": "#(lambda (#(lambda (f $0)) a $0 b))"}]}"##;
+    let file = r#"{"frontiers": [{"programs": [{"program": "(#(lambda (f $0)) a x b)"}]}]}"#;
+    let result =
+        run_in(folder(&[("library", library)]).path(), "rewrite - --library library -o -", file).json();
+    assert_eq!(result["rewritten"][0], "(fn_0 x)");
 }
 
 #[test]
@@ -97,6 +108,6 @@ fn every_spelling_of_a_program() {
         "((lam (lam ((f $1) ($0)))))",
     ];
     assert!(crate::common::corpus(&spellings).programs().all(|program| program == "(lam (lam (f $1 $0)))"));
-    let symbols = hemstitch::Corpus::parse("(// a 1.0) // a comment\n(f a;b '#' lam)\nalone").unwrap();
-    assert_eq!(symbols.programs().collect::<Vec<_>>(), ["(// a 1.0)", "(f a;b '#' lam)", "alone"]);
+    let symbols = hemstitch::Corpus::parse("(// a 1.0) // a comment\n(f a;b '#' lamb)\nalone").unwrap();
+    assert_eq!(symbols.programs().collect::<Vec<_>>(), ["(// a 1.0)", "(f a;b '#' lamb)", "alone"]);
 }

@@ -244,6 +244,16 @@ fn a_task_costs_its_cheapest_program_and_weights_count() {
 }
 
 #[test]
+fn eta_long_passes_lambdas_and_never_a_bare_function() {
+    let eta_long = options(|options| (options.eta_long, options.beta_steps) = (true, Some(0)));
+    let rewritten = |operand: &str| {
+        learn(&["f", "g", "h"].map(|head| format!("(p q ({head} {operand}) r s)")), &eta_long).rewritten
+    };
+    assert_eq!(rewritten("(k a b c)")[0], "(fn_0 (lam (f $0)))");
+    assert!(rewritten("(lam (k a b c))").iter().all(|program| !program.contains("$0")));
+}
+
+#[test]
 fn first_order_bars_partial_applications() {
     let programs =
         ["(p (f a b c x))", "(q (f a b c y))", "(r (g 1 d e k))", "(s (h 2 3 d e k))", "(t (i d e k))"];

@@ -81,7 +81,7 @@ fn rules() {
 #[test]
 fn types() {
     mutate(
-        &[include_str!("../../types/text.types"), "':' : pair(t0, t1 -> t0)\n// : int"],
+        &[include_str!("../../types/text.types"), "```x : int", "':' : pair(t0, t1 -> t0)\n// : int"],
         round_trip::types,
     );
 }
