@@ -113,12 +113,12 @@ impl Worker<'_> {
         let holes: Positions = partial.holes().map(|(other, _)| other).filter(|&other| other != at).collect();
         let keep = |(row, potential): (&[u32], &mut u32)| {
             let argument = space.shape(ClassId(row[at]));
-            let holds = |&at: &usize| {
+            let contains = |&at: &usize| {
                 let hole = space.shape(ClassId(row[at]));
                 argument.compounds & !hole.compounds == 0 && argument.leaves & !hole.leaves == 0
             };
             *potential *=
-                u32::from((argument.may_recur || argument.compounds == 0) && holes.iter().any(holds));
+                u32::from((argument.may_recur || argument.compounds == 0) && holes.iter().any(contains));
             worth(row, *potential)
         };
         Some(partial.rows().zip(potentials).map(keep).sum())

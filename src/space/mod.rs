@@ -65,6 +65,7 @@ pub(crate) struct Value {
 
 /// How a class occurs in the corpus.
 #[derive(Clone, Copy, Default)]
+#[allow(clippy::struct_excessive_bools, reason = "each is an independent fact")]
 pub(crate) struct Site {
     /// At least its weighted number of occurrences in any one way of writing the corpus.
     pub(crate) weight: u64,
