@@ -1,9 +1,8 @@
 //! Finds the matches of a rule's pattern in a class.
 //!
 //! egg's own matcher limits the matches that it returns but not the work that it does, and hashes at
-//! each step. With curried applications that took minutes on graphs of our size. This one reads a
-//! dense snapshot of the graph, tries a function before its argument so that a wrong head fails at
-//! once, and stops after a set number of steps.
+//! each step. This one reads a dense snapshot of the graph, tries a function before its argument so
+//! that a wrong head fails at once, and stops after a set number of steps.
 
 use egg::{ENodeOrVar, Id, PatternAst};
 use smallvec::SmallVec;

@@ -90,6 +90,8 @@ pub(crate) struct Findings {
 const LANES: usize = 32;
 /// The same under a budget, where going deep on the best branches finds more than going wide.
 const BUDGETED_LANES: usize = 4;
+/// The steps after which a search counts as long.
+const LONG_SEARCH: u64 = 2_000;
 /// The work that a step counts as beside its rows. A unit of work is about one row read or written.
 const STEP_WORK: u64 = 24;
 /// The most rows, in words, that may wait for a budget that is unlikely to reach them.
@@ -341,9 +343,12 @@ pub(crate) fn search(
         if let Some(ending) = clock.ending() {
             break ending;
         }
-        let quantum =
-            if is_budgeted { (2 * space.node_count()).max(4_000) } else { (2 * space.len()).max(20_000) }
-                as u64;
+        // Waking a thread is slow, so a search that has proved long gets longer rounds.
+        let quantum = match (is_budgeted, search.steps < LONG_SEARCH) {
+            (true, _) => (2 * space.node_count()).max(4_000),
+            (false, true) => (2 * space.len()).max(20_000),
+            (false, false) => (2 * space.len()).max(400_000),
+        } as u64;
         let lanes = search.deal(width.min(steps_left.try_into().unwrap_or(LANES)), quantum, is_inverted);
         let (round, share) = (Round { terms, space, query, seen: &seen }, steps_left / lanes.len() as u64);
         let run = |lane| {
