@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::formats::{Request, Source, read_corpus};
 use crate::limits;
 use crate::space::{TaskId, Tasks};
-use crate::term::{Dialect, Map, Node, TermId, Terms, parse};
+use crate::term::{Dialect, Map, TermId, Terms, parse};
 
 /// Programs, grouped into tasks. A task costs as much as its cheapest program.
 ///
@@ -158,10 +158,7 @@ impl Corpus {
     }
 
     pub(crate) fn has_lambda(&self) -> bool {
-        self.terms
-            .subterms(&self.programs)
-            .into_iter()
-            .any(|term| matches!(self.terms.node(term), Node::Lam(_)))
+        self.terms.subterms(&self.programs).into_iter().any(|term| self.terms.node(term).is_lambda())
     }
 
     /// What an error calls the task of a program.

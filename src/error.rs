@@ -1,6 +1,7 @@
 //! The one error type, and how it points at the input.
 
-use std::fmt;
+use std::borrow::Cow;
+use std::fmt::{self, Write};
 use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
@@ -47,7 +48,7 @@ impl Error {
 
     /// Says what was being read or done, before the cause.
     pub(crate) fn context(mut self, context: impl fmt::Display) -> Self {
-        self.0.message = format!("{context}: {}", self.0.message);
+        self.0.message = format!("{}: {}", escaped(&context.to_string()), self.0.message);
         self
     }
 
@@ -76,18 +77,19 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let Details { message, hint, place } = &*self.0;
-        match place {
-            None => write!(f, "{message}")?,
+        let mut text = match place {
+            None => message.clone(),
             Some(Place { file, line, column, excerpt, span }) => {
                 let snippet = Snippet::source(excerpt.as_str())
                     .line_start(*line)
                     .annotation(AnnotationKind::Primary.span(span.clone()));
                 let report = [Group::with_level(Level::ERROR).element(snippet)];
                 let shown = Renderer::plain().term_width(4 * CONTEXT).render(&report);
-                write!(f, "{file}:{line}:{column}: {message}\n{shown}")?;
+                format!("{}:{line}:{column}: {message}\n{shown}", escaped(file))
             }
-        }
-        hint.iter().try_for_each(|hint| write!(f, "\nhint: {hint}"))
+        };
+        hint.iter().try_for_each(|hint| write!(text, "\nhint: {hint}"))?;
+        f.write_str(&printable(&text))
     }
 }
 
@@ -120,4 +122,30 @@ pub(crate) fn abridge(text: &str, most: usize) -> String {
         return text.to_owned();
     }
     text.chars().take(most - 1).chain(['…']).collect()
+}
+
+/// `name` with each control character spelled out, as in `\u001b`. A terminal would obey them.
+pub(crate) fn escaped(name: &str) -> Cow<'_, str> {
+    escape(name, char::is_control)
+}
+
+/// The same for whole lines of text. In JSON, it leaves every value as it is.
+pub(crate) fn printable(text: &str) -> Cow<'_, str> {
+    escape(text, |c| c.is_control() && c != '\n')
+}
+
+fn escape(text: &str, is_unsafe: impl Fn(char) -> bool) -> Cow<'_, str> {
+    // Results are large, and nearly always ASCII, which needs no decoding.
+    let is_safe = if text.is_ascii() {
+        text.bytes().fold(true, |is, byte| is & !is_unsafe(byte.into()))
+    } else {
+        !text.contains(&is_unsafe)
+    };
+    if is_safe {
+        return Cow::Borrowed(text);
+    }
+    Cow::Owned(text.chars().fold(String::new(), |mut out, c| {
+        _ = if is_unsafe(c) { write!(out, "\\u{:04x}", u32::from(c)) } else { out.write_char(c) };
+        out
+    }))
 }

@@ -41,13 +41,14 @@ mod rules;
 mod search;
 mod space;
 mod term;
+mod verify;
 
 pub use corpus::Corpus;
 pub use error::{Error, Result};
 pub use learn::{Comparison, Run, Split, compare, learn, rewrite};
-pub use library::{Verdict, verify};
 pub use objective::{Bayes, Candidate, Guide, Objective, Size, Term, TermView, Types};
 pub use options::{Options, Pruning, Utility};
 pub use outcome::{Abstraction, Ending, FrontStage, FrontStageEnding, Holdout, Outcome, RuleUse};
 pub use rules::Rules;
 pub use term::Costs;
+pub use verify::{Verdict, verify};

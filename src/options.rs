@@ -33,7 +33,7 @@ pub struct Options {
     /// Worker threads; 0, the default, is one for each core. The result is the same for every number.
     #[serde(skip_serializing)]
     pub threads: usize,
-    /// The equalities that programs may be rewritten by.
+    /// The rules that programs may be rewritten by.
     pub rules: Rules,
     /// The most rounds of rule application. Default 8.
     pub rewrite_steps: usize,
@@ -238,7 +238,7 @@ impl Options {
         self.max_nodes.unwrap_or((200_000 + 4 * subterms).min(limits::EGRAPH_NODES))
     }
 
-    /// The defaults, with the costs and the shape that a library was learned under.
+    /// The defaults, with the costs and the shape that a library was learned under, and no fewer rounds of rules.
     pub(crate) fn for_rewriting(&self) -> Options {
         let &Options { no_curried_bodies, no_curried_metavars, eta_long, structure_penalty, .. } = self;
         let costs = self.costs.clone();
@@ -248,6 +248,7 @@ impl Options {
             eta_long,
             costs,
             structure_penalty,
+            rewrite_steps: self.rewrite_steps.max(Options::default().rewrite_steps),
             ..Options::default()
         }
     }
@@ -269,7 +270,8 @@ impl Options {
         }
     }
 
-    /// Runs `job` on a pool of the chosen size.
+    /// Runs `job` on a pool of the chosen size. All parallel work goes through here: rayon's global
+    /// pool outlives its job, and a process forked afterwards would wait for threads that it lacks.
     pub(crate) fn on_threads<T: Send>(&self, job: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).stack_size(8 << 20).build();
         pool.map_err(|error| Error::new(format!("cannot start the worker threads: {error}")))?.install(job)

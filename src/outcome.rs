@@ -5,10 +5,9 @@ use std::path::Path;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, escaped};
 use crate::formats::{Json, Source};
-use crate::library::Definition;
-use crate::term::{Dialect, Map, Node, Symbol, Terms, parse};
+use crate::term::{Definition, Dialect, Map, Node, Symbol, Terms, parse};
 use crate::{Corpus, Options, limits};
 
 /// The format that this release writes. It reads this one and all before it.
@@ -20,9 +19,14 @@ pub(crate) const FORMAT_VERSION: u32 = 1;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
+#[allow(clippy::struct_excessive_bools, reason = "each is a key of the file")]
 pub struct Outcome {
     /// The version of the file format; 0 for a file that Stitch wrote.
     pub format_version: u32,
+    /// Words such as `lam_1` and `$0_1` in this result are binders. Release 0.1.0 read them as
+    /// symbols, so that is how its files are read. It is written only where there are such words.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub tagged_binders: bool,
     /// What the programs cost as they came.
     pub original_cost: u64,
     /// What the rewritten programs cost, without the library.
@@ -184,7 +188,7 @@ pub struct RuleUse {
     pub name: String,
     /// Whether it applied anywhere.
     pub matched: bool,
-    /// How many new equalities it added.
+    /// How many new equalities it added; for a one-way rule, at how many terms it applied.
     pub fired: usize,
     /// How many rewritten programs have it in their derivation.
     pub relied_on: usize,
@@ -261,7 +265,9 @@ impl Outcome {
                 .hint("take one entry of its `runs`"));
         }
         let outcome: Outcome = json.read(&json.0.text)?;
-        outcome.library(&mut Terms::default()).map_err(|error| error.context(&json.0.name))?;
+        outcome
+            .library(&mut Terms::new(outcome.reads_tags()))
+            .map_err(|error| error.context(&json.0.name))?;
         Ok(outcome)
     }
 
@@ -283,9 +289,22 @@ impl Outcome {
         self.final_cost.saturating_add(self.library_cost)
     }
 
+    /// What the programs cost when the first abstraction was applied: the rules come before it.
+    pub(crate) fn starting_cost(&self) -> u64 {
+        let refactored = self.front_stage.as_ref().filter(|_| !self.fell_back_to_syntactic);
+        refactored.map_or(self.original_cost, |stage| stage.cost)
+    }
+
+    /// Whether its writer took `lam_1` and `$0_1` for binders. Stitch does.
+    pub(crate) fn reads_tags(&self) -> bool {
+        self.tagged_binders || self.format_version == 0
+    }
+
     /// The original programs, with their tasks and weights.
-    pub(crate) fn corpus(&self) -> Result<Corpus> {
-        let mut corpus = Corpus::from_programs(&self.original)?;
+    pub(crate) fn corpus(&self, reads_tags: bool) -> Result<Corpus> {
+        let mut terms = Terms::new(reads_tags);
+        let programs = Corpus::parse_each(&mut terms, &self.original, Dialect::Program, "program")?;
+        let mut corpus = Corpus::new(terms, programs);
         if let Some(tasks) = &self.tasks {
             corpus = corpus.with_tasks(tasks)?;
         }
@@ -296,10 +315,11 @@ impl Outcome {
     /// puts the inventions back into `library`, reading them off each abstraction's `dreamcoder` key.
     pub(crate) fn restore_inventions(&self, terms: &mut Terms, library: &mut [Definition]) {
         let own: Vec<_> = library.iter().map(|definition| Node::Sym(definition.symbol)).collect();
-        for (definition, abstraction) in library.iter_mut().zip(&self.abstractions) {
+        for definition in library {
+            let abstraction =
+                self.abstractions.iter().find(|entry| entry.name == terms.name(definition.symbol));
             let inline = abstraction
-                .dreamcoder
-                .strip_prefix('#')
+                .and_then(|entry| entry.dreamcoder.strip_prefix('#'))
                 .and_then(|text| parse(terms, text, Dialect::Program).ok());
             let Some(inline) = inline.filter(|&inline| {
                 terms.size(inline) == terms.size(definition.body) + definition.arity as u32
@@ -320,12 +340,47 @@ impl Outcome {
         }
     }
 
+    /// The library for programs whose tags are binders, and a warning for each abstraction that is
+    /// left out of it. Release 0.1.0 could learn a body with a `$0_1` whose lambda lies outside.
+    pub(crate) fn library_to_apply(&self, terms: &mut Terms) -> Result<(Vec<Definition>, Vec<String>)> {
+        if self.reads_tags() {
+            return Ok((self.library(terms)?, Vec::new()));
+        }
+        let (mut kept, mut dropped) = (Outcome::default(), Vec::<&str>::new());
+        for abstraction in &self.abstractions {
+            let mut scratch = Terms::default();
+            let body = parse(&mut scratch, &abstraction.body, Dialect::Body);
+            if body.is_ok_and(|body| scratch.free(body).is_closed())
+                && dropped.iter().all(|name| scratch.find_symbol(name).is_none())
+            {
+                let Abstraction { name, arity, body, .. } = abstraction;
+                kept.abstractions.push(Abstraction {
+                    name: name.clone(),
+                    arity: *arity,
+                    body: body.clone(),
+                    ..Abstraction::default()
+                });
+            } else {
+                dropped.push(&abstraction.name);
+            }
+        }
+        if !dropped.is_empty() {
+            self.library(&mut Terms::new(false))?;
+        }
+        let warn = |name| {
+            format!(
+                "`{name}` is left out: it was learned with tags as symbols, and parts a variable from its lambda"
+            )
+        };
+        Ok((kept.library(terms)?, dropped.into_iter().map(warn).collect()))
+    }
+
     /// Parses and checks the library.
     pub(crate) fn library(&self, terms: &mut Terms) -> Result<Vec<Definition>> {
         let mut library: Vec<Definition> = Vec::new();
         let mut mentioned = crate::term::Set::default();
         for Abstraction { name, arity, body, .. } in &self.abstractions {
-            let refuse = |cause: String| Err(Error::new(format!("abstraction `{name}` {cause}")));
+            let refuse = |cause: String| Err(Error::new(format!("abstraction `{}` {cause}", escaped(name))));
             let body = parse(terms, body, Dialect::Body)
                 .map_err(|fault| fault.locate(&format!("the body of `{name}`"), body))?;
             let symbol = match parse(terms, name, Dialect::Program).map(|term| terms.node(term)) {

@@ -1,10 +1,13 @@
 //! The extension module behind the Python package. Options and results cross as JSON.
+//!
+//! No Rust code here waits for the GIL. An interpreter that is shutting down ends such a thread by
+//! unwinding it, which aborts the process if Rust frames are in the way. So a job runs on threads of
+//! its own, and Python polls it and calls its objective (`_running.py`).
 
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, mpsc};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -69,11 +72,13 @@ struct Job {
     weights: Option<Vec<f64>>,
     rules: Vec<Input>,
     bayes: Option<BayesSettings>,
+    /// Python has a function that scores candidates.
+    has_objective: bool,
     options: serde_json::Map<String, serde_json::Value>,
 }
 
 impl Job {
-    fn run(self, objective: Option<Arc<Callable>>, interrupt: Arc<AtomicBool>) -> Result<String> {
+    fn run(self, objective: Callable, interrupt: Arc<AtomicBool>) -> Result<String> {
         let mut corpus = match self.programs {
             Programs::List(programs) => Corpus::from_programs(programs),
             Programs::File(Input::Path(path)) => Corpus::load(path),
@@ -102,8 +107,8 @@ impl Job {
             });
             options.objective =
                 Arc::new(Bayes { types: types.transpose()?, top_k, pseudo_counts, aic, structure_penalty });
-        } else if let Some(objective) = objective {
-            options.objective = objective;
+        } else if self.has_objective {
+            options.objective = Arc::new(objective);
         }
         match self.command {
             Command::Learn => Ok(crate::learn(&corpus, &options)?.to_json()),
@@ -120,57 +125,100 @@ impl Job {
     }
 }
 
-/// An objective written in Python.
-struct Callable {
-    function: Py<PyAny>,
-    /// The first exception that it raised, which the caller gets in place of our own error.
-    raised: Mutex<Option<PyErr>>,
+/// What Python makes a `Candidate` of: the library, the programs, their tasks, and the two costs.
+type Question = (Vec<(String, String, usize)>, Vec<String>, Vec<usize>, u64, u64);
+
+/// What a job tells Python.
+enum Event {
+    Score(Question, mpsc::Sender<f64>),
+    Done(Result<String>),
 }
+
+/// An objective written in Python.
+struct Callable(mpsc::Sender<Event>);
 
 impl Objective for Callable {
     fn score(&self, candidate: &mut Candidate) -> Result<f64> {
-        let library: Vec<_> = candidate
-            .library()
-            .map(|(name, arity, body)| (name.to_owned(), body.to_string(), arity))
-            .collect();
-        let (tasks, programs): (Vec<_>, Vec<_>) =
+        let library =
+            candidate.library().map(|(name, arity, body)| (name.to_owned(), body.to_string(), arity));
+        let (tasks, programs) =
             candidate.programs().map(|(task, program)| (task, program.to_string())).unzip();
-        let arguments = (library, programs, tasks, candidate.corpus_cost(), candidate.library_cost());
-        Python::attach(|py| self.function.call1(py, arguments)?.extract(py)).map_err(|error| {
-            if let Ok(mut raised) = self.raised.lock() {
-                raised.get_or_insert(error);
-            }
-            Error::new("the objective raised an exception")
-        })
+        let question =
+            (library.collect(), programs, tasks, candidate.corpus_cost(), candidate.library_cost());
+        let (sender, answer) = mpsc::channel();
+        _ = self.0.send(Event::Score(question, sender));
+        answer.recv().map_err(|_| Error::new("the objective raised an exception"))
     }
 }
 
-/// Runs a job on a thread of its own, while this one waits without the GIL and watches for Ctrl-C.
+/// A job on a thread of its own.
+#[pyclass]
+struct Running {
+    events: Mutex<mpsc::Receiver<Event>>,
+    interrupt: Arc<AtomicBool>,
+    /// Where the answer to the last question goes.
+    asker: Option<mpsc::Sender<f64>>,
+}
+
+/// What [`Running::poll`] has for Python.
+#[derive(IntoPyObject)]
+enum News {
+    Question(Question),
+    Result(String),
+}
+
+impl Running {
+    fn start(
+        job: impl FnOnce(Callable, Arc<AtomicBool>) -> Result<String> + Send + 'static,
+    ) -> PyResult<Running> {
+        let (interrupt, (sender, events)) = (Arc::<AtomicBool>::default(), mpsc::channel());
+        let (objective, flag) = (Callable(sender.clone()), Arc::clone(&interrupt));
+        std::thread::Builder::new()
+            .stack_size(8 << 20)
+            .spawn(move || sender.send(Event::Done(job(objective, flag))).is_ok())?;
+        Ok(Running { events: Mutex::new(events), interrupt, asker: None })
+    }
+
+    fn next(&mut self) -> Result<Event, mpsc::TryRecvError> {
+        self.events.get_mut().unwrap_or_else(PoisonError::into_inner).try_recv()
+    }
+}
+
+#[pymethods]
+impl Running {
+    /// The result, a candidate that waits for its `answer`, or nothing yet.
+    fn poll(&mut self) -> PyResult<Option<News>> {
+        match self.next() {
+            Ok(Event::Done(result)) => Ok(Some(News::Result(result?))),
+            Ok(Event::Score(question, asker)) => {
+                self.asker = Some(asker);
+                Ok(Some(News::Question(question)))
+            }
+            Err(mpsc::TryRecvError::Empty) => Ok(None),
+            Err(mpsc::TryRecvError::Disconnected) => {
+                Err(Error::new("an internal error ended the run").into())
+            }
+        }
+    }
+
+    fn answer(&mut self, score: f64) {
+        _ = self.asker.take().map(|asker| asker.send(score));
+    }
+
+    /// Tells the job to stop, and leaves its questions unanswered. Returns whether its thread is done.
+    fn stop(&mut self) -> bool {
+        self.interrupt.store(true, Ordering::Relaxed);
+        self.asker = None;
+        std::iter::repeat_with(|| self.next()).find_map(Result::err) == Some(mpsc::TryRecvError::Disconnected)
+    }
+}
+
+/// Starts `learn`, `compare` or `rewrite`.
 #[pyfunction]
-#[pyo3(signature = (job, objective=None))]
-fn run(py: Python, job: &str, objective: Option<Py<PyAny>>) -> PyResult<String> {
+fn run(job: &str) -> PyResult<Running> {
     let job: Job =
         serde_json::from_str(job).map_err(|error| Error::new(format!("a bad argument: {error}")))?;
-    let objective = objective.map(|function| Arc::new(Callable { function, raised: Mutex::new(None) }));
-    let (interrupt, (sender, receiver)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
-    let (callable, flag) = (objective.clone(), interrupt.clone());
-    std::thread::Builder::new()
-        .stack_size(8 << 20)
-        .spawn(move || sender.send(job.run(callable, flag)).is_ok())?;
-    let (mut receiver, mut signal) = (receiver, None);
-    let result = loop {
-        let waiting = &mut receiver;
-        match py.detach(move || waiting.recv_timeout(Duration::from_millis(50))) {
-            Ok(result) => break result,
-            Err(mpsc::RecvTimeoutError::Disconnected) => {
-                break Err(Error::new("an internal error ended the run"));
-            }
-            Err(mpsc::RecvTimeoutError::Timeout) => signal = signal.or_else(|| py.check_signals().err()),
-        }
-        interrupt.store(signal.is_some(), Ordering::Relaxed);
-    };
-    let raised = objective.and_then(|callable| callable.raised.lock().ok()?.take());
-    signal.or(raised).map_or_else(|| Ok(result?), Err)
+    Running::start(|objective, interrupt| job.run(objective, interrupt))
 }
 
 /// A result or a comparison as `text`, `html` or `dot`.
@@ -194,10 +242,15 @@ fn render(file: &str, form: &str, seconds: Vec<f64>) -> PyResult<String> {
     })
 }
 
-/// The faults that `verify` finds in a result.
+/// Starts `verify`. Its result is the verdict, and its error has the faults.
 #[pyfunction]
-fn verify(py: Python, file: &str) -> PyResult<Vec<String>> {
-    Ok(py.detach(|| crate::verify(&Outcome::from_json(file)?))?.faults)
+fn verify(file: String) -> PyResult<Running> {
+    Running::start(move |_, interrupt| {
+        let mut outcome = Outcome::from_json(&file)?;
+        outcome.options.interrupt = Some(interrupt);
+        let verdict = crate::verify(&outcome)?;
+        if verdict.is_ok() { Ok(verdict.to_string()) } else { Err(Error::new(verdict.faults.join("\n"))) }
+    })
 }
 
 /// Runs the command line, and returns its exit status.
@@ -210,6 +263,7 @@ fn main(py: Python, arguments: Vec<OsString>) -> u8 {
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("StitchException", module.py().get_type::<StitchException>())?;
+    module.add_class::<Running>()?;
     module.add_function(wrap_pyfunction!(run, module)?)?;
     module.add_function(wrap_pyfunction!(render, module)?)?;
     module.add_function(wrap_pyfunction!(verify, module)?)?;

@@ -8,7 +8,8 @@ from . import _native
 
 def main() -> int:
     # The command handles Ctrl-C itself while it learns. Python must not raise afterwards.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     return _native.main(sys.argv)
 
 

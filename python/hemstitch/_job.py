@@ -10,6 +10,7 @@ from typing import Any
 from . import _native
 from ._native import StitchException
 from ._results import Abstraction, Candidate
+from ._running import wait
 
 Programs = Iterable[str] | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -40,9 +41,9 @@ WITHOUT_EFFECT = {
 }
 
 
-def _file_or_text(value: str | os.PathLike[str], mark: str) -> dict[str, str]:
-    """A string with `mark` in it is a file's contents, unless a file has that name."""
-    is_text = isinstance(value, str) and mark in value and not os.path.exists(value)
+def _file_or_text(value: str | os.PathLike[str], *marks: str) -> dict[str, str]:
+    """A string with one of `marks` in it is a file's contents, unless a file has that name."""
+    is_text = isinstance(value, str) and any(mark in value for mark in marks) and not os.path.exists(value)
     return {"text" if is_text else "path": os.fspath(value)}
 
 
@@ -94,7 +95,7 @@ def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
         job["weights"] = [float(weight) for weight in given.pop("weights")]
     rules = given.pop("rules", [])
     rules = [rules] if isinstance(rules, str | os.PathLike) else rules
-    job["rules"] = [_file_or_text(entry, "=>") for entry in rules]
+    job["rules"] = [_file_or_text(entry, "=>", "~>") for entry in rules]
 
     native = {name: given.pop(name) for name in PLAIN & given.keys()} | {"costs": _costs(given)}
     if given.pop("first_order", False):
@@ -109,6 +110,7 @@ def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
     penalty = 0.0 if given.pop("no_other_util", False) else penalty
 
     objective = given.pop("objective", "size")
+    job["has_objective"] = callable(objective)
     if objective == "bayes":
         types = _file_or_text(given.pop("types"), ":") if "types" in given else None
         job["bayes"] = {name: given.pop(name, None) for name in BAYES} | {
@@ -127,7 +129,7 @@ def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
         text = json.dumps(job | {"options": native}, default=_scalar, allow_nan=False)
     except ValueError:
         raise StitchException("an option or a weight is not a finite number") from None
-    return json.loads(_native.run(text, _adapt(objective) if callable(objective) else None))
+    return json.loads(wait(_native.run(text), _adapt(objective) if callable(objective) else None))
 
 
 def _adapt(objective: Callable[[Candidate], float]) -> Callable[..., float]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from . import _native
 from ._dreamcoder import NameMapping, dreamcoder_to_stitch
+from ._running import wait
 from ._sexpr import InvalidAbstractionException, dc_to_stitch_vars, parse, show_sexpr, strip_lambdas
 
 
@@ -80,10 +81,12 @@ class _Rewritten(_Report):
         super().__init__(json)
         self.rewritten: list[str] = json["rewritten"]
 
-    def verify(self) -> None:
-        """Raise `StitchException` unless every program equals its original and every cost is right."""
-        if faults := _native.verify(dumps(self.json)):
-            raise _native.StitchException("\n".join(faults))
+    def verify(self) -> str:
+        """Raise `StitchException` unless every program equals its original and every figure is right.
+
+        Returns the verdict, which says what was trusted and what was not checked.
+        """
+        return wait(_native.verify(dumps(self.json)))
 
 
 class RewriteResult(_Rewritten):

@@ -6,7 +6,8 @@ from collections.abc import Callable
 Sexpr = str | list["Sexpr"]
 
 TOKEN = re.compile(r"#\(|[()]|[^\s()]+")
-LAMBDAS = ("lam", "lambda")
+LAMBDA = re.compile(r"lam(bda)?(_[0-9]+)?")
+VARIABLE = re.compile(r"\$([0-9]+)(_[0-9]+)?")
 
 
 class ParseError(ValueError):
@@ -57,7 +58,10 @@ def sexpr_replace(
 
 
 def _is_lambda(sexpr: Sexpr) -> bool:
-    return isinstance(sexpr, list) and bool(sexpr) and sexpr[0] in LAMBDAS
+    head = sexpr[0] if isinstance(sexpr, list) and sexpr else None
+    keyword = LAMBDA.fullmatch(head) if isinstance(head, str) else None
+    # With any other number of operands, `lam_1` is a symbol.
+    return keyword is not None and (not keyword[2] or len(sexpr) == 2)
 
 
 def strip_lambdas(sexpr: Sexpr) -> tuple[Sexpr, int]:
@@ -74,9 +78,10 @@ def dc_to_stitch_vars(sexpr: Sexpr, depth: int, num_args: int) -> Sexpr:
     """Turn the variables of `num_args` stripped lambdas into parameters, the outermost into `#0`."""
     if isinstance(sexpr, list):
         return [dc_to_stitch_vars(part, depth + _is_lambda(sexpr), num_args) for part in sexpr]
-    if not re.fullmatch(r"\$[0-9]+", sexpr) or int(sexpr[1:]) < depth:
+    variable = VARIABLE.fullmatch(sexpr)
+    if not variable or int(variable[1]) < depth:
         return sexpr
-    parameter = num_args - 1 - (int(sexpr[1:]) - depth)
+    parameter = num_args - 1 - (int(variable[1]) - depth)
     if parameter < 0:
         raise InvalidAbstractionException(f"the variable {sexpr} is free")
     return f"#{parameter}"

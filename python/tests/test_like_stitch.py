@@ -160,3 +160,39 @@ def test_exception_types(module):
         module.parse("(f a")
     with pytest.raises(module.InvalidAbstractionException):
         module.dc_to_stitch_vars("$3", 0, 1)
+
+
+def test_tagged_corpora_cost_and_gain_what_they_do_in_stitch():
+    rng = random.Random(0)
+
+    def term(leaves, tags):
+        if rng.random() < 0.25:
+            tag = rng.choice(["", "_0", "_1"])
+            return f"(lam{tag} {term(leaves, [tag, *tags])})"
+        if leaves == 1:
+            index = rng.randrange(len(tags) + 1)
+            return f"${index}{tags[index]}" if index < len(tags) else rng.choice("ab")
+        left = rng.randrange(1, leaves)
+        return f"({rng.choice('fg')} {term(left, tags)} {term(leaves - left, tags)})"
+
+    compared = 0
+    for _ in range(60):
+        programs = [f"(h (lam_1 {term(4, ['_1'])}))" for _ in range(10)]
+        ours = hemstitch.compress(programs, iterations=1, max_arity=2)
+        ours.verify()
+        try:
+            theirs = stitch_core.compress(programs, iterations=1, max_arity=2).json
+        except stitch_core.StitchException:
+            continue
+        assert (ours.json["original"], ours.json["original_cost"]) == (
+            theirs["original"],
+            theirs["original_cost"],
+        )
+        assert ours.json["abstractions"][0]["utility"] >= theirs["abstractions"][0]["utility"]
+        compared += ours.json["abstractions"][0]["utility"] == theirs["abstractions"][0]["utility"]
+    assert compared >= 30
+
+
+def test_an_invention_with_tags_becomes_an_abstraction():
+    abstraction = hemstitch.Abstraction.from_dreamcoder("f", "#(lambda (g (lam_1 (h $0_1 $1))))", [])
+    assert (abstraction.arity, abstraction.body) == (1, "(g (lam_1 (h $0_1 #0)))")

@@ -7,6 +7,7 @@ import re
 import signal
 import subprocess
 import sys
+import textwrap
 import threading
 from pathlib import Path
 
@@ -90,6 +91,73 @@ def test_the_search_releases_the_gil_and_stops_on_ctrl_c():
     threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         hemstitch.compress(programs, 1000, max_arity=12)
+
+
+def python(script):
+    """Run `script` in a new interpreter. The timeout is only there to end a hang."""
+    prelude = f"import hemstitch\nPHYSICS, LISTS = {str(PHYSICS)!r}, {str(LISTS)!r}\n"
+    command = [sys.executable, "-W", "ignore", "-c", prelude + textwrap.dedent(script)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=240)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork")
+def test_a_worker_forked_after_any_call_works():
+    script = """
+        import multiprocessing
+
+        def every_call(_):
+            result = hemstitch.learn(PHYSICS, rules="arithmetic", iterations=2)
+            hemstitch.compare(PHYSICS, rules="arithmetic", holdout=0.3, iterations=1).html()
+            hemstitch.learn(LISTS, iterations=1, objective=lambda candidate: -candidate.corpus_cost)
+            hemstitch.rewrite(result.json["original"], result.abstractions, rules="arithmetic").verify()
+            return result.verify()
+
+        verdict = every_call(0)
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            print(pool.map_async(every_call, range(2)).get(120) == [verdict] * 2)
+    """
+    assert python(script) == "True\n"
+
+
+@pytest.mark.parametrize("objective", ["'size'", "lambda candidate: -candidate.corpus_cost"])
+def test_a_daemon_thread_inside_learn_lets_the_interpreter_exit(objective):
+    script = f"""
+        import random, threading, time
+
+        class SlowExit:
+            def __del__(self, sleep=time.sleep):
+                sleep(0.3)
+
+        def forever(programs, **options):
+            while True:
+                hemstitch.learn(programs, objective={objective}, **options)
+
+        rows = [f"({{' '.join(random.choices('abc', k=200))}})" for _ in range(200)]
+        threading.Thread(target=forever, args=[rows], kwargs={{"max_arity": 12}}, daemon=True).start()
+        threading.Thread(target=forever, args=[LISTS], daemon=True).start()
+        time.sleep(0.5)
+        time.keeps_the_interpreter_finalizing = SlowExit()
+        print("done")
+    """
+    assert python(script) == "done\n"
+
+
+def test_a_one_way_rule_as_text_and_the_verdict():
+    result = hemstitch.learn(["(f (+ x 0))"], rules="(+ ?a 0) ~> ?a")
+    assert result.rewritten == ["(f x)"]
+    assert "trusted: 1 rule" in result.verify()
+    result.json["compression_ratio"] += 1
+    with pytest.raises(hemstitch.StitchException, match="compression_ratio"):
+        result.verify()
+
+
+def test_control_characters_in_warnings_and_errors_are_spelled_out():
+    with pytest.warns(UserWarning, match=r"`a\\u001b` never matched"):
+        hemstitch.learn(["(f x)"], rules="a\x1b: (g ?x) => ?x")
+    with pytest.raises(hemstitch.StitchException, match=r"`f\\u001b`"):
+        hemstitch.rewrite(["(f x)"], [hemstitch.Abstraction("f\x1b", "x", 0)])
 
 
 def test_the_package_has_the_command():

@@ -1,16 +1,35 @@
 //! The terminal and the signals.
 
 use std::io::Write;
-use std::sync::Arc;
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::Options;
+use crate::error::printable;
+
+/// Signals this close together are one Ctrl-C. `timeout` sends one to the process and one to its group.
+const ECHO: Duration = Duration::from_millis(20);
+
+/// Set by the first Ctrl-C. The second ends the process as if there were no handler.
+static INTERRUPT: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+    let interrupt = Arc::<AtomicBool>::default();
+    let (flag, mut first) = (Arc::clone(&interrupt), None);
+    // This leaves the signal alone if the parent had it ignored, as a shell does for a background job.
+    _ = ctrlc::try_set_handler(move || {
+        flag.store(true, Ordering::Relaxed);
+        if first.get_or_insert_with(Instant::now).elapsed() > ECHO {
+            _ = signal_hook::low_level::emulate_default_handler(signal_hook::consts::SIGINT);
+        }
+    });
+    interrupt
+});
 
 /// Writes a line to standard error. If that is closed, there is nobody to tell.
 pub(super) fn say(line: std::fmt::Arguments) {
-    _ = writeln!(std::io::stderr(), "{line}");
+    _ = writeln!(std::io::stderr(), "{}", printable(&line.to_string()));
 }
 
 pub(super) fn warn(message: &str) {
@@ -25,10 +44,7 @@ pub(super) fn survive_size_limit() {
 
 /// Runs `job` with Ctrl-C as its interrupt, and with a spinner if standard error is a terminal.
 pub(super) fn attend<T>(mut options: Options, is_quiet: bool, job: impl FnOnce(&Options) -> T) -> T {
-    let interrupt = Arc::default();
-    // Without the handler, Ctrl-C simply ends the process.
-    _ = signal_hook::flag::register(signal_hook::consts::SIGINT, Arc::clone(&interrupt));
-    options.interrupt = Some(interrupt);
+    options.interrupt = Some(Arc::clone(&INTERRUPT));
     let spinner = if is_quiet { ProgressBar::hidden() } else { ProgressBar::new_spinner() };
     if !spinner.is_hidden() {
         let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}");

@@ -14,6 +14,7 @@ use clap::{CommandFactory, Parser};
 use console::{attend, say, warn};
 use itertools::Itertools;
 
+use crate::error::escaped;
 use crate::formats::{Json, Output, Source};
 use crate::outcome::Header;
 use crate::{Comparison, Corpus, Error, Options, Outcome, Result, Rules, Split};
@@ -95,7 +96,8 @@ fn execute(command: Command) -> Result<u8> {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "hemstitch", &mut script);
-            Output::Stdout.write_with(|sink| sink.write_all(&script))?;
+            // A script is no text to escape: it may need its tabs.
+            Output::Stdout.write_bytes(&script)?;
         }
     }
     Ok(SUCCESS)
@@ -120,7 +122,7 @@ fn verify(path: &Path) -> Result<u8> {
         Comparison::read(&json)?
             .runs
             .into_iter()
-            .map(|run| (format!("{}: ", run.name), run.outcome))
+            .map(|run| (format!("{}: ", escaped(&run.name)), run.outcome))
             .collect()
     } else {
         vec![(String::new(), Outcome::read(&json)?)]
@@ -130,7 +132,10 @@ fn verify(path: &Path) -> Result<u8> {
     }
     let (mut report, mut status) = (String::new(), SUCCESS);
     for (label, outcome) in runs {
-        let verdict = crate::verify(&outcome).map_err(|error| error.context(&json.0.name))?;
+        let mut verdict = crate::verify(&outcome).map_err(|error| error.context(&json.0.name))?;
+        if !label.is_empty() {
+            verdict.leave("between the runs", &["revealed"]);
+        }
         _ = write!(report, "{label}{verdict}");
         status = if verdict.is_ok() { status } else { NOT_VERIFIED };
     }
@@ -152,23 +157,23 @@ impl Outputs {
         if inputs.iter().copied().filter(is_dash).count() > 1 {
             return Err(Error::new("only one input can be standard input"));
         }
-        let identity =
-            |path: &PathBuf| std::fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
-        let mut taken: Vec<_> =
-            inputs.into_iter().filter(|path| !is_dash(path) && path.is_file()).map(identity).collect();
-        for path in
-            paths.into_iter().flatten().filter(|path| is_dash(path) || !path.exists() || path.is_file())
-        {
-            if taken.contains(&identity(path)) {
-                return Err(Error::new(format!(
-                    "{}: cannot write: it is also an input or another output",
-                    path.display()
-                )));
+        let inputs = inputs.into_iter().filter(|path| !is_dash(path));
+        let inputs: Vec<_> =
+            inputs.filter_map(|path| std::fs::canonicalize(path).ok()).map(Output::File).collect();
+        let mut files = [None, None, None];
+        for (position, path) in paths.into_iter().enumerate() {
+            let Some(path) = path else { continue };
+            let output = Output::new(path)?;
+            if !matches!(output, Output::Stream(_))
+                && inputs.iter().chain(files.iter().flatten()).contains(&output)
+            {
+                return Err(
+                    Error::new("cannot write: it is also an input or another output").context(path.display())
+                );
             }
-            taken.push(identity(path));
+            files[position] = Some(output);
         }
-        let [result, html, dot] = paths.map(|path| path.as_deref().map(Output::new).transpose());
-        Ok(Outputs { files: [result?, html?, dot?], is_quiet: job.output.quiet })
+        Ok(Outputs { files, is_quiet: job.output.quiet })
     }
 
     fn write_outcome(&self, outcome: &Outcome) -> Result<()> {

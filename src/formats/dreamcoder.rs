@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 
 use super::Json;
 use crate::Corpus;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, escaped};
 use crate::objective::Type;
 use crate::space::{TaskId, Tasks};
 use crate::term::{Node, Symbol, Terms};
@@ -135,7 +135,7 @@ impl Request {
         self.frontiers[task]
             .name
             .as_ref()
-            .map_or_else(|| format!("task {task}"), |name| format!("task `{name}`"))
+            .map_or_else(|| format!("task {task}"), |name| format!("task `{}`", escaped(name)))
     }
 }
 

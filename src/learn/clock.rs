@@ -23,9 +23,18 @@ impl Clock {
         Clock { deadline, interrupt: options.interrupt.clone() }
     }
 
+    /// This clock for work that makes a result whole, which only an interrupt may stop.
+    pub(crate) fn without_deadline(&self) -> Clock {
+        Clock { deadline: None, ..self.clone() }
+    }
+
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
     /// Why the run must stop now, if it must.
     pub(crate) fn ending(&self) -> Option<Ending> {
-        if self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+        if self.is_interrupted() {
             Some(Ending::Interrupted)
         } else {
             self.deadline.is_some_and(|deadline| Instant::now() >= deadline).then_some(Ending::TimeLimit)

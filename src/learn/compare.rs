@@ -9,8 +9,8 @@ use super::{Clock, no_worse, rewrite, run};
 use crate::error::{Error, Result};
 use crate::formats::{Json, Source};
 use crate::outcome::{FORMAT_VERSION, Header};
-use crate::term::{Node, Normal, Terms};
-use crate::{Corpus, Holdout, Options, Outcome, Rules};
+use crate::term::{Definition, Definitions, Node, Normal, Terms};
+use crate::{Corpus, Ending, Holdout, Options, Outcome, Rules};
 
 /// Which tasks [`compare`] holds out. The default holds out none.
 #[derive(Clone, Debug, Default)]
@@ -147,26 +147,40 @@ pub fn compare(corpus: &Corpus, options: &Options, split: &Split) -> Result<Comp
         if let Some(syntactic) = syntactic.filter(|_| options.objective.is_size()) {
             outcome = no_worse(outcome, syntactic.clone());
         }
-        let unhurried = Options { time_limit: None, interrupt: None, ..options };
-        if let Some(test) = test {
-            let Outcome { original_cost, final_cost, .. } = rewrite(test, &outcome, &unhurried)?;
-            outcome.holdout = Some(Holdout { original_cost, final_cost });
+        let unhurried = Options { time_limit: None, ..options };
+        // A figure from a rewrite that was interrupted would be too high, and is left out.
+        let rewrite = |corpus: &Corpus, options: &Options| {
+            if Clock::start(options).is_interrupted() {
+                return Ok(None);
+            }
+            let library = Outcome { abstractions: outcome.abstractions.clone(), ..Outcome::default() };
+            rewrite(corpus, &library, options)
+                .map(|done| Some(done).filter(|done| done.ending != Ending::Interrupted))
+        };
+        let held = test.map(|test| rewrite(test, &unhurried)).transpose()?;
+        let unaided = syntactic.map(|_| rewrite(train, &unhurried.syntactic())).transpose()?;
+        if matches!(held, Some(None)) || matches!(unaided, Some(None)) {
+            outcome.ending = Ending::Interrupted;
         }
-        let revealed =
-            syntactic.map(|syntactic| revealed(train, &outcome, syntactic, &unhurried)).transpose()?;
-        runs.push(Run { name: name.into(), outcome, revealed: revealed.unwrap_or_default(), seconds });
+        outcome.holdout = held
+            .flatten()
+            .map(|Outcome { original_cost, final_cost, .. }| Holdout { original_cost, final_cost });
+        let revealed = syntactic
+            .zip(unaided.flatten())
+            .map(|(syntactic, unaided)| revealed(&outcome, syntactic, &unaided));
+        runs.push(Run {
+            name: name.into(),
+            revealed: revealed.transpose()?.unwrap_or_default(),
+            outcome,
+            seconds,
+        });
     }
     Ok(Comparison { runs })
 }
 
-fn revealed(
-    corpus: &Corpus,
-    augmented: &Outcome,
-    syntactic: &Outcome,
-    options: &Options,
-) -> Result<Vec<String>> {
+/// The names in `augmented` that `syntactic` lacks, and that have fewer uses when they rewrite `unaided`.
+fn revealed(augmented: &Outcome, syntactic: &Outcome, unaided: &Outcome) -> Result<Vec<String>> {
     let (known, meanings) = (meanings(syntactic)?, meanings(augmented)?);
-    let unaided = rewrite(corpus, augmented, &options.syntactic())?;
     let rows = itertools::izip!(&augmented.abstractions, &unaided.abstractions, meanings);
     let rows =
         rows.filter(|(with, without, meaning)| with.num_uses > without.num_uses && !known.contains(meaning));
@@ -177,8 +191,8 @@ fn revealed(
 fn meanings(outcome: &Outcome) -> Result<Vec<String>> {
     let mut terms = Terms::default();
     let library = outcome.library(&mut terms)?;
-    let definitions = crate::library::closed_terms(&mut terms, &library);
-    let meaning = |definition: &crate::library::Definition| {
+    let definitions = Definitions::new(&mut terms, &library);
+    let meaning = |definition: &Definition| {
         let body = terms.normalize(definition.body, &definitions, Normal::Beta).unwrap_or(definition.body);
         let code = Node::renumber(terms.walk(body).map(|(term, _)| terms.node(term).bare()));
         let body = terms.decode(&code);

@@ -8,13 +8,13 @@ use rayon::prelude::*;
 use super::Clock;
 use super::state::{State, Step};
 use crate::error::Result;
-use crate::library::{Definition, Rewriter};
+use crate::library::Rewriter;
 use crate::objective::Candidate;
-use crate::refactor::{Inverter, Refactoring};
+use crate::refactor::{Inverter, Refactoring, Spellings};
 use crate::search::{Findings, Found, Query, search};
-use crate::space::{Forms, Space};
-use crate::term::{Map, Node, Symbol, TermId, Terms};
-use crate::{Corpus, Ending, Options, Utility};
+use crate::space::{ClassId, Forms, Space};
+use crate::term::{Definition, Node, Symbol, TermId, Terms};
+use crate::{Corpus, Ending, FrontStageEnding, Options, Utility};
 
 /// The default budget of a search with rewrites: the first, over the abstraction's number, as early
 /// ones matter most; and the second for each node of the space. A shortlist gets eight times that.
@@ -32,8 +32,7 @@ pub(super) struct Learner<'a> {
     pub(super) clock: &'a Clock,
     pub(super) terms: Terms,
     pub(super) refactoring: Option<Refactoring>,
-    /// For each subterm of the corpus, the cheapest term that the rules make equal to it.
-    pub(super) cheapest: Map<TermId, TermId>,
+    pub(super) spellings: Spellings,
     pub(super) inverter: Inverter,
     /// The names for new abstractions that have been needed so far.
     pub(super) names: Vec<Symbol>,
@@ -72,7 +71,7 @@ impl<'a> Learner<'a> {
             clock,
             terms,
             refactoring: None,
-            cheapest: Map::default(),
+            spellings: Spellings::default(),
             inverter,
             names: Vec::new(),
             next_number: options.previous_abstractions,
@@ -106,9 +105,18 @@ impl<'a> Learner<'a> {
             return Ok(original);
         }
         self.report(|| "running the rules".into());
-        let refactoring = Refactoring::new(&self.terms, &self.corpus.programs, self.options, self.clock);
-        let (forms, cheapest) = refactoring.freeze(&mut self.terms, &self.corpus.programs);
-        (self.refactoring, self.cheapest) = (Some(refactoring), cheapest);
+        let mut refactoring = Refactoring::new(&self.terms, &self.corpus.programs, self.options, self.clock);
+        // After an interrupt nothing more is learned, and freezing a large graph would keep the user waiting.
+        let (forms, spellings) = if self.clock.is_interrupted() {
+            refactoring.stage.ending = FrontStageEnding::Interrupted;
+            ((*original.forms).clone(), Spellings::default())
+        } else {
+            refactoring.freeze(&mut self.terms, &self.corpus.programs)
+        };
+        if refactoring.stage.ending == FrontStageEnding::Interrupted {
+            self.ending = self.clock.ending().unwrap_or_default();
+        }
+        (self.refactoring, self.spellings) = (Some(refactoring), spellings);
         self.advance(&original, forms, None, None)
     }
 
@@ -127,7 +135,11 @@ impl<'a> Learner<'a> {
     fn space(&mut self, forms: &Forms) -> Space {
         let mut space = Space::new(&self.terms, forms, &self.corpus.tasks);
         if self.inverter.rounds > 0 {
-            self.inverter.invert(&mut self.terms, &space);
+            self.inverter.invert(&mut self.terms, &space, self.clock);
+            if self.clock.is_interrupted() {
+                self.ending = Ending::Interrupted;
+                return space;
+            }
             let inverter = &self.inverter;
             space.add_readings(
                 &self.terms,
@@ -174,25 +186,42 @@ impl<'a> Learner<'a> {
 
     /// `state` with `definition` added, whether or not that pays.
     pub(super) fn apply(&mut self, state: &State, definition: Definition) -> Result<State> {
-        let space = self.space(&state.forms);
-        let mut rewriter =
-            Rewriter::new(&self.terms, &space, self.options.shape(), definition, space.classes());
-        let forms = self.rewrite_fully(&mut rewriter);
+        let forms = if self.clock.is_interrupted() {
+            self.ending = Ending::Interrupted;
+            Forms { programs: state.forms.programs.clone(), ..Forms::default() }
+        } else {
+            let space = self.space(&state.forms);
+            let mut rewriter = self.rewriter(&space, definition, space.classes());
+            self.rewrite_fully(&mut rewriter)
+        };
         self.advance(state, forms, Some(definition), None)
+    }
+
+    /// Matching through rules can take long, so there an interrupt leaves the remaining sites alone.
+    fn rewriter<'s>(
+        &mut self,
+        space: &'s Space,
+        definition: Definition,
+        sites: impl Iterator<Item = ClassId>,
+    ) -> Rewriter<'s> {
+        let mut is_cut = false;
+        let sites = sites.take_while(|_| {
+            is_cut = space.has_alternatives() && self.clock.is_interrupted();
+            !is_cut
+        });
+        let rewriter = Rewriter::new(&self.terms, space, self.options.shape(), definition, sites);
+        self.ending = if is_cut { Ending::Interrupted } else { self.ending };
+        rewriter
     }
 
     fn rewrite_fully(&mut self, rewriter: &mut Rewriter) -> Forms {
         let (mut forms, mut goes_on) = (rewriter.forms(&mut self.terms), rewriter.has_hidden_sites);
         for _ in 1..PASSES {
-            if goes_on {
+            if goes_on && self.clock.is_interrupted() {
+                self.ending = Ending::Interrupted;
+            } else if goes_on {
                 let space = self.space(&forms);
-                let mut again = Rewriter::new(
-                    &self.terms,
-                    &space,
-                    self.options.shape(),
-                    rewriter.definition,
-                    space.classes(),
-                );
+                let mut again = self.rewriter(&space, rewriter.definition, space.classes());
                 (forms, goes_on) = (again.forms(&mut self.terms), again.has_hidden_sites);
             }
         }
@@ -272,7 +301,7 @@ impl<'a> Learner<'a> {
             } else {
                 found.sites
             };
-            let mut rewriter = Rewriter::new(&self.terms, &space, query.shape, definition, sites.into_iter());
+            let mut rewriter = self.rewriter(&space, definition, sites.into_iter());
             let mut variants = Variants::new();
             // Another objective may mind the order, and has scored this one.
             let all_orders = if is_size { rewriter.orders(orders) } else { vec![(0..found.arity).collect()] };
@@ -314,9 +343,13 @@ impl<'a> Learner<'a> {
                     break;
                 }
                 let definition = Definition { symbol, arity: found.arity, body: terms.decode(&found.code) };
+                let sites = found
+                    .sites
+                    .iter()
+                    .copied()
+                    .take_while(|_| !(space.has_alternatives() && clock.is_interrupted()));
                 let programs =
-                    Rewriter::new(&terms, space, options.shape(), definition, found.sites.iter().copied())
-                        .programs(&mut terms);
+                    Rewriter::new(&terms, space, options.shape(), definition, sites).programs(&mut terms);
                 library.push(definition);
                 let mut candidate =
                     Trial { corpus, options, state, library: &library }.of(&mut terms, programs);

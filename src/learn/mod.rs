@@ -3,6 +3,7 @@
 mod beam;
 mod clock;
 mod compare;
+mod given;
 mod learner;
 mod record;
 mod rework;
@@ -10,11 +11,12 @@ mod state;
 
 pub(crate) use clock::{Clock, Monitor};
 pub use compare::{Comparison, Run, Split, compare};
+pub use given::rewrite;
 use learner::Learner;
 use state::State;
 
-use crate::error::{Error, Result};
-use crate::term::{Node, Terms};
+use crate::error::Result;
+use crate::term::Terms;
 use crate::{Corpus, Options, Outcome};
 
 /// Learns a library from `corpus`, and rewrites the corpus with it.
@@ -66,6 +68,7 @@ fn no_worse(augmented: Outcome, syntactic: Outcome) -> Outcome {
         rule_uses,
         inversion_limit_hit,
         warnings,
+        tagged_binders: augmented.tagged_binders,
         fell_back_to_syntactic: true,
         ..syntactic
     }
@@ -80,56 +83,5 @@ pub(crate) fn final_state(corpus: &Corpus, options: &Options) -> Result<(Terms, 
         let start = learner.start()?;
         let best = learner.best_library(&start)?;
         Ok((learner.terms, best))
-    })
-}
-
-/// Rewrites `corpus` with the abstractions of `library`, in their order, wherever a call is cheaper.
-///
-/// Of the options, the rules, the bounds of the front stage, the costs and the restrictions on
-/// shape apply. Those of the search do not: a call is made even if it is the only one.
-///
-/// # Errors
-///
-/// If an option is out of range, the library is malformed, or the corpus uses one of its names.
-pub fn rewrite(corpus: &Corpus, library: &Outcome, options: &Options) -> Result<Outcome> {
-    let beta_steps = options.beta_steps.or(library.options.beta_steps.filter(|&steps| steps > 0));
-    let options =
-        Options { objective: Options::default().objective, beta_steps, ..options.clone() }.resolve(corpus)?;
-    let one = |options: &Options, clock: &Clock| {
-        let mut learner = Learner::new(corpus, options, clock)?;
-        let mut definitions = library.library(&mut learner.terms)?;
-        if corpus.request.is_some() {
-            library.restore_inventions(&mut learner.terms, &mut definitions);
-        }
-        let used = learner.terms.subterms(&corpus.programs).into_iter().map(|term| learner.terms.node(term));
-        let used: crate::term::Set<_> = used.filter(|node| matches!(node, Node::Sym(_))).collect();
-        if let Some(clash) = definitions
-            .iter()
-            .find(|entry| used.contains(&Node::Sym(entry.symbol)))
-            .filter(|_| !options.calls_library)
-        {
-            return Err(Error::new(format!(
-                "the corpus uses `{}`, which the library also defines",
-                learner.terms.name(clash.symbol)
-            ))
-            .hint(
-                "pass `--calls-library` if the programs call the library already; else rename one of the two",
-            ));
-        }
-        learner.expect_library(&definitions);
-        let start = learner.start()?;
-        let last = definitions
-            .into_iter()
-            .try_fold(start.clone(), |state, definition| learner.apply(&state, definition))?;
-        Ok(learner.record(&start, &last))
-    };
-    options.on_threads(|| {
-        let clock = Clock::start(&options);
-        let outcome = one(&options, &clock)?;
-        Ok(if options.is_syntactic() {
-            outcome
-        } else {
-            no_worse(outcome, one(&options.syntactic(), &clock)?)
-        })
     })
 }

@@ -1,23 +1,19 @@
 //! Turns a final state into an [`Outcome`]. Every figure is measured on the programs written.
 
-use std::collections::BTreeMap;
-
 use super::learner::Learner;
 use super::state::State;
-use crate::library::{Definition, closed_terms, respell};
+use crate::library::uses;
 use crate::objective::eta_long;
 use crate::outcome::{FORMAT_VERSION, inline_spellings, ratio};
-use crate::term::{Map, Node, Style, Symbol, TermId, Terms};
-use crate::{Abstraction, Bayes, Options, Outcome, RuleUse};
-
-/// How many nodes the listed uses of one abstraction may have together.
-const USES_NODES: usize = 20_000;
+use crate::term::{Definition, Definitions, Map, Style, Symbol, TermId, Terms};
+use crate::{Abstraction, Bayes, Ending, Options, Outcome};
 
 impl Learner<'_> {
     pub(super) fn record(&mut self, start: &State, last: &State) -> Outcome {
         let (corpus, options, library) = (self.corpus, self.options, last.library());
         let mut warnings = Vec::new();
-        let (programs, rule_uses) = self.justify(&last.forms.programs, &library, &mut warnings);
+        let mut programs = last.forms.programs.clone();
+        let withdrawn = self.justify(&mut programs, &library, &mut warnings);
         // Reworking can leave the names out of order.
         let names: Map<Symbol, String> = library
             .iter()
@@ -37,7 +33,12 @@ impl Learner<'_> {
         let (mut cost, mut score, is_size) = (start_cost, start.score, options.objective.is_size());
         let mut abstractions = Vec::new();
         for (position, step) in last.steps.iter().enumerate() {
-            let written = if position + 1 == last.steps.len() { &programs } else { &step.programs };
+            let mut written =
+                if position + 1 == last.steps.len() { &programs } else { &step.programs }.clone();
+            for &index in &withdrawn {
+                written[index] = programs[index];
+            }
+            let written = &written;
             let (num_uses, uses) = uses(&mut self.terms, plain, step.definition, written);
             let (terms, Definition { symbol, arity, body }) = (&self.terms, step.definition);
             let final_cost = corpus.tasks.cost(terms, written);
@@ -70,6 +71,7 @@ impl Learner<'_> {
         let has_own_tasks = corpus.tasks.of.iter().enumerate().all(|(program, task)| task.index() == program);
         Outcome {
             format_version: FORMAT_VERSION,
+            tagged_binders: terms.has_tags() || options.rules.list.iter().any(|rule| rule.terms.has_tags()),
             original_cost,
             final_cost,
             library_cost: library.iter().map(|definition| terms.cost(definition.body)).sum(),
@@ -95,7 +97,7 @@ impl Learner<'_> {
                 .refactoring
                 .as_ref()
                 .map(|done| crate::FrontStage { cost: start_cost, ..done.stage.clone() }),
-            rule_uses,
+            rule_uses: self.refactoring.as_ref().map(|done| done.uses.clone()).unwrap_or_default(),
             inversion_limit_hit: self.inverter.ran_out,
             fell_back_to_syntactic: false,
             warnings,
@@ -105,78 +107,39 @@ impl Learner<'_> {
 
     /// With rules: gives the programs their own spelling back where the rules saved nothing, and
     /// derives each from its original as `verify` will. One that cannot be derived stays as it came.
+    /// Returns the positions of those.
     fn justify(
         &mut self,
-        programs: &[TermId],
+        programs: &mut [TermId],
         library: &[Definition],
         warnings: &mut Vec<String>,
-    ) -> (Vec<TermId>, Vec<RuleUse>) {
-        let Some(refactoring) = &mut self.refactoring else { return (programs.to_vec(), Vec::new()) };
-        let (terms, originals) = (&mut self.terms, &self.corpus.programs);
-
-        warnings.extend(crate::rules::warnings(&self.options.rules, &refactoring.uses, terms, originals));
-        let definitions = closed_terms(terms, library);
-        let mut programs = programs.to_vec();
-        for (program, &original) in
-            programs.iter_mut().zip(originals).filter(|_| self.options.objective.is_size())
-        {
-            *program = respell(terms, &self.cheapest, original, *program);
-        }
-        let changed: Vec<_> = (0..programs.len())
-            .filter(|&i| !terms.convertible(originals[i], programs[i], &definitions))
-            .collect();
-        let pairs: Vec<_> = changed.iter().map(|&index| (originals[index], programs[index])).collect();
-        for (index, is_derived) in
-            changed.into_iter().zip(refactoring.derive(terms, &pairs, &definitions, self.options, true))
-        {
-            if !is_derived {
-                programs[index] = originals[index];
-                warnings.push(format!("program {index} is left as it came: its rewritten form could not be derived within the bounds"));
+    ) -> Vec<usize> {
+        let Some(refactoring) = &mut self.refactoring else { return Vec::new() };
+        let (terms, originals, rules) = (&mut self.terms, &self.corpus.programs, &self.options.rules);
+        warnings.extend(refactoring.collapses(rules));
+        warnings.extend(crate::rules::warnings(
+            rules,
+            &refactoring.stage,
+            &refactoring.uses,
+            terms,
+            originals,
+        ));
+        if self.options.objective.is_size() {
+            for (program, &original) in programs.iter_mut().zip(originals) {
+                *program = self.spellings.restore(terms, original, *program);
             }
         }
-        (programs, refactoring.uses.clone())
-    }
-}
-
-/// How often `programs` call `definition`, and the smallest distinct calls with what they stand for.
-fn uses(
-    terms: &mut Terms,
-    style: Style,
-    definition: Definition,
-    programs: &[TermId],
-) -> (usize, Vec<BTreeMap<String, String>>) {
-    // For each subterm with the abstraction at its head, its number of arguments; and for each, its calls.
-    let (mut applied, mut counts) = (Map::<TermId, usize>::default(), vec![0u32; terms.len()]);
-    let mut calls = Vec::new();
-    for term in terms.subterms(programs) {
-        let node = terms.node(term);
-        let is_head = node == Node::Sym(definition.symbol);
-        counts[term.index()] =
-            u32::from(is_head) + node.children().map(|child| counts[child.index()]).sum::<u32>();
-        let arguments = match node {
-            Node::App(function, _) if counts[function.index()] > 0 => {
-                applied.get(&function).map(|count| count + 1)
-            }
-            _ => is_head.then_some(0),
-        };
-        match arguments {
-            Some(count) if count == definition.arity => calls.push(term),
-            Some(count) => _ = applied.insert(term, count),
-            None => {}
+        let (definitions, clock) = (Definitions::new(terms, library), self.clock.without_deadline());
+        let pairs: Vec<_> = originals.iter().copied().zip(programs.iter().copied()).collect();
+        let proofs = refactoring.derive(terms, &pairs, &definitions, (self.options, &clock), true);
+        if clock.is_interrupted() {
+            self.ending = Ending::Interrupted;
         }
-    }
-    calls.sort_by_key(|&call| terms.size(call));
-    let (mut listed, mut nodes) = (Vec::new(), 0);
-    for call in calls {
-        if nodes >= USES_NODES {
-            break;
+        let withdrawn: Vec<_> = (0..programs.len()).filter(|&index| proofs[index].is_none()).collect();
+        for &index in &withdrawn {
+            programs[index] = originals[index];
+            warnings.push(format!("program {index} is left as it came: its rewritten form could not be derived within the bounds"));
         }
-        let arguments = terms.spine(call).1;
-        let meaning = definition.instantiate(terms, &arguments);
-        nodes += terms.size(call) as usize + terms.size(meaning) as usize;
-        let text = terms.show_in(style, call);
-        let bare = if arguments.is_empty() { &text[..] } else { &text[1..text.len() - 1] };
-        listed.push(BTreeMap::from([(bare.to_owned(), terms.show_in(style, meaning))]));
+        withdrawn
     }
-    (programs.iter().map(|program| counts[program.index()] as usize).sum(), listed)
 }

@@ -11,9 +11,9 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use super::learner::Learner;
 use super::state::State;
 use crate::error::Result;
-use crate::library::{Definition, Rewriter};
+use crate::library::Rewriter;
 use crate::space::{Forms, Space, TaskId, Tasks};
-use crate::term::{Map, Node, Normal, TermId, Terms};
+use crate::term::{Definition, Definitions, Node, Normal};
 
 /// The most times that every change is tried.
 const SWEEPS: usize = 4;
@@ -93,8 +93,8 @@ impl Learner<'_> {
         let gone = rest.remove(position);
         for definition in &mut rest[position..] {
             if self.mentions(definition.body, gone.symbol) {
-                let body = inline(&mut self.terms, gone, definition.body);
-                definition.body = self.terms.normalize(body, &Map::default(), Normal::Beta)?;
+                let body = gone.inline(&mut self.terms, definition.body, false);
+                definition.body = self.terms.normalize(body, &Definitions::default(), Normal::Beta)?;
                 let is_kept = |index| {
                     self.terms
                         .walk(definition.body)
@@ -107,16 +107,4 @@ impl Learner<'_> {
         }
         Some(rest)
     }
-}
-
-/// `term` with each full call of `definition` replaced by its body.
-fn inline(terms: &mut Terms, definition: Definition, term: TermId) -> TermId {
-    terms.transform(term, 0, &mut |terms, term, _| {
-        let (head, arguments) = terms.spine(term);
-        (terms.node(head) == Node::Sym(definition.symbol) && arguments.len() == definition.arity).then(|| {
-            let arguments: Vec<_> =
-                arguments.into_iter().map(|argument| inline(terms, definition, argument)).collect();
-            definition.instantiate(terms, &arguments)
-        })
-    })
 }

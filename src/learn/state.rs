@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use crate::Ending;
-use crate::library::Definition;
 use crate::objective::Memory;
 use crate::space::Forms;
-use crate::term::TermId;
+use crate::term::{Definition, TermId};
 
 #[derive(Clone)]
 pub(crate) struct State {
@@ -18,6 +17,7 @@ pub(crate) struct State {
 }
 
 /// One abstraction, and what adding it did.
+#[derive(Clone)]
 pub(super) struct Step {
     pub(super) definition: Definition,
     /// The programs after it.

@@ -3,12 +3,11 @@
 use itertools::Itertools;
 use smallvec::SmallVec;
 
-use super::Definition;
 use super::unify::Unifier;
 use crate::Utility;
 use crate::search::Shape;
 use crate::space::{Calls, Choice, ClassId, Forms, Savings, Space};
-use crate::term::{Map, Node, Set, TermId, Terms, deep};
+use crate::term::{Definition, Map, Node, Set, TermId, Terms, deep};
 
 /// How many equally cheap calls a class keeps beside the chosen one.
 const SPARE_CALLS: usize = 8;
@@ -168,22 +167,4 @@ impl<'a> Rewriter<'a> {
         }
         call
     }
-}
-
-/// `program` with the spelling of `original` wherever rules changed a subterm and saved nothing.
-/// `cheapest` maps the subterms of `original` to the terms that stood for their classes.
-pub(crate) fn respell(
-    terms: &mut Terms,
-    cheapest: &Map<TermId, TermId>,
-    original: TermId,
-    program: TermId,
-) -> TermId {
-    let mut spellings = Map::default();
-    for (own, _) in terms.walk(original) {
-        let stand_in = cheapest[&own];
-        if terms.cost(own) == terms.cost(stand_in) && terms.free(own).is_within(terms.free(stand_in)) {
-            spellings.entry(stand_in).or_insert(own);
-        }
-    }
-    terms.transform(program, 0, &mut |_, term, _| spellings.get(&term).copied())
 }

@@ -4,10 +4,9 @@
 
 use smallvec::SmallVec;
 
-use super::Definition;
 use crate::search::Shape;
-use crate::space::{APP, ClassId, LAM, Space};
-use crate::term::{Node, TermId, Terms, deep};
+use crate::space::{ClassId, Kind, Space};
+use crate::term::{Definition, Node, TermId, Terms, deep};
 
 /// The goals that one site may take beyond the size of the body. Only rules can use them up.
 const GOALS_PER_SITE: usize = 50_000;
@@ -74,7 +73,7 @@ impl<'a> Unifier<'a> {
         for at in (0..patterns.len()).rev() {
             patterns[at].parameters = match patterns[at].node {
                 Node::App(..) => patterns[at + 1].parameters + patterns[patterns[at].argument].parameters,
-                Node::Lam(_) => patterns[at + 1].parameters,
+                Node::Lam(..) => patterns[at + 1].parameters,
                 node => u32::from(matches!(node, Node::Param(_))),
             };
         }
@@ -119,7 +118,7 @@ impl<'a> Unifier<'a> {
         }
         for node in space.nodes(class) {
             match (pattern.node, node.kind) {
-                (Node::App(..), APP) => {
+                (Node::App(..), Kind::APP) => {
                     // The side with fewer parameters, then the smaller, is likelier to fail soon.
                     let mut goals = [(at + 1, node.left), (pattern.argument, node.right)];
                     let effort =
@@ -129,9 +128,9 @@ impl<'a> Unifier<'a> {
                     }
                     self.with_goals(goals);
                 }
-                (Node::Lam(_), LAM) => self.with_goals([(at + 1, node.left)]),
-                (leaf, kind) if kind > LAM && space.leaf(kind) == leaf => self.solve(),
-                _ => {}
+                (wanted, kind) if wanted.bare() != space.bare_node(kind) => {}
+                (Node::Lam(..), _) => self.with_goals([(at + 1, node.left)]),
+                _ => self.solve(),
             }
         }
         if pattern.applied == 0 && at > 0 {

@@ -4,8 +4,7 @@ use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::library::Definition;
-use crate::term::{Node, TermId, Terms};
+use crate::term::{Definition, Node, TermId, Terms};
 use crate::{Corpus, Options};
 
 /// What an objective keeps from one step to the next.
@@ -115,11 +114,17 @@ impl<'a> Term<'a> {
     pub fn view(self) -> TermView<'a> {
         match self.terms.node(self.id) {
             Node::App(f, x) => TermView::App(Term { id: f, ..self }, Term { id: x, ..self }),
-            Node::Lam(id) => TermView::Lam(Term { id, ..self }),
-            Node::Var(index) => TermView::Var(index),
+            Node::Lam(id, _) => TermView::Lam(Term { id, ..self }),
+            Node::Var(index, _) => TermView::Var(index),
             Node::Sym(symbol) => TermView::Symbol(self.terms.name(symbol)),
             Node::Param(index) => TermView::Param(index),
         }
+    }
+
+    /// The tag of a lambda or a variable that has one, such as the 1 of `lam_1` and of `$0_1`.
+    #[must_use]
+    pub fn tag(self) -> Option<u32> {
+        self.terms.node(self.id).tag().number()
     }
 
     /// The term and all its subterms, in prefix order.

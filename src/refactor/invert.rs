@@ -15,9 +15,9 @@ use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use super::language::Lambda;
-use crate::library::Definition;
+use crate::learn::Clock;
 use crate::space::{Inversion, Space, TaskSet};
-use crate::term::{Map, Node, Set, TermId, Terms, deep};
+use crate::term::{Definition, Map, Node, Set, TermId, Terms, deep};
 
 /// The most nodes in an inverted term.
 const LARGEST: u32 = 255;
@@ -46,9 +46,9 @@ pub(crate) struct Inverter {
 fn shape(node: Node, mut child: impl FnMut(TermId) -> u64) -> u64 {
     let parts = match node {
         Node::App(f, x) => (0, child(f), child(x)),
-        Node::Lam(body) => (1, child(body), 0),
+        Node::Lam(body, tag) => (1, child(body), tag.number().map_or(0, |tag| u64::from(tag) + 1)),
         Node::Sym(symbol) => (2, symbol.0.into(), 0),
-        Node::Var(_) | Node::Param(_) => (3, 0, 0),
+        Node::Var(..) | Node::Param(_) => (3, 0, 0),
     };
     FxBuildHasher.hash_one(parts)
 }
@@ -60,7 +60,7 @@ fn shape_of(terms: &Terms, term: TermId) -> u64 {
 /// Smaller first, then by structure with outer variables first. Shifting both keeps their order.
 fn canonical_order(terms: &Terms, a: TermId, b: TermId) -> Ordering {
     let key = |(term, _)| match terms.node(term) {
-        Node::Var(index) => Node::Var(u32::MAX - index),
+        Node::Var(index, tag) => Node::Var(u32::MAX - index, tag),
         node => node.bare(),
     };
     terms.size(a).cmp(&terms.size(b)).then_with(|| terms.walk(a).map(key).cmp(terms.walk(b).map(key)))
@@ -81,8 +81,8 @@ impl Inverter {
         self.known.get(&term).map_or(&[], Vec::as_slice)
     }
 
-    /// Inverts the terms of `space` that have not been inverted yet.
-    pub(crate) fn invert(&mut self, terms: &mut Terms, space: &Space) {
+    /// Inverts the terms of `space` that have not been inverted yet, unless it is interrupted.
+    pub(crate) fn invert(&mut self, terms: &mut Terms, space: &Space, clock: &Clock) {
         let mut shapes: Vec<u64> = Vec::with_capacity(space.len());
         let mut sharing: Map<u64, (TaskSet, u64)> = Map::default();
         for class in space.classes() {
@@ -113,7 +113,9 @@ impl Inverter {
             if let Some(known) = self.known.get(&term) {
                 spent += known.len();
             } else if is_invertible && terms.size(term) <= LARGEST {
-                if spent >= self.budget {
+                if clock.is_interrupted() {
+                    return;
+                } else if spent >= self.budget {
                     self.ran_out = true;
                     break;
                 }
@@ -124,7 +126,7 @@ impl Inverter {
             }
         }
         self.known.extend(fresh.iter().map(|&term| (term, Vec::new())));
-        for (term, inversion) in run(terms, &fresh, &plan, self.rounds) {
+        for (term, inversion) in run(terms, &fresh, &plan, self.rounds, clock) {
             self.known.entry(term).or_default().push(inversion);
         }
     }
@@ -144,7 +146,7 @@ fn operands(
         terms.walk(term).filter(|&(inner, depth)| terms.free(inner).clearance() >= depth).collect();
     let (mut variables, mut compounds) = (Operands::new(), Vec::new());
     for (inner, depth) in movable {
-        if let Node::Var(_) = terms.node(inner) {
+        if let Node::Var(..) = terms.node(inner) {
             variables.push(terms.shift(inner, depth, 0));
         } else if let Some(worth) = worth(terms, inner) {
             compounds.push((Reverse(worth), terms.shift(inner, depth, 0)));
@@ -182,11 +184,10 @@ fn measure(terms: &Terms, term: TermId, operands: &[TermId]) -> Option<Inversion
         }
         inversion.cost += u64::from(terms.own_cost(node));
         match node {
-            Node::Var(index) if index >= depth => {
+            Node::Var(index, _) if index >= depth => {
                 inversion.clearance = inversion.clearance.min(index - depth);
             }
-            _ => stack
-                .extend(node.children().map(|child| (child, depth + u32::from(node.bare() == Node::LAM)))),
+            _ => stack.extend(node.children().map(|child| (child, depth + u32::from(node.is_lambda())))),
         }
     }
     (occurring.count_ones() as usize == operands.len()).then_some(inversion)
@@ -295,6 +296,7 @@ fn run(
     fresh: &[TermId],
     plan: &Map<TermId, Operands>,
     rounds: usize,
+    clock: &Clock,
 ) -> Vec<(TermId, Inversion)> {
     let mut egraph = EGraph::new(Origins { terms, plan, ids: Map::default() });
     let needed: Vec<_> =
@@ -307,10 +309,17 @@ fn run(
     let mut classes: Vec<Id> = fresh.iter().map(|term| egraph.analysis.ids[term]).collect();
     for _ in 0..rounds {
         // Each union joins a class and a brand-new redex, so no congruence is ever left to rebuild.
-        let matches: Vec<_> =
-            classes.iter().filter_map(|&class| rewrite.searcher.search_eclass(&egraph, class)).collect();
-        classes = rewrite.apply(&mut egraph, &matches);
-        let origins = classes.iter().filter_map(|&class| egraph[class].data.as_ref());
+        let matches: Vec<_> = classes
+            .iter()
+            .take_while(|_| !clock.is_interrupted())
+            .filter_map(|&class| rewrite.searcher.search_eclass(&egraph, class))
+            .collect();
+        let matches = matches.chunks(1).take_while(|_| !clock.is_interrupted());
+        classes = matches.flat_map(|matches| rewrite.apply(&mut egraph, matches)).collect();
+        let origins = classes
+            .iter()
+            .take_while(|_| !clock.is_interrupted())
+            .filter_map(|&class| egraph[class].data.as_ref());
         inversions.extend(
             origins
                 .filter_map(|origin| Some((origin.term, measure(terms, origin.term, &origin.abstracted)?))),

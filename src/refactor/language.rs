@@ -1,14 +1,17 @@
 //! Lambda terms as an egg language.
 
-use egg::{Analysis, DidMerge, EGraph, Id, Language};
+use egg::{Analysis, DidMerge, Id, Language};
 
-use crate::term::{Node, Symbol, TermId, Terms};
+use crate::term::{Node, Symbol, Tag, TermId, Terms};
+
+/// The graph that users' rules run on.
+pub(super) type EGraph = egg::EGraph<Lambda, Cheapest>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Lambda {
     App([Id; 2]),
-    Lam(Id),
-    Var(u32),
+    Lam(Id, Tag),
+    Var(u32, Tag),
     Sym(Symbol),
     /// `[e, s]` is `(lam e[s := $0])`, left unexpanded. Only beta-inversion adds it.
     Abstract([Id; 2]),
@@ -18,8 +21,8 @@ impl Lambda {
     pub(super) fn from_node(node: Node, mut id: impl FnMut(TermId) -> Id) -> Lambda {
         match node {
             Node::App(f, x) => Lambda::App([id(f), id(x)]),
-            Node::Lam(body) => Lambda::Lam(id(body)),
-            Node::Var(index) => Lambda::Var(index),
+            Node::Lam(body, tag) => Lambda::Lam(id(body), tag),
+            Node::Var(index, tag) => Lambda::Var(index, tag),
             Node::Sym(symbol) => Lambda::Sym(symbol),
             Node::Param(_) => unreachable!("programs have no parameters, and rule variables are replaced"),
         }
@@ -28,8 +31,8 @@ impl Lambda {
     pub(super) fn to_node(self, mut term: impl FnMut(Id) -> Option<TermId>) -> Option<Node> {
         match self {
             Lambda::App([f, x]) => Some(Node::App(term(f)?, term(x)?)),
-            Lambda::Lam(body) => Some(Node::Lam(term(body)?)),
-            Lambda::Var(index) => Some(Node::Var(index)),
+            Lambda::Lam(body, tag) => Some(Node::Lam(term(body)?, tag)),
+            Lambda::Var(index, tag) => Some(Node::Var(index, tag)),
             Lambda::Sym(symbol) => Some(Node::Sym(symbol)),
             Lambda::Abstract(_) => None,
         }
@@ -44,22 +47,23 @@ impl Language for Lambda {
     }
 
     fn matches(&self, other: &Self) -> bool {
-        self.discriminant() == other.discriminant() && (!self.is_leaf() || self == other)
+        let bare = |node: &Self| node.map_children(|_| Id::default());
+        bare(self) == bare(other)
     }
 
     fn children(&self) -> &[Id] {
         match self {
             Lambda::App(children) | Lambda::Abstract(children) => children,
-            Lambda::Lam(body) => std::slice::from_ref(body),
-            Lambda::Var(_) | Lambda::Sym(_) => &[],
+            Lambda::Lam(body, _) => std::slice::from_ref(body),
+            Lambda::Var(..) | Lambda::Sym(_) => &[],
         }
     }
 
     fn children_mut(&mut self) -> &mut [Id] {
         match self {
             Lambda::App(children) | Lambda::Abstract(children) => children,
-            Lambda::Lam(body) => std::slice::from_mut(body),
-            Lambda::Var(_) | Lambda::Sym(_) => &mut [],
+            Lambda::Lam(body, _) => std::slice::from_mut(body),
+            Lambda::Var(..) | Lambda::Sym(_) => &mut [],
         }
     }
 }
@@ -73,7 +77,7 @@ pub(super) struct Cheapest {
 impl Analysis<Lambda> for Cheapest {
     type Data = TermId;
 
-    fn make(egraph: &mut EGraph<Lambda, Self>, node: &Lambda, _: Id) -> TermId {
+    fn make(egraph: &mut EGraph, node: &Lambda, _: Id) -> TermId {
         let node = node.to_node(|child| Some(egraph[child].data)).expect("rules add no `Abstract` node");
         egraph.analysis.terms.add(node)
     }

@@ -7,7 +7,7 @@
 use egg::{ENodeOrVar, Id, PatternAst};
 use smallvec::SmallVec;
 
-use super::language::{Cheapest, Lambda};
+use super::language::{EGraph, Lambda};
 
 /// The class bound to each variable of a pattern, by its number.
 pub(super) type Bindings = SmallVec<[Id; 6]>;
@@ -19,7 +19,7 @@ const STEPS: usize = 20_000;
 pub(super) struct Snapshot<'a>(Vec<&'a [Lambda]>);
 
 impl<'a> Snapshot<'a> {
-    pub(super) fn new(egraph: &'a egg::EGraph<Lambda, Cheapest>) -> Self {
+    pub(super) fn new(egraph: &'a EGraph) -> Self {
         let mut classes = vec![&[][..]; egraph.nodes().len()];
         for class in egraph.classes() {
             classes[usize::from(class.id)] = &class.nodes[..];
@@ -71,7 +71,7 @@ impl Matcher<'_> {
                 }
             }
             // A rebuilt class has its nodes in order.
-            ENodeOrVar::ENode(leaf @ (Lambda::Sym(_) | Lambda::Var(_))) => {
+            ENodeOrVar::ENode(leaf @ (Lambda::Sym(_) | Lambda::Var(..))) => {
                 if nodes.binary_search(&leaf).is_ok() {
                     self.solve();
                 }
@@ -82,7 +82,9 @@ impl Matcher<'_> {
                     self.steps = left;
                     match (wanted, node) {
                         (Lambda::App([f, x]), Lambda::App([g, y])) => self.goals.extend([(x, y), (f, g)]),
-                        (Lambda::Lam(body), Lambda::Lam(inner)) => self.goals.push((body, inner)),
+                        (Lambda::Lam(body, a), Lambda::Lam(inner, b)) if a == b => {
+                            self.goals.push((body, inner));
+                        }
                         _ => continue,
                     }
                     self.solve();

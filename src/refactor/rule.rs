@@ -6,13 +6,12 @@
 use egg::{ENodeOrVar, Id, PatternAst, Var};
 use rust_decimal::Decimal;
 
-use super::language::{Cheapest, Lambda};
+use super::language::{EGraph, Lambda};
 use super::matcher::Bindings;
+use super::simplify::{Shortcut, Shortcuts};
 use crate::Rules;
-use crate::rules::{Condition, EVAL, Rule, evaluate, number};
+use crate::rules::{Arrow, Condition, EVAL, Rule, evaluate, number};
 use crate::term::{Node, TermId, Terms, deep, number_in};
-
-type EGraph = egg::EGraph<Lambda, Cheapest>;
 
 /// A node of the side that is built. Children come before it.
 #[derive(Clone, Copy)]
@@ -45,7 +44,7 @@ pub(super) fn compile<'a>(rules: &'a Rules, terms: &mut Terms) -> Vec<Directed<'
     let mut all = Vec::new();
     for (number, rule) in rules.list.iter().enumerate() {
         all.push(Directed::new(rule, number, rule.left, rule.right, terms));
-        if rule.is_two_way {
+        if rule.arrow == Arrow::EqualBothWays {
             all.push(Directed::new(rule, number, rule.right, rule.left, terms));
         }
     }
@@ -61,7 +60,7 @@ fn translate(
 ) -> Lambda {
     match node {
         Node::Sym(symbol) => Lambda::Sym(terms.symbol(rule.terms.name(symbol))),
-        _ => deep(|| Lambda::from_node(node, |term| child(term, u32::from(node.bare() == Node::LAM), terms))),
+        _ => deep(|| Lambda::from_node(node, |term| child(term, u32::from(node.is_lambda()), terms))),
     }
 }
 
@@ -161,6 +160,7 @@ impl<'a> Directed<'a> {
         };
         let is_met = |condition: &Condition| match *condition {
             Condition::Number(variable) => self.value(egraph, bound, variable).is_some(),
+            Condition::Atom(variable) => egraph[bound[self.first(variable).0]].leaves().next().is_some(),
             Condition::NotFree(index, variable) => {
                 !terms.free(term(self.first(variable).0)).may_contain(index)
             }
@@ -188,8 +188,14 @@ impl<'a> Directed<'a> {
         !a.zip(b).is_some_and(is_same) && (a_value.is_none() || a_value != b_value)
     }
 
-    /// Whether `class` is sure to have the built side already.
-    pub(super) fn is_known(&self, egraph: &EGraph, class: Id, bound: &Bindings) -> bool {
+    /// Whether `class` is sure to have the built side already, or a shortcut to it.
+    pub(super) fn is_known(
+        &self,
+        egraph: &EGraph,
+        shortcuts: &Shortcuts,
+        class: Id,
+        bound: &Bindings,
+    ) -> bool {
         let terms = &egraph.analysis.terms;
         let mut ids = smallvec::SmallVec::<[Id; 16]>::new();
         for &piece in &self.pieces {
@@ -208,15 +214,22 @@ impl<'a> Directed<'a> {
             let Some(id) = id else { return false };
             ids.push(id);
         }
-        ids.last().is_some_and(|&id| egraph.find(id) == egraph.find(class))
+        let [class, built] = [class, ids[ids.len() - 1]].map(|id| egraph.find(id));
+        class == built || self.rule.arrow == Arrow::OneWay && shortcuts.has(class, built)
     }
 
-    /// Adds the built side to `class`. Returns whether that was news.
+    /// Adds the built side to `class`, or a shortcut to it. Returns whether that was news.
     ///
     /// Both sides are added as spelled, so that an explanation also names the rules that enabled this one.
-    pub(super) fn apply(&self, egraph: &mut EGraph, class: Id, bound: &Bindings) -> bool {
+    pub(super) fn apply(
+        &self,
+        egraph: &mut EGraph,
+        shortcuts: &mut Shortcuts,
+        class: Id,
+        bound: &Bindings,
+    ) -> bool {
         // Earlier matches of this round may have changed a class's cheapest term.
-        if !self.holds(egraph, bound) || self.is_known(egraph, class, bound) {
+        if !self.holds(egraph, bound) || self.is_known(egraph, shortcuts, class, bound) {
             return false;
         }
         let mut ids: Vec<Id> = Vec::with_capacity(self.pieces.len());
@@ -247,7 +260,12 @@ impl<'a> Directed<'a> {
                 }
             });
         }
-        egraph.union_trusted(matched, ids[ids.len() - 1], self.number.to_string())
+        let built = ids[ids.len() - 1];
+        if self.rule.arrow == Arrow::OneWay {
+            shortcuts.add(egraph, Shortcut { rule: self.number, from: matched, to: built })
+        } else {
+            egraph.union_trusted(matched, built, self.number.to_string())
+        }
     }
 }
 

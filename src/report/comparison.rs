@@ -1,15 +1,15 @@
 //! The tables of a comparison.
 
 use std::cmp::Ordering;
-use std::fmt;
+use std::fmt::{self, Write};
 
 use comfy_table::{ColumnConstraint, ContentArrangement, Table, Width, presets};
 
-use super::summary::figures;
+use super::summary::{display, figures};
 use super::{Speller, grouped};
 use crate::error::abridge;
 use crate::outcome::ratio;
-use crate::{Comparison, Run};
+use crate::{Comparison, Ending, Run};
 
 /// The width of one library's column.
 const COLUMN: u16 = 50;
@@ -54,7 +54,8 @@ impl Comparison {
     }
 
     pub(super) fn rows(&self) -> impl Iterator<Item = Vec<String>> {
-        self.runs.iter().map(|run @ Run { outcome, .. }| {
+        let has_holdout = self.runs.iter().any(|run| run.outcome.holdout.is_some());
+        self.runs.iter().map(move |run @ Run { outcome, .. }| {
             let mut row = vec![
                 run.label().into(),
                 grouped(outcome.final_cost),
@@ -67,6 +68,8 @@ impl Comparison {
                     grouped(held.final_cost),
                     format!("{:.2}", ratio(held.original_cost, held.final_cost)),
                 ]);
+            } else if has_holdout {
+                row.extend(["-".into(), "-".into()]);
             }
             row.extend(run.seconds.map(|seconds| format!("{seconds:.2} s")));
             row
@@ -99,6 +102,12 @@ impl Comparison {
                     .into(),
             ];
         }
+        let has_gained = best
+            .final_score
+            .map_or(best.total_cost() < plain.total_cost(), |score| Some(score) > plain.final_score);
+        if best.is_cut_short() && !has_gained || plain.ending >= Ending::TimeLimit {
+            return vec!["The runs were cut short, so they do not tell whether rewrites help.".into()];
+        }
         let mut verdicts = vec![match plain.final_score.zip(best.final_score) {
             Some((before, after)) if after > before => {
                 format!("Rewrites raised the score by {:.3}.", after - before)
@@ -106,7 +115,9 @@ impl Comparison {
             Some(_) => "Rewrites did not help with the score.".into(),
             None => difference("the corpus and its library", plain.total_cost(), best.total_cost()),
         }];
-        if let (Some(before), Some(after)) = (&plain.holdout, &best.holdout) {
+        if let (Some(before), Some(after)) = (&plain.holdout, &best.holdout)
+            && (after.final_cost < before.final_cost || !best.is_cut_short())
+        {
             verdicts.push(difference("the held-out programs", before.final_cost, after.final_cost));
         }
         verdicts
@@ -115,6 +126,12 @@ impl Comparison {
 
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        display(f, |text| self.write_tables(text))
+    }
+}
+
+impl Comparison {
+    fn write_tables(&self, f: &mut String) -> fmt::Result {
         writeln!(
             f,
             "{}\n\n{}\n\n{}",

@@ -79,8 +79,7 @@ fn calls(text: &str, name: &str) -> bool {
 /// The cost of the programs and the library together, before each abstraction and after the last.
 fn cost_curve(outcome: &Outcome) -> Vec<u64> {
     let mut terms = Terms::default().with_costs(&outcome.options.costs);
-    let refactored = outcome.front_stage.as_ref().filter(|_| !outcome.fell_back_to_syntactic);
-    let mut curve = vec![refactored.map_or(outcome.original_cost, |stage| stage.cost)];
+    let mut curve = vec![outcome.starting_cost()];
     let mut library = 0u64;
     for abstraction in &outcome.abstractions {
         library = library.saturating_add(

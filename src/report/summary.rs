@@ -1,11 +1,11 @@
 //! The summary of one result.
 
-use std::fmt;
+use std::fmt::{self, Write};
 
 use comfy_table::{CellAlignment, Table, presets};
 
 use super::{Speller, counted, grouped};
-use crate::error::abridge;
+use crate::error::{abridge, escaped, printable};
 use crate::{Abstraction, Ending, FrontStageEnding, Outcome};
 
 /// The most characters of a definition and of an example.
@@ -50,13 +50,18 @@ impl Outcome {
         format!("{programs}, {count}: cost {before} → {after} + library {library}, ratio {:.2}", self.ratio())
     }
 
+    /// Whether it ended before it could tell what rewrites do.
+    pub(super) fn is_cut_short(&self) -> bool {
+        self.ending >= Ending::TimeLimit || self.front_stage.as_ref().is_some_and(|stage| !stage.has_run())
+    }
+
     /// What a reader must know beside the figures: the score, and each bound that was hit.
     pub(super) fn remarks(&self) -> Vec<String> {
         let mut remarks = Vec::new();
         if let (Some(before), Some(after)) = (self.original_score, self.final_score) {
             remarks.push(format!(
                 "Score ({}): {before:.3} → {after:.3}, a gain of {:.3}.",
-                self.objective,
+                escaped(&self.objective),
                 after - before
             ));
         }
@@ -73,8 +78,13 @@ impl Outcome {
                 "The rules {ending} after {rounds}, with {nodes}. They alone give cost {cost}."
             ));
             if stage.unexplained > 0 && !self.fell_back_to_syntactic {
+                let why = if self.ending == Ending::Interrupted {
+                    "There was no time"
+                } else {
+                    "The derivations are long"
+                };
                 remarks.push(format!(
-                    "The derivations are long, so the counts of who relies on a rule leave out {}.",
+                    "{why}, so the counts of who relies on a rule leave out {}.",
                     counted(stage.unexplained, "program")
                 ));
             }
@@ -82,7 +92,9 @@ impl Outcome {
         if self.inversion_limit_hit {
             remarks.push("Beta-inversion hit the node limit (--max-nodes), and left some terms out.".into());
         }
-        if self.fell_back_to_syntactic {
+        if self.fell_back_to_syntactic && self.is_cut_short() {
+            remarks.push("Rewrites were cut short: this is the syntactic result.".into());
+        } else if self.fell_back_to_syntactic {
             remarks.push("Rewrites did not help: this is the syntactic result.".into());
         }
         if self.ending != Ending::Complete {
@@ -110,17 +122,20 @@ impl Outcome {
     /// How often each rule that matched fired, and how many programs rely on it.
     pub(super) fn rule_rows(&self) -> impl Iterator<Item = Vec<String>> {
         let matched = self.rule_uses.iter().filter(|used| used.matched);
-        matched
-            .map(|used| vec![used.name.clone(), grouped(used.fired as u64), grouped(used.relied_on as u64)])
+        matched.map(|used| {
+            vec![escaped(&used.name).into(), grouped(used.fired as u64), grouped(used.relied_on as u64)]
+        })
     }
 
-    pub(super) fn write_rule_table(&self, f: &mut fmt::Formatter) -> fmt::Result {
+    pub(super) fn write_rule_table(&self, f: &mut String) -> fmt::Result {
         if self.rule_rows().next().is_some() {
             writeln!(f, "\n{}", figures(RULE_COLUMNS.into(), self.rule_rows()))?;
         }
-        match self.rule_uses.iter().filter(|used| !used.matched).count() {
-            0 => Ok(()),
-            unmatched => writeln!(f, " {} never matched", counted(unmatched, "rule")),
+        match (self.rule_uses.iter().filter(|used| !used.matched).count(), &self.front_stage) {
+            (unmatched @ 1.., Some(stage)) if stage.has_run() => {
+                writeln!(f, " {} {}", counted(unmatched, "rule"), stage.never_matched())
+            }
+            _ => Ok(()),
         }
     }
 }
@@ -128,7 +143,7 @@ impl Outcome {
 pub(super) const RULE_COLUMNS: [&str; 3] = ["rule", "fired", "programs that rely on it"];
 
 impl Speller {
-    pub(super) fn write_legend(&self, f: &mut fmt::Formatter) -> fmt::Result {
+    pub(super) fn write_legend(&self, f: &mut String) -> fmt::Result {
         for (index, (alias, meaning)) in self.legend().enumerate() {
             writeln!(
                 f,
@@ -141,8 +156,21 @@ impl Speller {
     }
 }
 
+/// Shows what `write` writes, which may quote a file, with no control character for a terminal to obey.
+pub(super) fn display(f: &mut fmt::Formatter, write: impl FnOnce(&mut String) -> fmt::Result) -> fmt::Result {
+    let mut text = String::new();
+    write(&mut text)?;
+    f.write_str(&printable(&text))
+}
+
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        display(f, |text| self.write_summary(text))
+    }
+}
+
+impl Outcome {
+    fn write_summary(&self, f: &mut String) -> fmt::Result {
         let mut speller = Speller::default();
         writeln!(f, "{}", self.headline())?;
         for abstraction in &self.abstractions {

@@ -13,7 +13,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 pub(crate) use arithmetic::{EVAL, evaluate, number};
 pub(crate) use feedback::warnings;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::Source;
 use crate::term::{Node, TermId, Terms};
 
@@ -25,7 +25,7 @@ const SHIPPED: [(&str, &str); 4] = [
     ("lists", include_str!("../../rules/lists.rules")),
 ];
 
-/// Equalities that the front stage may use. `docs/rules.md` gives the syntax.
+/// Equalities and one-way simplifications for the front stage. `docs/rules.md` gives the syntax.
 ///
 /// ```
 /// let mut rules = hemstitch::Rules::parse("double: (shl ?x 1) <=> (* 2 ?x)")?;
@@ -47,16 +47,29 @@ pub(crate) struct Rule {
     pub(crate) terms: Arc<Terms>,
     pub(crate) left: TermId,
     pub(crate) right: TermId,
-    pub(crate) is_two_way: bool,
+    pub(crate) arrow: Arrow,
     pub(crate) conditions: Vec<Condition>,
     /// It is from a shipped set, of which most corpora need only a part.
     pub(crate) is_shipped: bool,
+}
+
+/// What a rule says of its sides, and which of them it looks for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Arrow {
+    /// `=>`: they are equal. It looks for the left side.
+    Equal,
+    /// `<=>`: they are equal. It looks for both.
+    EqualBothWays,
+    /// `~>`: the right side may replace the left one, and never the other way round.
+    OneWay,
 }
 
 /// What must hold of a match. Variables are given by number.
 #[derive(Clone, Copy)]
 pub(crate) enum Condition {
     Number(u32),
+    /// The variable equals a symbol or a variable of the program, which has a value without any work.
+    Atom(u32),
     /// Each is a variable or a symbol.
     Distinct(Node, Node),
     /// The de Bruijn index is not free in the variable's term.
@@ -70,7 +83,16 @@ impl Rules {
     ///
     /// If a rule is malformed.
     pub fn parse(text: &str) -> Result<Rules> {
-        parse::rules(&Source::new("<rules>", text), false)
+        Rules::read(text, true)
+    }
+
+    fn read(text: &str, reads_tags: bool) -> Result<Rules> {
+        parse::rules(&Source::new("<rules>", text), reads_tags)
+    }
+
+    /// The same rules, for terms in which `lam_1` and `$0_1` are binders if `reads_tags`, and else symbols.
+    pub(crate) fn reread(&self, reads_tags: bool) -> Result<Rules> {
+        Rules::read(&self.to_string(), reads_tags)
     }
 
     /// The shipped set of this name, or else the rules in the file at this path.
@@ -80,10 +102,11 @@ impl Rules {
     /// If there is neither, or a rule is malformed.
     pub fn load(name_or_path: impl AsRef<Path>) -> Result<Rules> {
         let path = name_or_path.as_ref();
-        parse::rules(
-            &Source::shipped_or_file(path, &SHIPPED, "rule set")?,
-            SHIPPED.iter().any(|(name, _)| path == Path::new(name)),
-        )
+        let mut rules = parse::rules(&Source::shipped_or_file(path, &SHIPPED, "rule set")?, true)?;
+        for rule in &mut rules.list {
+            rule.is_shipped = SHIPPED.iter().any(|(name, _)| path == Path::new(name));
+        }
+        Ok(rules)
     }
 
     /// The name and the purpose of each shipped set.
@@ -132,7 +155,8 @@ impl Serialize for Rules {
 
 impl<'de> Deserialize<'de> for Rules {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let lines = Vec::<String>::deserialize(deserializer)?;
-        Rules::parse(&lines.join("\n")).map_err(|error: Error| serde::de::Error::custom(error))
+        let text = Vec::<String>::deserialize(deserializer)?.join("\n");
+        // In a result of release 0.1.0, a rule may have a free `$0_1` as a symbol.
+        Rules::parse(&text).or_else(|_| Rules::read(&text, false)).map_err(serde::de::Error::custom)
     }
 }

@@ -4,23 +4,34 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::arithmetic::{self, EVAL};
-use super::{Condition, Rule, Rules};
+use super::{Arrow, Condition, Rule, Rules};
 use crate::error::{Fault, Result};
 use crate::formats::Source;
 use crate::limits;
 use crate::term::{Dialect, Lexer, Node, Parser, Style, TermId, Terms, Token};
 
-const FORM: &str = "a rule is `name: LEFT => RIGHT`, or has `<=>` to go both ways";
-const CONDITIONS: &str = "the conditions are `(number ?x)`, `(distinct ?x ?y)` and `(not-free $0 ?x)`";
+const FORM: &str = "a rule is `name: LEFT => RIGHT`; `<=>` looks for both sides, and `~>` simplifies one way";
+const ARROWS: &str = "`=>`, `<=>` or `~>`";
+const CONDITIONS: &str =
+    "the conditions are `(number ?x)`, `(atom ?x)`, `(distinct ?x ?y)` and `(not-free $0 ?x)`";
 
-pub(super) fn rules(source: &Source, is_shipped: bool) -> Result<Rules> {
+pub(super) fn rules(source: &Source, reads_tags: bool) -> Result<Rules> {
     let mut lexer = Lexer::new(&source.text, true);
     let mut list = Vec::new();
     while lexer.peek().0 != Token::End {
-        let rule = rule(&mut lexer, list.len() + 1).map_err(|fault| source.locate(fault))?;
-        list.push(Rule { is_shipped, ..rule });
+        list.push(rule(&mut lexer, list.len() + 1, reads_tags).map_err(|fault| source.locate(fault))?);
     }
     Ok(Rules { list })
+}
+
+/// `~>` is an arrow only between two sides. Elsewhere it is a symbol.
+fn arrow(word: &str) -> Option<Arrow> {
+    match word {
+        "=>" => Some(Arrow::Equal),
+        "<=>" => Some(Arrow::EqualBothWays),
+        "~>" => Some(Arrow::OneWay),
+        _ => None,
+    }
 }
 
 /// Takes `name:` if it is there.
@@ -29,6 +40,7 @@ fn name<'a>(lexer: &mut Lexer<'a>) -> Option<&'a str> {
     let (Token::Word(word), span) = ahead.next() else { return None };
     let (name, end) = match (word.find(':'), ahead.peek()) {
         (_, (Token::Word("=>" | "<=>"), _)) => return None,
+        (_, (Token::Word("~>"), _)) if !word.ends_with(':') => return None,
         (Some(colon @ 1..), _) => (&word[..colon], span.start + colon + 1),
         (None, (Token::Word(next), span)) if next.starts_with(':') => (word, span.start + 1),
         _ => return None,
@@ -59,15 +71,17 @@ fn side(parser: &mut Parser) -> Result<(TermId, Range<usize>), Fault> {
     Ok((term, span))
 }
 
-fn rule(lexer: &mut Lexer, number: usize) -> Result<Rule, Fault> {
+fn rule(lexer: &mut Lexer, number: usize, reads_tags: bool) -> Result<Rule, Fault> {
     let name = name(lexer).map_or_else(|| format!("rule{number}"), str::to_owned);
-    let mut terms = Terms::default();
+    let mut terms = Terms::new(reads_tags);
     let mut parser = Parser::new(lexer.clone(), &mut terms, Dialect::Rule);
     let left = side(&mut parser)?;
-    let (is_two_way, arrow) = match parser.lexer.next() {
-        (Token::Word(arrow @ ("=>" | "<=>")), _) => (arrow == "<=>", arrow),
-        (Token::End, _) => return Err(Fault::new(left.1, "expected `=>` or `<=>` after this").hint(FORM)),
-        (_, span) => return Err(Fault::new(span, "expected `=>` or `<=>`").hint(FORM)),
+    let (arrow, spelled) = match parser.lexer.next() {
+        (Token::End, _) => return Err(Fault::new(left.1, format!("expected {ARROWS} after this")).hint(FORM)),
+        (token, span) => {
+            let word = if let Token::Word(word) = token { word } else { "" };
+            (arrow(word).ok_or_else(|| Fault::new(span, format!("expected {ARROWS}")).hint(FORM))?, word)
+        }
     };
     let right = side(&mut parser)?;
     let mut written = Vec::new();
@@ -75,7 +89,8 @@ fn rule(lexer: &mut Lexer, number: usize) -> Result<Rule, Fault> {
         let mut ahead = parser.lexer.clone();
         ahead.next();
         // Otherwise the word is the next rule's name or left side.
-        if matches!(ahead.peek().0, Token::Word(next) if next.starts_with(':') || next.ends_with("=>")) {
+        if matches!(ahead.peek().0, Token::Word(next) if next.starts_with(':') || next.ends_with("=>") || next == "~>")
+        {
             break;
         }
         parser.lexer = ahead;
@@ -86,7 +101,7 @@ fn rule(lexer: &mut Lexer, number: usize) -> Result<Rule, Fault> {
 
     let checker = Checker { terms: &terms, variables: &variables };
     checker.direction(&left, &right)?;
-    if is_two_way {
+    if arrow == Arrow::EqualBothWays {
         checker
             .direction(&right, &left)
             .map_err(|fault| fault.hint("`<=>` also rewrites from right to left; use `=>`"))?;
@@ -94,7 +109,7 @@ fn rule(lexer: &mut Lexer, number: usize) -> Result<Rule, Fault> {
     let conditions =
         written.iter().map(|condition| checker.condition(condition, left.0)).collect::<Result<_, _>>()?;
     let show = |term| terms.show_in(Style { parameters: &variables, ..Style::default() }, term);
-    let mut text = format!("{name}: {} {arrow} {}", show(left.0), show(right.0));
+    let mut text = format!("{name}: {} {spelled} {}", show(left.0), show(right.0));
     for (index, &(condition, _)) in written.iter().enumerate() {
         text = format!("{text} {} {}", if index == 0 { "if" } else { "and" }, show(condition));
     }
@@ -104,7 +119,7 @@ fn rule(lexer: &mut Lexer, number: usize) -> Result<Rule, Fault> {
         terms: Arc::new(terms),
         left: left.0,
         right: right.0,
-        is_two_way,
+        arrow,
         conditions,
         is_shipped: false,
     })
@@ -165,7 +180,8 @@ impl Checker<'_> {
             Node::Param(index) if terms.walk(by).all(|(other, _)| other != variable) => {
                 let message =
                     format!("`{}` is not bound by the side that is matched", self.variables[index as usize]);
-                Err(Fault::new(span.clone(), message).hint("each variable must occur on the left of `=>`"))
+                Err(Fault::new(span.clone(), message)
+                    .hint("each variable must occur on the left of the arrow"))
             }
             _ => Ok(()),
         })
@@ -178,10 +194,11 @@ impl Checker<'_> {
         let operands: Vec<_> = operands.into_iter().map(|operand| terms.node(operand)).collect();
         match (terms.show(head).as_str(), &operands[..]) {
             ("number", &[Node::Param(x)]) => Ok(Condition::Number(x)),
+            ("atom", &[Node::Param(x)]) => Ok(Condition::Atom(x)),
             ("distinct", &[a @ (Node::Param(_) | Node::Sym(_)), b @ (Node::Param(_) | Node::Sym(_))]) => {
                 Ok(Condition::Distinct(a, b))
             }
-            ("not-free", &[Node::Var(index), Node::Param(x)]) => Ok(Condition::NotFree(index, x)),
+            ("not-free", &[Node::Var(index, _), Node::Param(x)]) => Ok(Condition::NotFree(index, x)),
             _ => Err(Fault::new(written.1.clone(), "this is not a condition").hint(CONDITIONS)),
         }
     }

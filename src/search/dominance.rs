@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::Worker;
 use super::partial::{COLUMNS, Column, POTENTIAL, Partial, SITE};
-use crate::space::{APP, ClassId};
+use crate::space::{ClassId, Kind};
 
 /// Spreads a hash's bits, so that sums of hashes do not collide.
 pub(super) fn scramble(value: impl std::hash::Hash) -> u64 {
@@ -54,7 +54,7 @@ impl Worker<'_> {
         let (space, shape) = (self.space, self.query.shape);
         let application = |row: &[u32]| match ClassId(row[at]) {
             class if class.index() < space.len() => {
-                Some(space.nodes(class)).filter(|nodes| nodes.len() == 1 && nodes[0].kind == APP)
+                Some(space.nodes(class)).filter(|nodes| nodes.len() == 1 && nodes[0].kind == Kind::APP)
             }
             _ => None,
         };

@@ -7,7 +7,7 @@ use super::Worker;
 use super::bound::Tally;
 use super::partial::{COLUMNS, Column, POTENTIAL, Part, Partial, SITE, gather, gather_without, worth};
 use super::survey::{Picks, Survey};
-use crate::space::{ClassId, LAM};
+use crate::space::{ClassId, Kind};
 use crate::term::Node;
 
 /// The most rows that one site keeps. Commutativity and associativity can give it any number.
@@ -19,7 +19,7 @@ pub(super) struct Buffers {
     survey: Survey,
     /// For each node kind, a tally and its number of rows. All are empty between steps.
     kinds: Vec<(Tally, u32)>,
-    met: Vec<u32>,
+    met: Vec<Kind>,
     picks: Picks<u32>,
     matches: Vec<(u32, ClassId)>,
 }
@@ -132,7 +132,7 @@ impl Worker<'_> {
         kinds.resize(space.kinds(), Default::default());
         let is_plain = self.is_plain(partial);
         for &(index, (kind, _)) in survey.others.get() {
-            let (row, (tally, rows)) = (partial.row(index as usize), &mut kinds[kind as usize]);
+            let (row, (tally, rows)) = (partial.row(index as usize), &mut kinds[kind.index()]);
             if *rows == 0 {
                 met.push(kind);
             }
@@ -146,15 +146,14 @@ impl Worker<'_> {
         let ignoring = Tally::of(space, survey.ignoring.iter().map(|&index| partial.row(index as usize)));
 
         // Sort the rows by kind. A kind's count becomes the place of its next row; 0 is for waste.
-        let (mut kept, mut end) = (smallvec::SmallVec::<[(u32, Node, u32); 8]>::new(), 1);
+        let (mut kept, mut end) = (smallvec::SmallVec::<[(Kind, Node, u32); 8]>::new(), 1);
         for &kind in &*met {
-            let (tally, rows) = &mut kinds[kind as usize];
-            let (count, node) =
-                (std::mem::take(rows), if kind == LAM { Node::LAM } else { space.leaf(kind) });
+            let (tally, rows) = &mut kinds[kind.index()];
+            let (count, node) = (std::mem::take(rows), space.bare_node(kind));
             *tally = tally.plus(ignoring);
             let is_barred = match node {
-                Node::Var(index) => index >= hole.depth,
-                _ => kind == LAM && hole.part == 0 && self.query.shape.eta_long,
+                Node::Var(index, _) => index >= hole.depth,
+                _ => kind.is_lambda() && hole.part == 0 && self.query.shape.eta_long,
             };
             if !is_barred
                 && self.may_reach_floor(tally.sum)
@@ -166,13 +165,13 @@ impl Worker<'_> {
         }
         matches.resize(matches.len().max(end as usize), Default::default());
         for &(index, (kind, body)) in if kept.is_empty() { &[] } else { survey.others.get() } {
-            let next = &mut kinds[kind as usize].1;
+            let next = &mut kinds[kind.index()].1;
             matches[*next as usize] = (index, body);
             *next += u32::from(*next > 0);
         }
 
         for (kind, node, start) in kept {
-            let (mut tally, end) = kinds[kind as usize];
+            let (mut tally, end) = kinds[kind.index()];
             let (mut picks, with_ignoring): (_, Vec<_>);
             picks = &matches[start as usize..end as usize];
             if !survey.ignoring.is_empty() {
@@ -182,8 +181,8 @@ impl Worker<'_> {
                 tally = Tally::of(space, picks.iter().map(|&(index, _)| partial.row(index as usize)));
             }
             let mut child = self.offspring(partial);
-            if kind == LAM {
-                child.fill_lam(terms, at);
+            if let Node::Lam(_, tag) = node {
+                child.fill_lam(terms, at, tag);
                 gather(partial, picks, partial.width(), &mut child.rows, |row, body| row[at] = body.0);
             } else {
                 child.close(at, Part::Leaf(node), partial.cost.with(terms, node));
@@ -191,7 +190,7 @@ impl Worker<'_> {
             }
             self.consider(child, &tally, partial);
         }
-        met.drain(..).for_each(|kind| kinds[kind as usize] = Default::default());
+        met.drain(..).for_each(|kind| kinds[kind.index()] = Default::default());
     }
 
     fn new_parameter(&mut self, buffers: &mut Buffers, partial: &Partial, at: usize) {

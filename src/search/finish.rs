@@ -197,7 +197,7 @@ impl Worker<'_> {
                 ..Subterm::default()
             };
             match node {
-                Node::Var(index) => term.free = Free::variable(index),
+                Node::Var(index, _) => term.free = Free::variable(index),
                 // What a release has made, or an inversion applies, stays where it is.
                 Node::Param(index) => {
                     let is_class = |&at: &usize| self.space.reading(ClassId(body.rows[at])).is_none();
@@ -213,7 +213,7 @@ impl Worker<'_> {
                 (term.parameters, term.parameter) =
                     (term.parameters + child.parameters, term.parameter.or(child.parameter));
             }
-            term.free = if node == Node::LAM { term.free.bind() } else { term.free };
+            term.free = if node.is_lambda() { term.free.bind() } else { term.free };
             stack.push(term);
             let is_function = place > 0 && body.code[place - 1] == Node::APP;
             let is_barred = place == 0 || is_function && (shape.no_curried_arguments || shape.eta_long);

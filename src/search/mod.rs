@@ -153,9 +153,10 @@ impl<'a> Round<'a> {
 }
 
 impl Worker<'_> {
-    fn run(&mut self, most_work: u64, most_steps: u64) {
+    fn run(&mut self, most_work: u64, most_steps: u64, clock: &Clock) {
         while self.lane.work < most_work
             && self.lane.steps < most_steps
+            && clock.ending().is_none()
             && let Some(mut partial) = self.lane.stack.pop()
         {
             let (below, visits) = (self.lane.stack.len(), self.scratch.savings.visits);
@@ -354,7 +355,7 @@ pub(crate) fn search(
         let run = |lane| {
             let scratch = idle().pop().unwrap_or_default();
             let mut worker = round.worker(lane, scratch);
-            worker.run(quantum, share);
+            worker.run(quantum, share, clock);
             idle().push(worker.scratch);
             worker.lane
         };

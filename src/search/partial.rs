@@ -6,7 +6,7 @@
 //! hole is left. Rows are in the order of their sites, and every potential is positive.
 
 use crate::space::{ClassId, Space};
-use crate::term::{Node, Terms};
+use crate::term::{Node, Tag, Terms};
 
 pub(super) const SITE: usize = 0;
 pub(super) const POTENTIAL: usize = 1;
@@ -21,7 +21,7 @@ pub(super) enum Part {
     Hole,
     /// The function is here and the argument next.
     App(u32),
-    Lam(u32),
+    Lam(u32, Tag),
     Leaf(Node),
     /// The cheapest term of a closed class.
     Whole(ClassId),
@@ -69,9 +69,9 @@ impl BodyCost {
         let cost = u64::from(terms.own_cost(node));
         self.all += cost;
         let bit = match node {
-            Node::App(..) | Node::Lam(_) => return self,
+            Node::App(..) | Node::Lam(..) => return self,
             Node::Param(_) => 0,
-            Node::Var(index) => 1 << (63 - index % 64),
+            Node::Var(index, _) => 1 << (63 - index % 64),
             Node::Sym(symbol) => 1 << (symbol.0 % 64),
         };
         self.distinct += if self.leaves & bit == 0 { cost } else { 0 };
@@ -173,9 +173,9 @@ impl Partial {
         });
     }
 
-    pub(super) fn fill_lam(&mut self, terms: &Terms, at: usize) {
+    pub(super) fn fill_lam(&mut self, terms: &Terms, at: usize, tag: Tag) {
         let part = self.parts.len() as u32;
-        let hole = self.fill(at, Part::Lam(part), self.cost.with(terms, Node::LAM));
+        let hole = self.fill(at, Part::Lam(part, tag), self.cost.with(terms, Node::LAM));
         self.parts.push(Part::Hole);
         self.columns[at - COLUMNS] =
             Column { part, depth: hole.depth + 1, applied: 0, is_head: false, needs_new_head: false, ..hole };
@@ -204,8 +204,8 @@ impl Partial {
                     code.push(Node::APP);
                     stack.extend([function + 1, function]);
                 }
-                Part::Lam(body) => {
-                    code.push(Node::LAM);
+                Part::Lam(body, tag) => {
+                    code.push(Node::lambda(tag));
                     stack.push(body);
                 }
                 Part::Leaf(leaf) => code.push(leaf),

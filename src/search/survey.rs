@@ -6,7 +6,7 @@
 use super::Worker;
 use super::bound::Tally;
 use super::partial::{COLUMNS, POTENTIAL, Partial, SITE, worth};
-use crate::space::{APP, ClassId};
+use crate::space::{ClassId, Kind};
 
 /// How many parameters the survey checks for reuse. Any further ones get a pass of their own.
 pub(super) const SURVEYED_PARAMETERS: usize = 4;
@@ -52,7 +52,7 @@ pub(super) struct Survey {
     pub(super) applications: Picks<[ClassId; 2]>,
     pub(super) application_tally: Tally,
     /// The rows with another node there, each with its kind and, for a lambda, its body.
-    pub(super) others: Picks<(u32, ClassId)>,
+    pub(super) others: Picks<(Kind, ClassId)>,
     /// At least the sum of any one kind among `others`.
     pub(super) others_sum: u64,
     /// The rows that ignore the hole, and so match every expansion.
@@ -101,7 +101,7 @@ impl Worker<'_> {
                 continue;
             }
             for node in space.nodes(class).iter().take(most_nodes) {
-                if node.kind == APP {
+                if node.kind == Kind::APP {
                     application_tally.add(row[SITE], row[POTENTIAL], site);
                     applications.items.push((index, [node.left, node.right]));
                 } else {
@@ -130,13 +130,13 @@ impl Worker<'_> {
             (survey.applications.room(partial.len()), survey.others.room(partial.len()));
         let (mut count, mut sum, mut application_sum, mut reuse_sums) = (0, 0, 0, [0; SURVEYED_PARAMETERS]);
         for (index, row) in partial.rows().enumerate() {
-            partial.prefetch(space, index, |row| space.only_node(ClassId(row[at])).kind);
+            partial.prefetch(space, index, |row| space.only_node(ClassId(row[at])).left.0);
             let node = space.only_node(ClassId(row[at]));
             let worth = worth(row, row[POTENTIAL]);
             applications[count] = (index as u32, [node.left, node.right]);
             others[index - count] = (index as u32, (node.kind, node.left));
-            count += usize::from(node.kind == APP);
-            application_sum += worth * u64::from(node.kind == APP);
+            count += usize::from(node.kind == Kind::APP);
+            application_sum += worth * u64::from(node.kind == Kind::APP);
             sum += worth;
             for (sum, position) in reuse_sums.iter_mut().zip(positions) {
                 *sum += worth * u64::from(row[position] == row[at]);

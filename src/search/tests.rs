@@ -5,10 +5,10 @@ use fastrand::Rng;
 
 use super::{Found, Lane, Partial, Query, Round, Scratch, Seen, Shape, Worker, search};
 use crate::learn::Clock;
-use crate::library::{Definition, Rewriter};
+use crate::library::Rewriter;
 use crate::refactor::{Inverter, Refactoring};
 use crate::space::{Forms, Space};
-use crate::term::{Node, Terms};
+use crate::term::{Definition, Node, Terms};
 use crate::{Corpus, Options, Pruning, Rules, Utility};
 
 /// No rules; ones that reorder; ones that make cycles; and one that drops variables.
@@ -56,7 +56,7 @@ impl Case {
         let mut space = Space::new(&terms, &forms, &corpus.tasks);
         if beta_steps > 0 {
             let mut inverter = Inverter { rounds: beta_steps, budget: usize::MAX, ..Inverter::default() };
-            inverter.invert(&mut terms, &space);
+            inverter.invert(&mut terms, &space, &Clock::default());
             space.add_readings(&terms, |term| inverter.inversions(term), beta_steps, (false, false));
         }
         let query = Query {

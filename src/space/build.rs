@@ -6,7 +6,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxBuildHasher;
 
-use super::{APP, ClassId, ClassNode, Forms, LAM, Lists, Root, Shape, Site, Space, TaskSet, Tasks, Value};
+use super::{ClassId, ClassNode, Forms, Kind, Kinds, Lists, Root, Shape, Site, Space, TaskSet, Tasks, Value};
 use crate::limits;
 use crate::term::{Map, Node, TermId, Terms};
 
@@ -68,7 +68,7 @@ impl Space {
             class_of,
             starts: if forms.alternatives.is_empty() { Vec::new() } else { vec![0] },
             nodes: Vec::with_capacity(order.len()),
-            leaves: Vec::new(),
+            kinds: Kinds::new(),
             values: Vec::with_capacity(order.len() + 1),
             sites: Vec::with_capacity(order.len()),
             shapes: Vec::with_capacity(order.len()),
@@ -86,9 +86,8 @@ impl Space {
             unit_weight: tasks.unit_weight(),
             least_weight: 0,
         };
-        let mut kinds = Map::default();
         for &term in &order {
-            space.push_class(terms, term, forms.usable(terms, term), &mut kinds);
+            space.push_class(terms, term, forms.usable(terms, term));
         }
         if space.nodes.len() == order.len() {
             space.starts.clear();
@@ -111,22 +110,16 @@ impl Space {
         terms: &Terms,
         term: TermId,
         alternatives: impl Iterator<Item = Node>,
-        kinds: &mut Map<Node, u32>,
     ) {
         let first = self.nodes.len();
         for node in [terms.node(term)].into_iter().chain(alternatives) {
             let class = |term: TermId| ClassId(self.class_of[term.index()] - 1);
-            let (kind, left, right) = match node {
-                Node::App(f, x) => (APP, class(f), class(x)),
-                Node::Lam(body) => (LAM, class(body), class(body)),
-                leaf => {
-                    let kind = *kinds.entry(leaf).or_insert_with(|| {
-                        self.leaves.push(leaf);
-                        self.leaves.len() as u32 + 1
-                    });
-                    (kind, ClassId(0), ClassId(0))
-                }
+            let (left, right) = match node {
+                Node::App(f, x) => (class(f), class(x)),
+                Node::Lam(body, _) => (class(body), class(body)),
+                _ => (ClassId(0), ClassId(0)),
             };
+            let kind = self.kinds.of(node);
             let excess = if self.nodes.len() == first { 0 } else { terms.cost_of(node) - terms.cost(term) };
             self.nodes.push(ClassNode { kind, left, right, excess: excess as u32 });
         }
@@ -141,8 +134,11 @@ impl Space {
     }
 
     fn push_shape(&mut self, node: ClassNode) {
-        if node.kind > LAM {
-            let head = if matches!(self.leaf(node.kind), Node::Var(_)) { APP } else { node.kind };
+        const VARIABLE: u32 = 0;
+        const LAMBDA: u32 = 1;
+        if node.kind.children() == 0 {
+            let is_variable = matches!(self.bare_node(node.kind), Node::Var(..));
+            let head = if is_variable { VARIABLE } else { LAMBDA + node.kind.0 / 2 };
             return self.shapes.push(Shape {
                 compounds: 0,
                 leaves: 1 << (head % 32),
@@ -155,7 +151,7 @@ impl Space {
         }
         let (left, right) = (*self.shape(node.left), *self.shape(node.right));
         let hash = (FxBuildHasher.hash_one((node.kind, left.hash, right.hash)) >> 16) as u32;
-        let (head, spine) = if node.kind == APP { (left.head, left.spine + 1) } else { (LAM, 0) };
+        let (head, spine) = if node.kind == Kind::APP { (left.head, left.spine + 1) } else { (LAMBDA, 0) };
         let compounds = left.compounds | right.compounds | 1 << (hash % 64);
         self.shapes.push(Shape {
             compounds,
@@ -210,12 +206,13 @@ impl Space {
             }
             shares.clear();
             for node in self.nodes(class) {
-                let twice = node.kind == APP && node.left == node.right;
+                let twice = node.kind == Kind::APP && node.left == node.right;
                 for (position, child) in node.children().enumerate() {
-                    let is_function = node.kind == APP && position == 0;
+                    let is_function = node.kind == Kind::APP && position == 0;
                     sites[child.index()].is_function |= is_function;
                     sites[child.index()].takes_function |= is_function
-                        && (sites[class.index()].takes_function || self.nodes(node.right)[0].kind == LAM);
+                        && (sites[class.index()].takes_function
+                            || self.nodes(node.right)[0].kind.is_lambda());
                     sites[child.index()].is_operand |= !is_function;
                     shares.push((child, 1 + u64::from(twice)));
                 }

@@ -34,14 +34,57 @@ pub(crate) struct Forms {
     pub(crate) alternatives: Map<TermId, SmallVec<[Node; 2]>>,
 }
 
-/// The kind of an application node.
-pub(crate) const APP: u32 = 0;
-/// The kind of a lambda node. Each distinct leaf has a kind of its own after this one.
-pub(crate) const LAM: u32 = 1;
+/// A node without its children, as a small number: 0 is an application, each lambda's tag has an odd
+/// number, and each leaf an even one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Kind(u32);
+
+impl Kind {
+    pub(crate) const APP: Kind = Kind(0);
+
+    #[inline]
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    #[inline]
+    pub(crate) fn is_lambda(self) -> bool {
+        self.0 % 2 == 1
+    }
+
+    #[inline]
+    fn children(self) -> usize {
+        if self == Kind::APP { 2 } else { self.index() % 2 }
+    }
+}
+
+/// The kinds of one space.
+struct Kinds {
+    /// The nodes with an even number and those with an odd one, in prefix code.
+    nodes: [Vec<Node>; 2],
+    numbers: Map<Node, Kind>,
+}
+
+impl Kinds {
+    fn new() -> Kinds {
+        Kinds { nodes: [vec![Node::APP], Vec::new()], numbers: Map::default() }
+    }
+
+    fn of(&mut self, node: Node) -> Kind {
+        if let Node::App(..) = node {
+            return Kind::APP;
+        }
+        *self.numbers.entry(node.bare()).or_insert_with(|| {
+            let parity = usize::from(node.is_lambda());
+            self.nodes[parity].push(node.bare());
+            Kind((2 * (self.nodes[parity].len() - 1) + parity) as u32)
+        })
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(crate) struct ClassNode {
-    pub(crate) kind: u32,
+    pub(crate) kind: Kind,
     /// The function of an application, or the body of a lambda.
     pub(crate) left: ClassId,
     pub(crate) right: ClassId,
@@ -51,7 +94,7 @@ pub(crate) struct ClassNode {
 
 impl ClassNode {
     pub(crate) fn children(self) -> impl Iterator<Item = ClassId> {
-        [self.left, self.right].into_iter().take(2usize.saturating_sub(self.kind as usize))
+        [self.left, self.right].into_iter().take(self.kind.children())
     }
 }
 
@@ -95,7 +138,7 @@ pub(crate) struct Shape {
     /// A hash of the term.
     hash: u32,
 
-    /// The kind of its head, and the number of its arguments.
+    /// A number for its head, and the number of its arguments. All lambdas share one head.
     pub(crate) head: u32,
     pub(crate) spine: u32,
     /// It is no leaf, and one program may hold it twice, perhaps shifted.
@@ -145,7 +188,7 @@ pub(crate) struct Space {
     /// Where each class's nodes start. Empty if every class has one.
     starts: Vec<u32>,
     nodes: Vec<ClassNode>,
-    leaves: Vec<Node>,
+    kinds: Kinds,
     values: Vec<Value>,
     sites: Vec<Site>,
     shapes: Vec<Shape>,
@@ -205,21 +248,21 @@ impl Space {
         &self.nodes[class.index()]
     }
 
-    /// The number of node kinds.
+    /// More than the index of any kind.
     pub(crate) fn kinds(&self) -> usize {
-        self.leaves.len() + 2
+        2 * self.kinds.nodes[0].len().max(self.kinds.nodes[1].len())
     }
 
-    pub(crate) fn leaf(&self, kind: u32) -> Node {
-        self.leaves[kind as usize - 2]
+    /// The node of this kind, in prefix code.
+    pub(crate) fn bare_node(&self, kind: Kind) -> Node {
+        self.kinds.nodes[kind.index() % 2][kind.index() / 2]
     }
 
     /// `node` as a term's node, with `term` applied to its children.
     pub(crate) fn term_node(&self, node: ClassNode, mut term: impl FnMut(ClassId) -> TermId) -> Node {
-        match node.kind {
-            APP => Node::App(term(node.left), term(node.right)),
-            LAM => Node::Lam(term(node.left)),
-            kind => self.leaf(kind),
+        match self.bare_node(node.kind) {
+            Node::App(..) => Node::App(term(node.left), term(node.right)),
+            other => other.map(|_| term(node.left)),
         }
     }
 

@@ -6,9 +6,9 @@
 use itertools::Itertools;
 use smallvec::SmallVec;
 
-use super::{APP, ClassId, Space, Value};
+use super::{ClassId, Kind, Space, Value};
 use crate::limits::BETA_STEPS;
-use crate::term::{Map, Node, TermId, Terms};
+use crate::term::{Node, TermId, Terms};
 
 /// A term with every occurrence of some of its subterms abstracted.
 #[derive(Clone, Debug, Default)]
@@ -112,7 +112,7 @@ impl Space {
 
     /// Partial applications and lambdas are functions already, and are not inverted.
     pub(crate) fn is_invertible(&self, terms: &Terms, class: ClassId) -> bool {
-        self.site(class).is_operand && !matches!(terms.node(self.term(class)), Node::Lam(_))
+        self.site(class).is_operand && !terms.node(self.term(class)).is_lambda()
     }
 
     /// An operand that was moved out of a lambda may be a term that no program has.
@@ -120,12 +120,11 @@ impl Space {
         let operands =
             inversions.into_iter().flat_map(|inversion| &inversion.operands).map(|&(operand, _)| operand);
         let missing: Vec<_> = operands.filter(|&operand| self.class_of(operand).is_none()).collect();
-        let mut kinds: Map<Node, u32> = self.leaves.iter().copied().zip(2..).collect();
         self.class_of.resize(terms.len(), 0);
         for term in terms.subterms(&missing) {
             if self.class_of(term).is_none() {
                 self.class_of[term.index()] = self.len() as u32 + 1;
-                self.push_class(terms, term, std::iter::empty(), &mut kinds);
+                self.push_class(terms, term, std::iter::empty());
             }
         }
     }
@@ -147,7 +146,7 @@ impl Space {
         };
         for index in 0..self.nodes(class).len() {
             let node = self.nodes(class)[index];
-            if node.kind == APP {
+            if node.kind == Kind::APP {
                 (reading.operands[slot], reading.savings[slot]) = (node.right, self.value(node.right).cost);
                 self.push_plain_readings(reading, node.left, slot, eta);
             }
@@ -208,13 +207,11 @@ impl Space {
             let is_here =
                 |&s: &ClassId| s != self.any() && terms.same_after_shift(term, inner, self.term(s), 0);
             code.push(match (operands.iter().position(is_here), terms.node(term)) {
-                (Some(slot), _) => Node::Var(inner + binders - 1 - slot as u32),
-                (None, Node::Var(index)) if index >= inner => Node::Var(index + binders - depth),
+                (Some(slot), _) => Node::var(inner + binders - 1 - slot as u32),
+                (None, Node::Var(index, tag)) if index >= inner => Node::Var(index + binders - depth, tag),
                 (None, node) => {
                     stack.extend(
-                        node.children()
-                            .rev()
-                            .map(|child| (child, inner + u32::from(node.bare() == Node::LAM))),
+                        node.children().rev().map(|child| (child, inner + u32::from(node.is_lambda()))),
                     );
                     node.bare()
                 }

@@ -4,10 +4,12 @@
 //! variables. So two terms are equal exactly when their ids are.
 
 mod cost;
+mod definition;
 mod lex;
 mod parse;
 mod print;
 mod reduce;
+mod tag;
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
@@ -17,10 +19,12 @@ use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 pub use cost::Costs;
+pub(crate) use definition::{Definition, Definitions};
 pub(crate) use lex::{Lexer, Token, is_blank};
 pub(crate) use parse::{Dialect, Parser, parse};
 pub(crate) use print::Style;
 pub(crate) use reduce::Normal;
+pub(crate) use tag::Tag;
 
 /// A hash map with a fixed hasher, so that nothing can differ from run to run.
 pub(crate) type Map<K, V> = HashMap<K, V, FxBuildHasher>;
@@ -70,19 +74,41 @@ id_type!(
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Node {
     App(TermId, TermId),
-    Lam(TermId),
+    Lam(TermId, Tag),
     /// The de Bruijn variable `$i`.
-    Var(u32),
+    Var(u32, Tag),
     Sym(Symbol),
     /// The parameter `#i` of an abstraction, or a variable of a rule.
     Param(u32),
 }
 
 impl Node {
-    /// An application and a lambda in *prefix code*, which lists a term's nodes without their
+    /// An application and an untagged lambda in *prefix code*, which lists a term's nodes without their
     /// children, root first. It writes down a term without access to an arena.
     pub(crate) const APP: Node = Node::App(TermId(0), TermId(0));
-    pub(crate) const LAM: Node = Node::Lam(TermId(0));
+    pub(crate) const LAM: Node = Node::lambda(Tag::NONE);
+
+    /// A lambda in prefix code.
+    pub(crate) const fn lambda(tag: Tag) -> Node {
+        Node::Lam(TermId(0), tag)
+    }
+
+    /// The untagged variable `$index`.
+    pub(crate) fn var(index: u32) -> Node {
+        Node::Var(index, Tag::NONE)
+    }
+
+    pub(crate) fn is_lambda(self) -> bool {
+        matches!(self, Node::Lam(..))
+    }
+
+    pub(crate) fn is_variable(self, index: u32) -> bool {
+        matches!(self, Node::Var(own, _) if own == index)
+    }
+
+    pub(crate) fn tag(self) -> Tag {
+        if let Node::Lam(_, tag) | Node::Var(_, tag) = self { tag } else { Tag::NONE }
+    }
 
     /// This node as it stands in prefix code.
     pub(crate) fn bare(self) -> Node {
@@ -101,7 +127,7 @@ impl Node {
     pub(crate) fn children(self) -> impl DoubleEndedIterator<Item = TermId> {
         let (children, count) = match self {
             Node::App(f, x) => ([f, x], 2),
-            Node::Lam(body) => ([body, body], 1),
+            Node::Lam(body, _) => ([body, body], 1),
             _ => ([TermId(0); 2], 0),
         };
         children.into_iter().take(count)
@@ -110,7 +136,7 @@ impl Node {
     pub(crate) fn map(self, mut f: impl FnMut(TermId) -> TermId) -> Node {
         match self {
             Node::App(a, b) => Node::App(f(a), f(b)),
-            Node::Lam(body) => Node::Lam(f(body)),
+            Node::Lam(body, tag) => Node::Lam(f(body), tag),
             leaf => leaf,
         }
     }
@@ -185,9 +211,27 @@ pub(crate) struct Terms {
     symbols: Vec<SymbolEntry>,
     by_name: Map<Arc<str>, Symbol>,
     costs: Costs,
+    /// `lam_1` and `$0_1` are read and written as symbols, as in the results of release 0.1.0.
+    tags_are_symbols: bool,
 }
 
 impl Terms {
+    /// An empty arena, in whose text `lam_1` and `$0_1` are binders if `reads_tags`, and else symbols.
+    pub(crate) fn new(reads_tags: bool) -> Terms {
+        Terms { tags_are_symbols: !reads_tags, ..Terms::default() }
+    }
+
+    /// Whether it matters to any term here how tags are read.
+    pub(crate) fn has_tags(&self) -> bool {
+        self.nodes.iter().any(|node| node.tag() != Tag::NONE)
+            || self.symbols.iter().any(|symbol| parse::looks_tagged(&symbol.name))
+    }
+
+    /// The tag of `word`, if it starts a tagged lambda in this arena's text.
+    fn lambda_tag(&self, word: &str) -> Option<Tag> {
+        Tag::of_lambda(word).filter(|_| !self.tags_are_symbols)
+    }
+
     /// The same terms, with the same ids, under another cost model.
     pub(crate) fn with_costs(&self, costs: &Costs) -> Terms {
         let mut terms = self.clone();
@@ -238,8 +282,8 @@ impl Terms {
     pub(crate) fn own_cost(&self, node: Node) -> u32 {
         match node {
             Node::App(..) => self.costs.app,
-            Node::Lam(_) => self.costs.lam,
-            Node::Var(_) => self.costs.var,
+            Node::Lam(..) => self.costs.lam,
+            Node::Var(..) => self.costs.var,
             Node::Sym(symbol) => self.symbols[symbol.index()].cost,
             Node::Param(_) => self.costs.param,
         }
@@ -253,8 +297,8 @@ impl Terms {
     pub(crate) fn free_of(&self, node: Node) -> Free {
         match node {
             Node::App(f, x) => self.free(f).union(self.free(x)),
-            Node::Lam(body) => self.free(body).bind(),
-            Node::Var(index) => Free::variable(index),
+            Node::Lam(body, _) => self.free(body).bind(),
+            Node::Var(index, _) => Free::variable(index),
             Node::Sym(_) | Node::Param(_) => Free::default(),
         }
     }
@@ -270,6 +314,11 @@ impl Terms {
     /// The number of nodes of `term` as a tree.
     pub(crate) fn size(&self, term: TermId) -> u32 {
         self.facts[term.index()].size
+    }
+
+    /// Whether `term` is small enough to be walked as a tree. Terms can double with each reduction.
+    pub(crate) fn is_tractable(&self, term: TermId) -> bool {
+        self.size(term) < 1 << 26
     }
 
     pub(crate) fn free(&self, term: TermId) -> Free {
@@ -292,7 +341,7 @@ impl Terms {
     }
 
     pub(crate) fn lambdas(&mut self, count: usize, body: TermId) -> TermId {
-        (0..count).fold(body, |body, _| self.add(Node::Lam(body)))
+        (0..count).fold(body, |body, _| self.add(Node::Lam(body, Tag::NONE)))
     }
 
     /// Splits `(f a b)` into `f` and `[a, b]`.
@@ -312,7 +361,7 @@ impl Terms {
         std::iter::from_fn(move || {
             let (term, depth) = stack.pop()?;
             let node = self.node(term);
-            let inner = depth + u32::from(matches!(node, Node::Lam(_)));
+            let inner = depth + u32::from(node.is_lambda());
             stack.extend(node.children().rev().map(|child| (child, inner)));
             Some((term, depth))
         })

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Lexer, Map, Node, TermId, Terms, Token, deep, number_in};
+use super::{Lexer, Map, Node, Tag, TermId, Terms, Token, deep, number_in};
 use crate::error::Fault;
 use crate::limits;
 
@@ -27,17 +27,18 @@ pub(crate) struct Parser<'a, 't> {
     lambdas: u32,
     nesting: usize,
     inventions: usize,
+    /// How many variables have been read by name, and how many with each tag.
+    named_variables: usize,
+    tagged_variables: Map<Tag, usize>,
 }
 
 /// Parses all of `text` as one term. As in Stitch, the outermost parentheses may be left out.
 pub(crate) fn parse(terms: &mut Terms, text: &str, dialect: Dialect) -> Result<TermId, Fault> {
     let mut parser = Parser::new(Lexer::new(text, false), terms, dialect);
-    let mut term = parser.term()?;
-    while parser.lexer.peek().0 != Token::End {
-        let argument = parser.term()?;
-        term = parser.terms.add(Node::App(term, argument));
+    match parser.lexer.peek() {
+        (Token::Word(_), start) => parser.contents(&start),
+        (_, start) => parser.application(&start),
     }
-    Ok(term)
 }
 
 fn is_keyword(word: &str) -> bool {
@@ -49,10 +50,31 @@ fn index_after(sigil: char, word: &str) -> Option<&str> {
     word.strip_prefix(sigil).filter(|digits| !digits.is_empty() && digits.bytes().all(|b| b.is_ascii_digit()))
 }
 
+/// The digits and the tag of `$12_3`.
+fn tagged_variable(word: &str) -> Option<(&str, Tag)> {
+    let (stem, tag) = word.starts_with('$').then(|| Tag::split(word))??;
+    Some((index_after('$', stem)?, tag))
+}
+
+/// Whether `word` is spelled as a tagged lambda or variable.
+pub(super) fn looks_tagged(word: &str) -> bool {
+    Tag::of_lambda(word).is_some() || tagged_variable(word).is_some()
+}
+
 impl<'a, 't> Parser<'a, 't> {
     pub(crate) fn new(lexer: Lexer<'a>, terms: &'t mut Terms, dialect: Dialect) -> Self {
-        let (variables, named) = (Vec::new(), Map::default());
-        Parser { lexer, terms, variables, dialect, named, lambdas: 0, nesting: 0, inventions: 0 }
+        Parser {
+            lexer,
+            terms,
+            variables: Vec::new(),
+            dialect,
+            named: Map::default(),
+            lambdas: 0,
+            nesting: 0,
+            inventions: 0,
+            named_variables: 0,
+            tagged_variables: Map::default(),
+        }
     }
 
     pub(crate) fn term(&mut self) -> Result<TermId, Fault> {
@@ -83,9 +105,13 @@ impl<'a, 't> Parser<'a, 't> {
                 .ok_or_else(|| Fault::new(span.clone(), too_large()))
         };
         if let Some(level) = self.named.get(word).and_then(|levels| levels.last()) {
-            Ok(Node::Var(self.lambdas - 1 - level))
+            self.named_variables += 1;
+            Ok(Node::var(self.lambdas - 1 - level))
         } else if let Some(digits) = index_after('$', word) {
-            Ok(Node::Var(index(digits)?))
+            Ok(Node::var(index(digits)?))
+        } else if let Some((digits, tag)) = tagged_variable(word).filter(|_| !self.terms.tags_are_symbols) {
+            *self.tagged_variables.entry(tag).or_default() += 1;
+            Ok(Node::Var(index(digits)?, tag))
         } else if let Some(digits) = index_after('#', word) {
             if self.dialect != Dialect::Body || self.inventions > 0 {
                 let message = format!("`{word}` is a parameter, which only a library body may contain");
@@ -139,43 +165,89 @@ impl<'a, 't> Parser<'a, 't> {
             ));
         }
         self.nesting += 1;
-        let term = deep(|| match self.lexer.peek() {
+        let term = deep(|| self.contents(&open));
+        self.nesting -= 1;
+        self.lexer.next();
+        term
+    }
+
+    /// What stands between `open` and its `)`, or the end of a text without outer parentheses.
+    fn contents(&mut self, open: &Range<usize>) -> Result<TermId, Fault> {
+        match self.lexer.peek() {
             (Token::Close, close) => Err(Fault::new(open.start..close.end, "`()` is not a term")
                 .hint("put a function and its arguments inside, or use a symbol such as `nil`")),
             (Token::Word("@"), at) => {
                 self.lexer.next();
                 match self.lexer.peek() {
                     (Token::Close, _) => Err(Fault::new(at, "`@` needs a function").hint("write `(@ f x)`")),
-
-                    _ => self.application(&open),
+                    _ => self.application(open),
                 }
             }
-            (Token::Word(word), _) if is_keyword(word) => self.lambda(&open),
-            _ => self.application(&open),
-        });
-        self.nesting -= 1;
-        term
+            (Token::Word(word), _) if is_keyword(word) => self.lambda(open),
+            (Token::Word(word), _) => match self.terms.lambda_tag(word) {
+                Some(tag) if self.named.get(word).is_none_or(Vec::is_empty) => {
+                    self.tagged_lambda(open, word, tag)
+                }
+                _ => self.application(open),
+            },
+            _ => self.application(open),
+        }
     }
 
     fn application(&mut self, open: &Range<usize>) -> Result<TermId, Fault> {
         self.expect_more(open)?;
-        let mut term = self.term()?;
+        let head = self.term()?;
+        self.arguments(open, head)
+    }
+
+    fn arguments(&mut self, open: &Range<usize>, mut term: TermId) -> Result<TermId, Fault> {
         while self.expect_more(open)? {
             let argument = self.term()?;
             term = self.terms.add(Node::App(term, argument));
         }
-        self.lexer.next();
         Ok(term)
     }
 
     /// Whether a term comes before the `)` that closes `open`.
     fn expect_more(&self, open: &Range<usize>) -> Result<bool, Fault> {
         match self.lexer.peek().0 {
+            token if self.nesting == 0 => Ok(token != Token::End),
             Token::End => {
                 Err(Fault::new(open.clone(), "this `(` is never closed").hint("add the missing `)`"))
             }
             token => Ok(token != Token::Close),
         }
+    }
+
+    /// `(lam_1 BODY)`. With any other number of operands, `lam_1` is a symbol like any other, unless
+    /// they show that a lambda was meant.
+    fn tagged_lambda(&mut self, open: &Range<usize>, word: &'a str, tag: Tag) -> Result<TermId, Fault> {
+        let (_, keyword) = self.lexer.next();
+        let symbol = |terms: &mut Terms| {
+            let symbol = terms.symbol(word);
+            terms.add(Node::Sym(symbol))
+        };
+        if !self.expect_more(open)? {
+            return Ok(symbol(self.terms));
+        }
+        let (tagged, named) = (self.tagged_variables.get(&tag).copied(), self.named_variables);
+        self.lambdas += 1;
+        let first = self.term()?;
+        self.lambdas -= 1;
+        if !self.expect_more(open)? {
+            return Ok(self.terms.add(Node::Lam(first, tag)));
+        }
+        // A name in the first operand was given its index as if under a lambda.
+        let is_miscounted = self.named_variables > named && !self.terms.free(first).is_closed();
+        let head = symbol(self.terms);
+        let head = self.terms.add(Node::App(head, first));
+        let term = self.arguments(open, head)?;
+        if is_miscounted || self.tagged_variables.get(&tag).copied() != tagged {
+            return Err(Fault::new(keyword, format!("`{word}` starts a lambda, which takes one body")).hint(
+                format!("write `({word} (+ 3 2))`, or `(@ {word} a b)` to apply a symbol of that name"),
+            ));
+        }
+        Ok(term)
     }
 
     fn lambda(&mut self, open: &Range<usize>) -> Result<TermId, Fault> {
@@ -200,7 +272,6 @@ impl<'a, 't> Parser<'a, 't> {
                 Fault::new(self.lexer.peek().1, "a lambda takes one body, and this is a second").hint(FORMS)
             );
         }
-        self.lexer.next();
         Ok(self.terms.lambdas(count, body))
     }
 

@@ -2,9 +2,7 @@
 
 use std::fmt::Write;
 
-use itertools::Itertools;
-
-use super::{Map, Node, Symbol, TermId, Terms, deep};
+use super::{Map, Node, Symbol, Tag, TermId, Terms, deep};
 
 /// How a term is written.
 #[derive(Clone, Copy, Default)]
@@ -40,19 +38,25 @@ impl Terms {
             Node::App(..) => deep(|| {
                 let (head, arguments) = self.spine(term);
                 out.push('(');
+                let start = out.len();
                 self.write(style, head, out);
+                // A symbol such as `lam_1` must not read back as a lambda.
+                let has = |tag| self.walk(term).any(|(inner, _)| self.node(inner).tag() == tag);
+                if self.lambda_tag(&out[start..]).is_some_and(|tag| arguments.len() == 1 || has(tag)) {
+                    out.insert_str(start, "@ ");
+                }
                 for argument in arguments {
                     out.push(' ');
                     self.write(style, argument, out);
                 }
                 out.push(')');
             }),
-            Node::Lam(body) => deep(|| {
-                out.push_str(if style.dreamcoder { "(lambda " } else { "(lam " });
+            Node::Lam(body, tag) => deep(|| {
+                _ = write!(out, "({}{tag} ", if style.dreamcoder { "lambda" } else { "lam" });
                 self.write(style, body, out);
                 out.push(')');
             }),
-            Node::Var(index) => _ = write!(out, "${index}"),
+            Node::Var(index, tag) => _ = write!(out, "${index}{tag}"),
             Node::Param(index) => match style.parameters.get(index as usize) {
                 Some(name) => out.push_str(name),
                 None => _ = write!(out, "#{index}"),
@@ -87,9 +91,9 @@ impl Named<'_> {
     fn write(&mut self, term: TermId, parenthesised: bool) {
         let terms = self.terms;
         match terms.node(term) {
-            Node::Var(index) => match self.scope.len().checked_sub(index as usize + 1) {
-                Some(level) => self.out.push_str(&self.scope[level]),
-                None => _ = write!(self.out, "${}", index as usize - self.scope.len()),
+            Node::Var(index, tag) => match self.scope.len().checked_sub(index as usize + 1) {
+                Some(level) => _ = write!(self.out, "{}{tag}", self.scope[level]),
+                None => _ = write!(self.out, "${}{tag}", index as usize - self.scope.len()),
             },
             Node::Sym(_) | Node::Param(_) => {
                 terms.write(
@@ -111,14 +115,15 @@ impl Named<'_> {
                     self.write(argument, true);
                 }
             }),
-            Node::Lam(_) => deep(|| {
+            Node::Lam(..) => deep(|| {
                 let (outer, taken, mut body) = (self.scope.len(), self.taken, term);
-                while let Node::Lam(inner) = terms.node(body) {
-                    body = inner;
-                    let name = self.fresh_name(body);
+                while let Node::Lam(inner, tag) = terms.node(body) {
+                    let name = self.fresh_name(inner, tag);
+                    _ = write!(self.out, "{}{name}{tag}", if body == term { 'λ' } else { ' ' });
                     self.scope.push(name);
+                    body = inner;
                 }
-                _ = write!(self.out, "λ{}. ", self.scope[outer..].iter().join(" "));
+                self.out.push_str(". ");
                 self.write(body, false);
                 self.scope.truncate(outer);
                 self.taken = taken;
@@ -127,12 +132,12 @@ impl Named<'_> {
     }
 
     /// A name for the variable that the lambda over `body` binds, unlike any symbol or name in scope.
-    fn fresh_name(&mut self, body: TermId) -> String {
+    fn fresh_name(&mut self, body: TermId, tag: Tag) -> String {
         const NAMES: [&[&str]; 2] = [&["x", "y", "z", "u", "v", "w"], &["f", "g", "h", "k"]];
         const SEARCHED: usize = 500;
         let terms = self.terms;
         let applied = terms.walk(body).take(SEARCHED).any(|(term, depth)| match terms.node(term) {
-            Node::App(f, _) => terms.node(f) == Node::Var(depth),
+            Node::App(f, _) => terms.node(f).is_variable(depth),
             _ => false,
         });
         let (names, taken) = (NAMES[usize::from(applied)], &mut self.taken[usize::from(applied)]);
@@ -140,7 +145,7 @@ impl Named<'_> {
             let (round, stem) = (*taken / names.len(), names[*taken % names.len()]);
             *taken += 1;
             let name = if round == 0 { stem.to_owned() } else { format!("{stem}{round}") };
-            if terms.find_symbol(&name).is_none() {
+            if terms.find_symbol(&name).or(terms.find_symbol(&format!("{name}{tag}"))).is_none() {
                 return name;
             }
         }

@@ -1,6 +1,6 @@
 //! Shifting, substitution and normal forms.
 
-use super::{Map, Node, Symbol, TermId, Terms, deep};
+use super::{Definitions, Map, Node, Tag, TermId, Terms, deep};
 
 /// A kind of normal form.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,18 +22,22 @@ impl Terms {
     ) -> TermId {
         replace(self, term, depth).unwrap_or_else(|| {
             let node = self.node(term);
-            let inner = depth + u32::from(matches!(node, Node::Lam(_)));
+            let inner = depth + u32::from(node.is_lambda());
             let rebuilt = deep(|| node.map(|child| self.transform(child, inner, replace)));
             if rebuilt == node { term } else { self.add(rebuilt) }
         })
     }
 
-    /// Rebuilds `term` with `replace(index, depth)` for each free variable, where `depth` lambdas
+    /// Rebuilds `term` with `replace(index, tag, depth)` for each free variable, where `depth` lambdas
     /// of `term` lie above the variable.
-    fn map_free(&mut self, term: TermId, mut replace: impl FnMut(&mut Terms, u32, u32) -> TermId) -> TermId {
+    fn map_free(
+        &mut self,
+        term: TermId,
+        mut replace: impl FnMut(&mut Terms, u32, Tag, u32) -> TermId,
+    ) -> TermId {
         self.transform(term, 0, &mut |terms, term, depth| match terms.node(term) {
             _ if terms.free(term).reach() <= depth => Some(term),
-            Node::Var(index) => Some(replace(terms, index, depth)),
+            Node::Var(index, tag) => Some(replace(terms, index, tag, depth)),
             _ => None,
         })
     }
@@ -43,7 +47,7 @@ impl Terms {
         if from == to {
             return term;
         }
-        self.map_free(term, |terms, index, _| terms.add(Node::Var(index + to - from)))
+        self.map_free(term, |terms, index, tag, _| terms.add(Node::Var(index + to - from, tag)))
     }
 
     /// Whether `a`, under `a_depth` lambdas, and `b`, under `b_depth`, are one term once both are
@@ -59,23 +63,28 @@ impl Terms {
         a_free.reach() - a_depth == b_free.reach() - b_depth
             && self.size(a) == self.size(b)
             && self.walk(a).zip(self.walk(b)).all(|((a, inner), (b, _))| match (self.node(a), self.node(b)) {
-                (Node::Var(i), Node::Var(j)) if i >= inner && j >= inner => i - a_depth == j - b_depth,
-                (Node::App(..), Node::App(..)) | (Node::Lam(_), Node::Lam(_)) => true,
-                (a, b) => a == b,
+                (Node::Var(i, a), Node::Var(j, b)) if i >= inner && j >= inner => {
+                    (i - a_depth, a) == (j - b_depth, b)
+                }
+                (a, b) => a.bare() == b.bare(),
             })
     }
 
     /// The reduct of `((lam body) argument)`.
     pub(crate) fn beta(&mut self, body: TermId, argument: TermId) -> TermId {
-        self.map_free(body, |terms, index, depth| {
-            if index == depth { terms.shift(argument, 0, depth) } else { terms.add(Node::Var(index - 1)) }
+        self.map_free(body, |terms, index, tag, depth| {
+            if index == depth {
+                terms.shift(argument, 0, depth)
+            } else {
+                terms.add(Node::Var(index - 1, tag))
+            }
         })
     }
 
     /// `term`, wrapped so that it shows its next `count` arguments: `(lam (term $0))`.
     pub(crate) fn eta_expand(&mut self, term: TermId, count: u32) -> TermId {
         let head = self.shift(term, 0, count);
-        let variables: Vec<_> = (0..count).rev().map(|index| self.add(Node::Var(index))).collect();
+        let variables: Vec<_> = (0..count).rev().map(|index| self.add(Node::var(index))).collect();
         let body = self.apply(head, variables);
         self.lambdas(count as usize, body)
     }
@@ -83,7 +92,7 @@ impl Terms {
     /// An abstraction's body as a closed term, with a lambda for each parameter.
     pub(crate) fn close(&mut self, body: TermId, arity: usize) -> TermId {
         let open = self.transform(body, 0, &mut |terms, term, depth| match terms.node(term) {
-            Node::Param(index) => Some(terms.add(Node::Var(depth + arity as u32 - 1 - index))),
+            Node::Param(index) => Some(terms.add(Node::var(depth + arity as u32 - 1 - index))),
             _ => None,
         });
         self.lambdas(arity, open)
@@ -94,36 +103,32 @@ impl Terms {
     pub(crate) fn normalize(
         &mut self,
         term: TermId,
-        definitions: &Map<Symbol, TermId>,
+        definitions: &Definitions,
         form: Normal,
     ) -> Option<TermId> {
-        let fuel = (1 << 22) + 64 * self.size(term) as usize;
+        let fuel = definitions.fuel(self, term, None);
         Normalizer { terms: self, definitions, form, fuel, known: Map::default() }.normalize(term)
     }
 
-    /// Whether `a` and `b` are one term, or reduce to one, once `definitions` are opened.
-    pub(crate) fn convertible(&mut self, a: TermId, b: TermId, definitions: &Map<Symbol, TermId>) -> bool {
-        a == b
-            || self
-                .normalize(a, definitions, Normal::Beta)
-                .is_some_and(|a| self.normalize(b, definitions, Normal::Beta) == Some(a))
-    }
-
-    /// `term` after one reduction at its head, if it has a redex or a defined symbol there.
-    pub(crate) fn reduce_head(&mut self, term: TermId, definitions: &Map<Symbol, TermId>) -> Option<TermId> {
-        let (head, arguments) = self.spine(term);
-        let (head, used) = match self.node(head) {
-            Node::Sym(symbol) => (*definitions.get(&symbol)?, 0),
-            Node::Lam(body) => (self.beta(body, *arguments.first()?), 1),
-            _ => return None,
-        };
-        Some(self.apply(head, arguments.into_iter().skip(used)))
+    /// The beta-normal form of `rewritten`, if `original` is in normal form itself. Otherwise it
+    /// would take the program's own redexes with it, and might not exist.
+    pub(crate) fn inlined(
+        &mut self,
+        rewritten: TermId,
+        original: TermId,
+        definitions: &Definitions,
+    ) -> Option<TermId> {
+        let fuel = definitions
+            .is_normal(self, original)
+            .then(|| definitions.fuel(self, rewritten, Some(original)))?;
+        Normalizer { terms: self, definitions, form: Normal::Beta, fuel, known: Map::default() }
+            .normalize(rewritten)
     }
 }
 
 struct Normalizer<'a> {
     terms: &'a mut Terms,
-    definitions: &'a Map<Symbol, TermId>,
+    definitions: &'a Definitions,
     form: Normal,
     /// Reductions and new nodes still allowed.
     fuel: usize,
@@ -144,36 +149,37 @@ impl Normalizer<'_> {
                     pending.push(x);
                     f
                 }
-                (Node::Lam(body), Some(&argument)) => {
+                (Node::Lam(body, _), Some(&argument)) => {
                     pending.pop();
-                    // Terms can double with each reduction; a saturated size is past all reason.
                     let before = self.terms.len();
-                    let reduct =
-                        (self.terms.size(body) < 1 << 26).then(|| self.terms.beta(body, argument))?;
+                    let reduct = self.terms.is_tractable(body).then(|| self.terms.beta(body, argument))?;
                     self.fuel = self.fuel.checked_sub(1 + self.terms.len() - before)?;
                     reduct
                 }
-                (Node::Sym(symbol), _) => match self
-                    .definitions
-                    .get(&symbol)
-                    .copied()
-                    .or(self.terms.definition(symbol).filter(|_| eta))
-                {
-                    Some(definition) => definition,
-                    None => break,
-                },
+                (Node::Sym(symbol), _) => {
+                    match self.definitions.closed(symbol).or(self.terms.definition(symbol).filter(|_| eta)) {
+                        Some(definition) => {
+                            self.fuel = self.fuel.checked_sub(1)?;
+                            definition
+                        }
+                        None => break,
+                    }
+                }
                 _ => break,
             };
         }
-        if let Node::Lam(body) = self.terms.node(head) {
+        if let Node::Lam(body, tag) = self.terms.node(head) {
             let body = deep(|| self.normalize(body))?;
             head = match self.terms.node(body) {
                 Node::App(f, x)
-                    if eta && self.terms.node(x) == Node::Var(0) && !self.terms.free(f).may_contain(0) =>
+                    if eta
+                        && tag == Tag::NONE
+                        && self.terms.node(x) == Node::var(0)
+                        && !self.terms.free(f).may_contain(0) =>
                 {
                     self.terms.shift(f, 1, 0)
                 }
-                _ => self.terms.add(Node::Lam(body)),
+                _ => self.terms.add(Node::Lam(body, tag)),
             };
         }
         while let Some(argument) = pending.pop() {

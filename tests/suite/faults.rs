@@ -2,8 +2,9 @@
 
 use hemstitch::{Options, Outcome};
 
-use crate::common::command::run;
-use crate::common::{bodies, corpus, learn, library, options, syntactic, verified};
+use crate::common::command::{folder, run, run_in};
+use crate::common::tree::Tree;
+use crate::common::{bodies, corpus, learn, library, options, syntactic, verified, with_rules};
 
 fn rewrite(programs: &[&str], entries: &[(usize, &str)], options: &Options) -> Vec<String> {
     verified(hemstitch::rewrite(&corpus(programs), &library(entries), options).unwrap()).rewritten
@@ -134,61 +135,51 @@ fn programs_with_redexes_or_no_normal_form_still_verify() {
     let omega = "((lam ($0 $0)) (lam ($0 $0)))";
     let programs =
         [format!("(p {omega} (* a 2))"), format!("(q {omega} (* 2 a))"), "((lam (* $0 2)) (* a 2))".into()];
-    for options in [Options::default(), crate::common::with_rules("(* ?a ?b) => (* ?b ?a)")] {
+    for options in [Options::default(), with_rules("(* ?a ?b) => (* ?b ?a)")] {
         assert!(!learn(&programs, &options).abstractions.is_empty());
     }
 }
 
 #[test]
-fn verify_finds_what_was_tampered_with() {
-    type Change = fn(&mut Outcome);
-    let file = run("learn examples/physics.txt -r arithmetic -o -", "").success();
-    assert!(run("verify -", &file).success().contains("by the rules"));
-    let changes: [(Change, &str); 5] = [
-        (|outcome| outcome.rewritten.swap(0, 29), "program 0 is not shown equal"),
-        (|outcome| outcome.options.rules = hemstitch::Rules::default(), "is not shown equal"),
-        (
-            |outcome| outcome.abstractions[0].body = outcome.abstractions[0].body.replacen('*', "-", 1),
-            "is not shown equal",
-        ),
-        (|outcome| outcome.final_cost -= 1, "`final_cost` says"),
-        (|outcome| _ = outcome.rewritten.pop(), "30 originals and 29"),
-    ];
-    for (change, fault) in changes {
-        let mut outcome = Outcome::from_json(&file).unwrap();
-        change(&mut outcome);
-        let ran = run("verify -", outcome.to_json());
-        assert!(ran.status == Some(1) && ran.stdout.contains(fault), "{ran:?}");
-    }
-}
+fn rewrite_is_never_dearer_than_the_result_that_it_is_given() {
+    let folder = folder(&[("corpus", include_bytes!("../inputs/rewrite-dearer.json"))]);
+    let run = |arguments: &str| run_in(folder.path(), arguments, "").success();
+    run("learn corpus -r lists --beta-steps 0 -i 4 -o result");
+    let [learned, again] = [
+        Outcome::load(folder.path().join("result")),
+        Outcome::from_json(&run("rewrite corpus -l result -r lists -o -")),
+    ]
+    .map(Result::unwrap);
+    assert!(again.final_cost <= learned.final_cost && again.options.beta_steps == Some(0));
 
-/// Whether every value of `old` is in `new`.
-fn contains(new: &serde_json::Value, old: &serde_json::Value) -> bool {
-    match old {
-        serde_json::Value::Object(old) => old.iter().all(|(key, old)| contains(&new[key], old)),
-        serde_json::Value::Array(old) => {
-            old.iter().enumerate().all(|(index, old)| contains(&new[index], old))
-        }
-        _ => new == old,
+    for seed in 0..60 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let programs: Vec<_> = (0..12).map(|_| Tree::random(&mut rng, 10, 0, true).to_string()).collect();
+        let given = with_rules(
+            ["", "(f ?a ?b) => (f ?b ?a)", "(f ?a ?b) => (f ?b ?a)  (f ?x b) ~> ?x  (g (g ?x)) => ?x"]
+                [seed as usize % 3],
+        );
+        let mut options = given.clone();
+        (options.beta_steps, options.beam, options.iterations) =
+            (Some(seed as usize / 3 % 3), 1 + seed as usize % 2, 5);
+        options.max_nodes = (seed % 5 == 0).then_some(60);
+        let learned = learn(&programs, &options);
+        let again = verified(hemstitch::rewrite(&corpus(&programs), &learned, &given).unwrap());
+        assert!(again.final_cost <= learned.final_cost, "seed {seed}");
     }
 }
 
 #[test]
-fn a_result_of_format_1_always_opens() {
-    let path = "tests/fixtures/format-1.json";
-    assert!(run(&format!("verify {path}"), "").success().starts_with("ok"));
-    assert!(run("verify tests/fixtures/format-1-comparison.json", "").success().contains("augmented: ok"));
-    assert_eq!(
-        run(&format!("rewrite - --library {path} -r arithmetic -o -"), "(area (* (* w pi) 2))").json()["rewritten"]
-            [0],
-        "(fn_0 w)"
-    );
-
-    let text = std::fs::read_to_string(path).unwrap();
-    let [old, new] = [text.clone(), Outcome::from_json(&text).unwrap().to_json()]
-        .map(|text| serde_json::from_str(&text).unwrap());
-    assert!(contains(&new, &old));
-    let newer = text.replacen("\"format_version\": 1", "\"format_version\": 2", 1);
-    run("verify -", &newer).refused(&["format_version is 2", "upgrade"]);
-    run("rewrite examples/lists.txt --library -", &newer).refused(&["format_version is 2"]);
+fn rewrite_takes_a_results_own_program_only_if_it_is_right_and_allowed() {
+    // In turn, `fn_0` takes the site that `fn_1` needs.
+    let mut result = library(&[(0, "(turn left)"), (1, "(walk (turn left) (#0 far) stop)")]);
+    let program = "(walk (turn left) (step far) stop)";
+    let mut rewritten = |stored: &str, options: &Options| {
+        (result.original, result.rewritten) = (vec![program.into()], vec![stored.into()]);
+        verified(hemstitch::rewrite(&corpus(&[program]), &result, options).unwrap()).rewritten.remove(0)
+    };
+    assert_eq!(rewritten("(fn_1 step)", &Options::default()), "(fn_1 step)");
+    assert_eq!(rewritten("(fn_1 hop)", &Options::default()), "(walk fn_0 (step far) stop)");
+    let first_order = options(|options| options.no_curried_metavars = true);
+    assert_eq!(rewritten("(fn_1 step)", &first_order), "(walk fn_0 (step far) stop)");
 }

@@ -1,7 +1,7 @@
-//! Deep and large input, and a machine that fails. The limits are set by the shell.
+//! Deep and large input. The limits are set by the shell.
 #![cfg(target_os = "linux")]
 
-use crate::common::command::{folder, run, run_in, shell};
+use crate::common::command::{folder, shell};
 
 /// 2 GB of address space, and a cap on processor time that only a runaway reaches.
 const CAPS: &str = "ulimit -v 2000000 -t 240;";
@@ -80,44 +80,26 @@ fn past_a_limit_the_refusal_is_quick_and_clear() {
 }
 
 #[test]
-fn a_failed_write_leaves_the_old_file() {
-    let folder = folder(&[("corpus", include_bytes!("../../examples/lists.txt")), ("result", b"old")]);
-    shell(folder.path(), "ulimit -f 1; $HEMSTITCH learn corpus -o result").refused(&["result: cannot write"]);
-    run_in(folder.path(), "learn - -o result", "(f a").refused(&["never closed"]);
-    assert_eq!(std::fs::read(folder.path().join("result")).unwrap(), b"old");
-    run_in(folder.path(), "learn corpus -o corpus", "").refused(&["also an input"]);
-    run_in(folder.path(), "learn corpus -o /dev/full", "").refused(&["cannot write", "No space"]);
-    shell(folder.path(), "exec > >(:); wait $!; $HEMSTITCH learn corpus")
-        .refused(&["standard output: cannot write"]);
-    assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 2);
-}
-
-#[test]
-fn an_unwritable_path_is_noticed_before_anything_is_read() {
-    for flag in ["-o", "--html", "--dot"] {
-        run(&format!("learn - {flag} no/such/folder/file"), "(unbalanced")
-            .refused(&["no/such/folder/file: cannot write"]);
-    }
-    run("learn - -o src", "a").refused(&["it is a folder"]);
-}
-
-#[test]
-fn ctrl_c_writes_the_library_so_far() {
-    let mut rng = fastrand::Rng::with_seed(0);
-    let programs: String = (0..200)
-        .map(|_| crate::common::tree::Tree::random(&mut rng, 60, 0, false).to_string() + "\n")
-        .collect();
+fn programs_without_a_normal_form_are_no_runaway() {
+    let case = include_str!("../inputs/no-normal-form.txt");
+    let programs: String = (0..70).map(|copy| case.replace("zero?", &format!("test{copy}"))).collect();
     let folder = folder(&[("corpus", programs.as_bytes())]);
-    // Without its pruning the search would run for days. The signal waits for the worker threads.
-    let script = format!(
-        r"{CAPS} $HEMSTITCH learn corpus -t 2 -a 8 --no-prune upper-bound,argument-capture -o result &
-        until (( $(ls /proc/$!/task | wc -l) > 1 )); do sleep 0.05; done; sleep 1; kill -INT $!; wait $! && $HEMSTITCH verify result"
+    // Reducing each of these until some fixed fuel runs out takes seconds, and there are 210.
+    let script = r#"ulimit -v 2000000 -t 60; set -e; h() { "$HEMSTITCH" "$@"; }
+        h learn corpus -t 2 -q -o plain; h learn corpus -t 2 -r arithmetic -q -o rules; h compare corpus -t 2 -q -o both
+        h verify plain; h verify rules; sed -i '/"rewritten": \[/,$ s/test/text/' plain; ! h verify plain"#;
+    let printed = shell(folder.path(), script).success();
+    assert!(printed.matches("ok: 210 of 210").count() == 2 && printed.contains("FAULT"), "{printed}");
+}
+
+#[test]
+fn a_library_that_doubles_with_each_abstraction_fails_verify_at_once() {
+    let entry = |k: usize| format!(r#"{{"name": "f{}", "arity": 1, "body": "(f{k} (f{k} #0))"}}"#, k + 1);
+    let library = (0..60).map(entry).collect::<Vec<_>>().join(",");
+    let result = format!(
+        r#"{{"format_version": 1, "original": ["a"], "rewritten": ["(f60 a)"], "abstractions": [{library}]}}"#
     );
-    let printed = shell(folder.path(), &script).success();
-    assert!(
-        printed.contains("fn_0 =")
-            && printed.contains("was interrupted")
-            && printed.contains("ok: 200 of 200"),
-        "{printed}"
-    );
+    let ran =
+        shell(folder(&[("result", result.as_bytes())]).path(), &format!("{CAPS} $HEMSTITCH verify result"));
+    assert!(ran.status == Some(1) && ran.stdout.contains("`dreamcoder` of"), "{ran:?}");
 }

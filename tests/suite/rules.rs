@@ -2,7 +2,8 @@
 
 use hemstitch::{FrontStageEnding, Outcome};
 
-use crate::common::{learn, with_rules};
+use crate::common::command::run;
+use crate::common::{bodies, learn, with_rules};
 
 /// The run in which `rules` alone rewrite `programs`.
 fn refactor(rules: &str, programs: &[&str]) -> Outcome {
@@ -29,6 +30,10 @@ fn side_conditions() {
     rewrites(
         "(eq ?a ?b) => no if (number ?a) and (number ?b) and (distinct ?a ?b)",
         &[("(eq 1 2)", "no"), ("(eq 1 1)", "="), ("(eq 1 1.0)", "="), ("(eq x 2)", "=")],
+    );
+    rewrites(
+        "(run ?f) => ?f if (atom ?f)",
+        &[("(run g)", "g"), ("(lam (run $0))", "(lam $0)"), ("(run (g x))", "=")],
     );
     rewrites("(/ ?a ?a) => 1 if (distinct ?a 0)", &[("(/ x x)", "1"), ("(/ 0 0)", "=")]);
     rewrites(
@@ -117,4 +122,103 @@ fn feedback_names_the_rules_that_mattered_and_those_that_cannot() {
     assert_eq!(uses, [(2, 1), (2, 2), (1, 0), (0, 0)]);
     assert_eq!(outcome.warnings[0], "rule `one` never matched");
     assert!(outcome.warnings[1].starts_with("rule `one` has `1.0` where the corpus has `1`"));
+}
+
+#[test]
+fn a_one_way_rule_is_never_used_backwards_or_in_another_program() {
+    let programs = [
+        "(p q r (scale 2 a))",
+        "(p q r (scale 3 b))",
+        "(p q r (scale 4 c))",
+        "(p q r (scale 5 e))",
+        "(scale 1 d)",
+        "(p q r d)",
+    ];
+    let learn_with = |arrow: &str| {
+        let mut options = with_rules(&format!("unit: (scale 1 ?x) {arrow} ?x"));
+        options.iterations = 1;
+        learn(&programs, &options)
+    };
+    let (equal, one_way) = (learn_with("=>"), learn_with("~>"));
+    assert!(bodies(&equal)[0].contains("scale") && equal.rewritten[5].contains('1'), "{equal}");
+    assert!(one_way.rewritten[4] == "d" && !one_way.rewritten[5].contains('1'), "{one_way}");
+    assert_eq!((one_way.rule_uses[0].fired, one_way.rule_uses[0].relied_on), (1, 1));
+
+    // Nor does `verify` take the step backwards.
+    let mut forged = refactor("(scale 1 ?x) ~> ?x", &["(f (scale 1 d))", "(g d)"]);
+    forged.rewritten[1] = "(g (scale 1 d))".into();
+    assert!(hemstitch::verify(&forged).unwrap().faults[0].contains("program 1 is not shown equal"));
+}
+
+#[test]
+fn a_one_way_rule_matches_through_equalities_and_says_which() {
+    let rules = "swap: (* ?a ?b) => (* ?b ?a)\nzero: (* ?a 0) ~> 0\nflip: (min ?a ?b) => (min ?b ?a)";
+    let outcome = refactor(rules, &["(min y (* (* 0 x) z))", "(* b a)"]);
+    assert_eq!(outcome.rewritten, ["(min y 0)", "(* b a)"]);
+    assert!(outcome.rule_uses.iter().map(|used| used.relied_on).eq([1, 1, 0]));
+}
+
+#[test]
+fn a_one_way_rule_applies_where_it_leads_to_something_no_dearer() {
+    rewrites("(f ?x) ~> (g ?x ?x)\n(g a a) ~> b", &[("(p (f a))", "(p b)"), ("(p (f c))", "=")]);
+    rewrites("(f ?a ?b) ~> (f ?b ?a)\n(id ?x) ~> ?x", &[("(f a b)", "="), ("(id (id (id a)))", "a")]);
+    rewrites("?x ~> (wrap ?x)\n(lam (?f $0)) ~> ?f", &[("(lam (p (lam (g $1 $0))))", "(lam (p (g $0)))")]);
+    // Two spellings of one cost become one, so that an abstraction covers both.
+    let outcome = learn(&["(p q r (old x))", "(p q r (new x))"], &with_rules("(old ?x) ~> (new ?x)"));
+    assert_eq!(bodies(&outcome), ["(p q r (new x))"]);
+}
+
+#[test]
+fn the_one_way_arrow_is_still_a_symbol_elsewhere() {
+    assert!(crate::common::round_trip::rules(b"~> ~> a:b\na:b ~> ~>"));
+    rewrites(
+        "(~> ?a ?b) => ?b\nnamed: ~> => to\n(f ?x) ~> ~>",
+        &[("(g (~> a b))", "(g b)"), ("(f x)", "~>")],
+    );
+}
+
+#[test]
+fn rules_that_collapse_the_graph_are_named() {
+    let warning = |rules: &str, programs: &[&str]| refactor(rules, programs).warnings.join("\n");
+    let numbers = "same: (/ ?a ?a) => 1\nzero: (/ 0 ?a) => 0\nswap: (+ ?a ?b) => (+ ?b ?a)";
+    let programs = ["(/ 0 0)", "(+ x 1)"];
+    assert!(warning(numbers, &programs).starts_with("rules `same`, `zero` make `0` equal to `1`"));
+    assert_eq!(warning(&numbers.replacen("=>", "~>", 2), &programs), "");
+    assert!(
+        run("verify -", refactor(numbers, &programs).to_json()).success().contains("warning: rules `same`")
+    );
+
+    let either = "left: (pick ?a ?b) => ?a\nright: (pick ?a ?b) => ?b";
+    for (program, equal) in [
+        ("(pick x y)", "`x` equal to `y`"),
+        ("(lam (pick $0 (f x)))", "`$0` equal to `(f x)`"),
+        ("(pick true false)", "`true` equal to `false`"),
+    ] {
+        assert!(warning(either, &[program]).contains(equal), "{program}");
+    }
+    assert_eq!(
+        warning("null => empty\n1.0 => 1\n?x => (scale 1 ?x)", &["(f null 1.0 1 empty)", "(lam $0)"]),
+        ""
+    );
+}
+
+#[test]
+fn a_run_that_was_cut_short_does_not_judge_the_rules() {
+    for (command, flags) in
+        itertools::iproduct!(["learn", "compare"], ["--time-limit 0", "--rewrite-steps 0", "--max-nodes 0"])
+    {
+        let ran =
+            run(&format!("{command} examples/physics.txt -r arithmetic -r - {flags}"), "(neg ?a) => ?a");
+        let printed = ran.stderr.clone() + &ran.success();
+        assert!(
+            printed.contains("cut short") && !printed.contains("never") && !printed.contains("not help"),
+            "{printed}"
+        );
+    }
+    // Nodes that run out early do not keep a later rule from being tried.
+    let mut programs: Vec<_> = (0..600).map(|index| format!("(f (id a{index}))")).collect();
+    programs.push("(last a)".into());
+    let mut options = with_rules("(id ?x) => (i ?x)\n(last ?x) => (first ?x)");
+    (options.max_nodes, options.iterations) = (Some(5), 0);
+    assert_eq!(learn(&programs, &options).warnings, [""; 0]);
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::infer::{Cell, Clash, Context, Scheme, Signatures, Ty};
-use crate::term::{Map, Node, Normal, Symbol, TermId, Terms, deep};
+use crate::term::{Definitions, Map, Node, Normal, Symbol, TermId, Terms, deep};
 
 /// The production that stands for all variables.
 pub(super) const VARIABLE: usize = 0;
@@ -110,9 +110,9 @@ impl Grammar {
             summary.constant -= std::f64::consts::LN_2;
             let production = match terms.node(term) {
                 Node::App(..) => continue,
-                Node::Lam(_) => LAMBDA as u32,
+                Node::Lam(..) => LAMBDA as u32,
                 Node::Sym(symbol) => *self.numbers.get(&symbol).ok_or(Clash::NoProduction(symbol))?,
-                Node::Var(_) | Node::Param(_) => {
+                Node::Var(..) | Node::Param(_) => {
                     summary.constant -= f64::from(scope).ln();
                     VARIABLE as u32
                 }
@@ -146,9 +146,10 @@ impl Generator<'_> {
     /// arguments have bound since narrows the eligible productions, but does not call for a lambda.
     fn visit(&mut self, term: TermId, wanted: Ty) -> Result<TermId, Clash> {
         let (head, arguments) = self.terms.spine(term);
-        let is_lambda = matches!(self.terms.node(head), Node::Lam(_));
+        let is_lambda = self.terms.node(head).is_lambda();
         if is_lambda && !arguments.is_empty() {
-            let normal = self.terms.normalize(term, &Map::default(), Normal::Beta).ok_or(Clash::TooLarge)?;
+            let normal =
+                self.terms.normalize(term, &Definitions::default(), Normal::Beta).ok_or(Clash::TooLarge)?;
             return self.visit(normal, wanted);
         }
         if let Cell::Arrow(from, to) = self.context.cell(wanted) {
@@ -157,7 +158,11 @@ impl Generator<'_> {
             self.scope.push(from);
             let long = deep(|| self.visit(body, to))?;
             self.scope.pop();
-            return Ok(if long == body { lambda } else { self.terms.add(Node::Lam(long)) });
+            return Ok(if long == body {
+                lambda
+            } else {
+                self.terms.add(self.terms.node(lambda).map(|_| long))
+            });
         }
         let mut tp = self.choose(term, head, wanted)?;
         let (signature, mut wanted_of_arguments) = (tp, SmallVec::<[Ty; 6]>::new());
@@ -190,7 +195,7 @@ impl Generator<'_> {
             // Of the variables that are the continuation, only the innermost is eligible.
             if !is_continuation || is_function || !std::mem::replace(&mut has_continuation, true) {
                 variables += 1;
-            } else if self.terms.node(head) == Node::Var(index) {
+            } else if self.terms.node(head).is_variable(index) {
                 return Err(Clash::Continuation(term));
             }
         }
@@ -199,7 +204,7 @@ impl Generator<'_> {
                 let number = *grammar.numbers.get(&symbol).ok_or(Clash::NoProduction(symbol))?;
                 (number, context.instantiate(&grammar.signatures[&symbol]))
             }
-            Node::Var(index) => {
+            Node::Var(index, _) => {
                 self.summary.constant -= f64::from(variables).ln();
                 (VARIABLE as u32, *self.scope.iter().rev().nth(index as usize).ok_or(Clash::Unbound(head))?)
             }

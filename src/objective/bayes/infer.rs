@@ -364,14 +364,14 @@ pub(super) fn infer(
     scope: &mut Vec<Ty>,
 ) -> Result<Ty, Clash> {
     deep(|| match terms.node(term) {
-        Node::Var(index) => scope.iter().rev().nth(index as usize).copied().ok_or(Clash::Unbound(term)),
+        Node::Var(index, _) => scope.iter().rev().nth(index as usize).copied().ok_or(Clash::Unbound(term)),
         Node::Param(_) => Err(Clash::Unbound(term)),
         Node::Sym(symbol) => match (signatures.get(&symbol), terms.definition(symbol)) {
             (Some(scheme), _) => Ok(context.instantiate(scheme)),
             (None, Some(definition)) => infer(terms, signatures, context, definition, &mut Vec::new()),
             (None, None) => Err(Clash::Untyped(symbol)),
         },
-        Node::Lam(body) => {
+        Node::Lam(body, _) => {
             let argument = context.fresh();
             scope.push(argument);
             let result = infer(terms, signatures, context, body, scope);

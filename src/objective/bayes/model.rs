@@ -56,13 +56,13 @@ fn log_sum(values: impl Iterator<Item = f64> + Clone) -> f64 {
 
 /// DreamCoder's size of an invention: its leaves, except `fix1` and its variable at the top.
 pub(super) fn invention_size(terms: &Terms, mut body: TermId) -> usize {
-    while let Node::Lam(inner) = terms.node(body) {
+    while let Node::Lam(inner, _) = terms.node(body) {
         body = inner;
     }
     let (head, arguments) = terms.spine(body);
     if let (Node::Sym(symbol), &[first, second]) = (terms.node(head), &arguments[..])
         && terms.name(symbol) == "fix1"
-        && matches!(terms.node(first), Node::Var(_))
+        && matches!(terms.node(first), Node::Var(..))
     {
         body = second;
     }

@@ -1,6 +1,7 @@
 //! What the test files share: a second, plain implementation of terms, and a way to run the command.
 
 pub mod command;
+pub mod language;
 pub mod round_trip;
 pub mod tree;
 

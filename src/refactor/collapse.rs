@@ -1,0 +1,110 @@
+//! Notices rules that cannot all be true, by what they have made equal.
+
+use egg::{Id, Language};
+use itertools::Itertools;
+
+use super::language::Lambda;
+use super::{Refactoring, explain};
+use crate::Rules;
+use crate::error::{abridge, escaped};
+use crate::rules::number;
+use crate::term::{Map, Node, Set, Terms};
+
+/// The most warnings. One false rule can make any number of terms equal.
+const WARNINGS: usize = 3;
+/// How much of a term is searched for a symbol, before it is taken to have it.
+const SEARCHED: usize = 1_000;
+
+impl Refactoring {
+    /// A warning for each of a few pairs of terms that are in one class and visibly differ.
+    pub(crate) fn collapses(&mut self, rules: &Rules) -> Vec<String> {
+        let mut warnings = Vec::new();
+        let largest = self.trails.values().map(|trail| self.egraph[trail.roots[0]].data);
+        let largest = largest.map(|term| self.egraph.analysis.terms.size(term)).max().unwrap_or(0);
+        for ((a, b), nodes) in self.absurdities(rules) {
+            let used =
+                explain::with_stack(largest, || explain::rules_between(&mut self.egraph, a, b, &mut 0));
+            let names = used.iter().map(|&rule| format!("`{}`", escaped(&rules.list[rule].name))).join(", ");
+            let subject =
+                if used.len() == 1 { format!("rule {names} makes") } else { format!("rules {names} make") };
+            let terms = &mut self.egraph.analysis.terms;
+            let [a, b] = nodes.map(|node| {
+                let term = terms.add(node);
+                abridge(&terms.show(term), 60)
+            });
+            warnings.push(format!(
+                "{subject} `{a}` equal to `{b}`, so rewritten programs may be wrong; `=>` is an equality, and a rule that holds only where its left side has a value takes `~>`"
+            ));
+        }
+        warnings
+    }
+
+    /// Pairs of a leaf and another node of its class that cannot be equal, one for each class.
+    fn absurdities(&self, rules: &Rules) -> Vec<((Id, Id), [Node; 2])> {
+        let (egraph, terms, named) = (&self.egraph, &self.egraph.analysis.terms, rules.symbols());
+        let nodes = || (0..).map(|index: usize| Id::from(index)).zip(egraph.nodes());
+        let as_node = |node: &Lambda| node.to_node(|child| Some(egraph[child].data));
+        // The first leaf of each sort tells all about a class.
+        let mut leaves: Map<Id, Vec<(Id, Node, Sort)>> = Map::default();
+        for (id, leaf) in
+            nodes().filter(|(_, node)| node.is_leaf()).filter_map(|(id, node)| Some((id, as_node(node)?)))
+        {
+            let (met, sort) = (leaves.entry(egraph.find(id)).or_default(), Sort::of(terms, &named, leaf));
+            met.extend(
+                sort.filter(|&sort| met.iter().all(|other| other.2 != sort)).map(|sort| (id, leaf, sort)),
+            );
+        }
+        let mut found = Vec::new();
+        for (id, node) in nodes() {
+            let (class, Some(node)) = (egraph.find(id), as_node(node)) else { continue };
+            let differs =
+                |&&(_, leaf, sort): &&(Id, Node, Sort)| leaf != node && sort.excludes(terms, leaf, node);
+            if let Some(&(first, leaf, _)) = leaves.get(&class).and_then(|met| met.iter().find(differs)) {
+                found.push(((first, id), [leaf, node]));
+                leaves.remove(&class);
+            }
+            if found.len() == WARNINGS {
+                break;
+            }
+        }
+        found
+    }
+}
+
+/// A leaf of which something is known whatever the language.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Sort {
+    Number,
+    Truth,
+    /// A variable, or a symbol that no rule has. What the rules say of it, they say of anything.
+    Unknown,
+}
+
+impl Sort {
+    fn of(terms: &Terms, named: &Set<&str>, leaf: Node) -> Option<Sort> {
+        match name(terms, leaf) {
+            Some(name) if number(name).is_some() => Some(Sort::Number),
+            Some("true" | "false") => Some(Sort::Truth),
+            Some(name) if named.contains(name) => None,
+            _ => Some(Sort::Unknown),
+        }
+    }
+
+    /// Whether `leaf`, which is of this sort, cannot equal `other`.
+    fn excludes(self, terms: &Terms, leaf: Node, other: Node) -> bool {
+        let value = |node| number(name(terms, node)?);
+        match (self, leaf) {
+            (Sort::Number, _) => value(other).is_some_and(|other| Some(other) != value(leaf)),
+            (Sort::Truth, _) => matches!(name(terms, other), Some("true" | "false")),
+            (Sort::Unknown, Node::Var(index, _)) => !terms.free_of(other).may_contain(index),
+            (Sort::Unknown, _) => other.children().all(|child| {
+                terms.size(child) as usize <= SEARCHED
+                    && terms.walk(child).all(|(term, _)| terms.node(term) != leaf)
+            }),
+        }
+    }
+}
+
+fn name(terms: &Terms, node: Node) -> Option<&str> {
+    if let Node::Sym(symbol) = node { Some(terms.name(symbol)) } else { None }
+}

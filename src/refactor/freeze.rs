@@ -1,0 +1,103 @@
+//! Hands the e-graph over to the search, and gives programs their own spelling back afterwards.
+
+use egg::Id;
+
+use super::Refactoring;
+use super::language::Lambda;
+use crate::space::Forms;
+use crate::term::{Map, Node, TermId, Terms, deep};
+
+/// How the corpus spells what the search knows only by the cheapest terms of classes.
+#[derive(Default)]
+pub(crate) struct Spellings {
+    /// For each subterm of the programs, before and after one-way rules, the cheapest term of its class.
+    cheapest: Map<TermId, TermId>,
+    /// Each program that one-way rules changed, with its own spelling wherever they left it alone.
+    simplified: Map<TermId, TermId>,
+}
+
+impl Spellings {
+    /// `program` with the spelling of `original` wherever rules changed a subterm and saved nothing.
+    pub(crate) fn restore(&self, terms: &mut Terms, original: TermId, program: TermId) -> TermId {
+        if program == original {
+            return original;
+        }
+        let simplified = self.simplified.get(&original).copied();
+        if simplified.is_some_and(|term| self.cheapest[&term] == program)
+            && terms.cost(program) == terms.cost(original)
+        {
+            return original;
+        }
+        // Only equal terms stand in for each other here, so no one-way rule is undone.
+        let (mut spellings, most) = (Map::default(), 2 * terms.size(original) as usize);
+        for (own, _) in [original].into_iter().chain(simplified).flat_map(|root| terms.walk(root).take(most))
+        {
+            let Some(&stand_in) = self.cheapest.get(&own) else { continue };
+            if terms.cost(own) == terms.cost(stand_in) && terms.free(own).is_within(terms.free(stand_in)) {
+                spellings.entry(stand_in).or_insert(own);
+            }
+        }
+        terms.transform(program, 0, &mut |_, term, _| spellings.get(&term).copied())
+    }
+}
+
+impl Refactoring {
+    /// The cheapest form of each program with the alternatives below it, in the caller's arena.
+    pub(crate) fn freeze(&mut self, terms: &mut Terms, programs: &[TermId]) -> (Forms, Spellings) {
+        let (mut simplified, mut spelled) = (Map::default(), Map::default());
+        for &program in programs {
+            if let [_, .., last] = self.trails[&program].roots[..] {
+                simplified.insert(program, self.spell(terms, last, &mut spelled));
+            }
+        }
+        let (egraph, own) = (&self.egraph, &self.egraph.analysis.terms);
+        let symbols: Vec<_> = own.symbols().map(|symbol| terms.symbol(own.name(symbol))).collect();
+        let mut classes: Vec<_> = egraph.classes().collect();
+        classes.sort_unstable_by_key(|class| (own.cost(class.data), own.size(class.data), class.id));
+        let mut cheapest: Vec<Option<TermId>> = vec![None; egraph.nodes().len()];
+        let translate = |node: &Lambda, cheapest: &[Option<TermId>]| match *node {
+            Lambda::Sym(symbol) => Some(Node::Sym(symbols[symbol.index()])),
+            _ => node.to_node(|child| cheapest[usize::from(egraph.find(child))]),
+        };
+        for class in &classes {
+            // On a tie, the spelling that the corpus has, and has first.
+            let nodes = class.nodes.iter().filter_map(|node| translate(node, &cheapest));
+            let best = nodes
+                .min_by_key(|&node| (terms.cost_of(node), terms.find(node).map_or(u32::MAX, |term| term.0)));
+            cheapest[usize::from(class.id)] = best.map(|node| terms.add(node));
+        }
+        let term_of = |id: Id| {
+            cheapest[usize::from(egraph.find(id))].expect("a cheapest term's children come before it")
+        };
+        let mut forms = Forms::default();
+        for class in classes.into_iter().filter(|class| class.nodes.len() > 1) {
+            let term = term_of(class.id);
+            let others = class.nodes.iter().filter_map(|node| translate(node, &cheapest));
+            forms.alternatives.insert(term, others.filter(|&node| node != terms.node(term)).collect());
+        }
+        // Under a rule such as `(* 0 ?x) => (z a b)`, a class's cheapest term can name a variable
+        // that only another program binds.
+        for &program in programs {
+            let term = term_of(self.trails[&program].root());
+            forms.programs.push(if terms.free(term).is_within(terms.free(program)) { term } else { program });
+        }
+        let cheapest = self.ids.iter().map(|(&term, &id)| (term, term_of(id))).collect();
+        (forms, Spellings { cheapest, simplified })
+    }
+
+    /// The term that `id` was added as, in the caller's arena.
+    fn spell(&mut self, terms: &mut Terms, id: Id, known: &mut Map<Id, TermId>) -> TermId {
+        if let Some(&term) = known.get(&id) {
+            return term;
+        }
+        let node = match *self.egraph.id_to_node(id) {
+            Lambda::Sym(symbol) => Node::Sym(terms.symbol(self.egraph.analysis.terms.name(symbol))),
+            node => deep(|| node.to_node(|child| Some(self.spell(terms, child, known))))
+                .expect("rules add no `Abstract` node"),
+        };
+        let term = terms.add(node);
+        known.insert(id, term);
+        self.ids.entry(term).or_insert(id);
+        term
+    }
+}

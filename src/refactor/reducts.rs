@@ -1,0 +1,171 @@
+//! Looks in the e-graph for what a rewritten program is once its calls are inlined.
+//!
+//! If the original has no redex, that is the normal form. If it has, as a Y combinator does, those
+//! redexes must stay, and there may be no normal form at all. Rewriting writes no redex of its own.
+//! So the only ones to reduce arise in a call, where the body applies a parameter and the argument is
+//! a lambda. That lambda may be beta-inversion's or the program's, and both are tried.
+
+use egg::Id;
+use smallvec::SmallVec;
+
+use super::language::{EGraph, Lambda};
+use crate::term::{Definitions, Map, Node, TermId, Terms, deep};
+
+/// `(PASSED f a b)` is `(f a b)` where a call has passed `f` in. No program has this node.
+const PASSED: Node = Node::Param(u32::MAX);
+
+/// One reduct for each class that has any.
+type Reducts = SmallVec<[(Id, TermId); 1]>;
+
+/// What becomes of a lambda that was passed in and is applied.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Reduce {
+    Always,
+    /// It is both kept and reduced, until this many reductions lie inside one another.
+    UpTo(u32),
+}
+
+/// Keeping and reducing can double the work with each level, so the deep attempts come last.
+const ATTEMPTS: [Reduce; 7] = [
+    Reduce::UpTo(0),
+    Reduce::UpTo(2),
+    Reduce::UpTo(4),
+    Reduce::Always,
+    Reduce::UpTo(8),
+    Reduce::UpTo(32),
+    Reduce::UpTo(1024),
+];
+
+/// A reduct of `rewritten` in the class of one of `roots`.
+pub(super) fn find(
+    egraph: &EGraph,
+    roots: &[Id],
+    terms: &mut Terms,
+    definitions: &Definitions,
+    (original, rewritten): (TermId, TermId),
+) -> Option<TermId> {
+    let mut finder = Finder { egraph, terms, definitions, known: Map::default(), fuel: 0 };
+    let attempts = if definitions.is_normal(finder.terms, rewritten) { &ATTEMPTS[..1] } else { &ATTEMPTS };
+    attempts.iter().find_map(|&reduce| {
+        finder.known.clear();
+        finder.fuel = definitions.fuel(finder.terms, rewritten, Some(original));
+        let is_root = |&(class, _): &(Id, TermId)| roots.iter().any(|&root| egraph.find(root) == class);
+        finder.reducts(rewritten, reduce).into_iter().find(is_root).map(|(_, spelling)| spelling)
+    })
+}
+
+struct Finder<'a> {
+    egraph: &'a EGraph,
+    terms: &'a mut Terms,
+    definitions: &'a Definitions,
+    known: Map<(TermId, Reduce), Reducts>,
+    fuel: usize,
+}
+
+impl Finder<'_> {
+    fn reducts(&mut self, term: TermId, reduce: Reduce) -> Reducts {
+        // An empty entry also ends a reduction that comes back to the same term.
+        if let Err(known) = self.known.try_insert((term, reduce), Reducts::new()) {
+            return known.entry.get().clone();
+        }
+        if self.fuel == 0 || !self.terms.is_tractable(term) {
+            return Reducts::new();
+        }
+        let (head, arguments) = self.terms.spine(term);
+        let before = self.terms.len();
+        let next = self.next(head, &arguments, reduce);
+        self.fuel = self.fuel.saturating_sub(1 + arguments.len() + self.terms.len() - before);
+        let mut found = deep(|| self.as_written(head, &arguments, reduce));
+        for (term, reduce) in next {
+            found.extend(deep(|| self.reducts(term, reduce)));
+        }
+        found.sort_by_key(|&(class, _)| class);
+        found.dedup_by_key(|(class, _)| *class);
+        self.known.insert((term, reduce), found.clone());
+        found
+    }
+
+    /// The reducts that have this head, and a reduct of each of these arguments.
+    fn as_written(&mut self, head: TermId, arguments: &[TermId], reduce: Reduce) -> Reducts {
+        let egraph = self.egraph;
+        let known = |terms: &mut Terms, node, spelling| Some((egraph.lookup(node)?, terms.add(spelling)));
+        let mut found: Reducts = match self.terms.node(head) {
+            Node::Lam(body, tag) => {
+                let bodies = self.reducts(body, reduce).into_iter();
+                bodies
+                    .filter_map(|(id, body)| known(self.terms, Lambda::Lam(id, tag), Node::Lam(body, tag)))
+                    .collect()
+            }
+            node @ Node::Sym(symbol) => {
+                let own = egraph.analysis.terms.find_symbol(self.terms.name(symbol));
+                own.and_then(|own| known(self.terms, Lambda::Sym(own), node)).into_iter().collect()
+            }
+            node @ Node::Var(index, tag) => {
+                known(self.terms, Lambda::Var(index, tag), node).into_iter().collect()
+            }
+            Node::App(..) | Node::Param(_) => Reducts::new(),
+        };
+        for &argument in arguments {
+            if found.is_empty() {
+                break;
+            }
+            let pairs = itertools::iproduct!(found, self.reducts(argument, reduce));
+            found = pairs
+                .filter_map(|((f, function), (x, argument))| {
+                    known(self.terms, Lambda::App([f, x]), Node::App(function, argument))
+                })
+                .collect();
+        }
+        found
+    }
+
+    /// What `head` with its `arguments` can become in one step.
+    fn next(
+        &mut self,
+        head: TermId,
+        arguments: &[TermId],
+        reduce: Reduce,
+    ) -> SmallVec<[(TermId, Reduce); 2]> {
+        if self.terms.node(head) != PASSED {
+            let opened = self.open(head, arguments);
+            return opened
+                .map(|(body, rest)| (self.terms.apply(body, rest.iter().copied()), reduce))
+                .into_iter()
+                .collect();
+        }
+        let (function, mut operands) = self.terms.spine(arguments[0]);
+        let is_bare = operands.is_empty();
+        operands.extend_from_slice(&arguments[1..]);
+        if let Some((body, rest)) = self.open(function, &operands) {
+            return smallvec::smallvec![(passed(self.terms, body, rest.to_vec()), reduce)];
+        }
+        let kept = (self.terms.apply(function, operands.iter().copied()), reduce);
+        let Node::Lam(body, _) = self.terms.node(function) else { return smallvec::smallvec![kept] };
+        if !is_bare || reduce == Reduce::UpTo(0) {
+            return smallvec::smallvec![kept];
+        }
+        let body = self.terms.beta(body, operands[0]);
+        let reduced = passed(self.terms, body, operands[1..].to_vec());
+        match reduce {
+            Reduce::Always => smallvec::smallvec![(reduced, reduce)],
+            Reduce::UpTo(more) => smallvec::smallvec![kept, (reduced, Reduce::UpTo(more - 1))],
+        }
+    }
+
+    /// If `head` and its first `arguments` are a call: its body, and the other arguments.
+    fn open<'a>(&mut self, head: TermId, arguments: &'a [TermId]) -> Option<(TermId, &'a [TermId])> {
+        let Node::Sym(symbol) = self.terms.node(head) else { return None };
+        let definition = self.definitions.get(symbol)?;
+        let (taken, rest) = arguments.split_at_checked(definition.arity)?;
+        Some((definition.instantiate_with(self.terms, taken, &passed), rest))
+    }
+}
+
+/// `function`, which a call has passed in, applied to `operands`.
+fn passed(terms: &mut Terms, function: TermId, operands: Vec<TermId>) -> TermId {
+    if operands.is_empty() {
+        return function;
+    }
+    let mark = terms.add(PASSED);
+    terms.apply(mark, [function].into_iter().chain(operands))
+}

@@ -1,0 +1,256 @@
+//! Runs the rules in rounds. A round finds its matches first, then applies them all.
+
+use std::ops::Range;
+
+use egg::{Id, Language};
+use itertools::Itertools;
+use rayon::prelude::*;
+
+use super::Refactoring;
+use super::language::Lambda;
+use super::matcher::{Bindings, Snapshot};
+use super::rule::{self, Directed};
+use super::simplify::{Shortcuts, Trail};
+use crate::learn::Clock;
+use crate::term::{Set, TermId};
+use crate::{FrontStageEnding, Options};
+
+/// The most nodes that a class keeps, and that one keeps whose cheapest term is a leaf. Under rules
+/// such as `(* ?a 0) => 0` a constant's class takes in much of the graph, and every match would walk it.
+const NODES_PER_CLASS: usize = 512;
+const NODES_PER_CONSTANT: usize = 32;
+/// How many classes are searched between two looks at the budget and the clock.
+const CLASSES_PER_BATCH: usize = 512;
+/// The most passes that one round adds for what one-way rules have built.
+const PASSES: usize = 16;
+/// How many matches are applied between two looks at the clock.
+const MATCHES_PER_BATCH: usize = 4_096;
+
+/// A rule, by its position among the directed ones, where it would add something.
+type Match = (usize, Id, Bindings);
+
+/// The rules at work on a graph.
+struct Saturation<'a> {
+    graph: &'a mut Refactoring,
+    programs: &'a [TermId],
+    /// If the nodes run out, the rules that make programs cheaper have had their turn: they come first.
+    rules: Vec<Directed<'a>>,
+    shrinking: usize,
+    shortcuts: Shortcuts,
+    most_nodes: usize,
+    clock: &'a Clock,
+    /// Some class has lost nodes.
+    is_trimmed: bool,
+    /// The nodes ran out.
+    is_full: bool,
+}
+
+impl Refactoring {
+    pub(super) fn saturate(&mut self, programs: &[TermId], options: &Options, clock: &Clock) {
+        let mut rules = rule::compile(&options.rules, &mut self.egraph.analysis.terms);
+        rules.sort_by_key(|rule| !rule.shrinks);
+        self.egraph.rebuild();
+        let own_nodes = self.egraph.total_size();
+        let mut saturation = Saturation {
+            graph: self,
+            programs,
+            shrinking: rules.partition_point(|rule| rule.shrinks),
+            rules,
+            shortcuts: Shortcuts::default(),
+            most_nodes: own_nodes + options.node_budget(own_nodes),
+            clock,
+            is_trimmed: false,
+            is_full: false,
+        };
+        self.stage.ending = saturation.run(options.rewrite_steps);
+        self.stage.nodes = self.egraph.total_number_of_nodes();
+    }
+}
+
+impl Saturation<'_> {
+    fn run(&mut self, most_rounds: usize) -> FrontStageEnding {
+        loop {
+            // After the last round, one match is enough to tell that there was more to do.
+            let is_over = self.graph.stage.rounds == most_rounds;
+            let (room, classes, mut matches) =
+                (if is_over { 0 } else { self.room() }, self.live_classes(), Vec::new());
+            let mut is_whole = !self.is_trimmed;
+            for rules in [0..self.shrinking, self.shrinking..self.rules.len()] {
+                is_whole &= self.find_matches(&classes, rules, room, &mut matches);
+            }
+            if self.clock.ending().is_some() {
+                return FrontStageEnding::Interrupted;
+            } else if is_over && !matches.is_empty() {
+                return FrontStageEnding::RoundLimit;
+            }
+            let has_changed = self.apply(&matches);
+            self.graph.stage.rounds += usize::from(has_changed);
+            if has_changed {
+                self.simplify();
+            }
+            if self.clock.ending().is_some() {
+                return FrontStageEnding::Interrupted;
+            } else if self.is_full || !has_changed && !is_whole {
+                return FrontStageEnding::NodeLimit;
+            } else if !has_changed {
+                return FrontStageEnding::Saturated;
+            }
+        }
+    }
+
+    fn room(&self) -> usize {
+        self.most_nodes.saturating_sub(self.graph.egraph.total_size())
+    }
+
+    /// Moves the programs along the shortcuts. What that builds is new to the rules, so those that
+    /// shrink terms get further passes over it: `(- (+ x 0) x)` is `0` before anything is spent on it.
+    fn simplify(&mut self) {
+        let mut first = self.graph.egraph.nodes().len();
+        for pass in 0..=PASSES {
+            // After a part of a round, a program could move to where `verify`, which runs whole ones, never takes it.
+            let Refactoring { egraph, trails, .. } = &mut *self.graph;
+            if self.clock.ending().is_some()
+                || !self.shortcuts.follow(egraph, trails, self.programs)
+                || pass == PASSES
+            {
+                return;
+            }
+            let end = egraph.nodes().len();
+            let new = (std::mem::replace(&mut first, end)..end).map(|id| egraph.find(id.into()));
+            let (classes, mut matches): (Vec<_>, _) = (new.sorted().dedup().collect(), Vec::new());
+            self.find_matches(&classes, 0..self.shrinking, self.room(), &mut matches);
+            if !self.apply(&matches) {
+                return;
+            }
+        }
+    }
+
+    /// The classes in order, without those that one-way rules have taken every program away from.
+    fn live_classes(&self) -> Vec<Id> {
+        let Refactoring { egraph, trails, .. } = &*self.graph;
+        if trails.values().all(|trail| trail.roots.len() == 1) {
+            return egraph.classes().map(|class| class.id).sorted_unstable().collect();
+        }
+        let onward = self.shortcuts.ends().into_group_map();
+        let (mut is_live, mut pending) =
+            (vec![false; egraph.nodes().len()], trails.values().map(Trail::root).collect_vec());
+        while let Some(class) = pending.pop().map(|id| egraph.find(id)) {
+            if !std::mem::replace(&mut is_live[usize::from(class)], true) {
+                pending.extend(
+                    egraph[class]
+                        .iter()
+                        .flat_map(Language::children)
+                        .chain(onward.get(&class).into_iter().flatten()),
+                );
+            }
+        }
+        is_live.into_iter().positions(|is_live| is_live).map(Id::from).collect()
+    }
+
+    /// Applies `matches` as far as the nodes last. Returns whether that added anything.
+    fn apply(&mut self, matches: &[Match]) -> bool {
+        let (Refactoring { egraph, uses, .. }, mut has_changed) = (&mut *self.graph, false);
+        for batch in matches.chunks(MATCHES_PER_BATCH).take_while(|_| self.clock.ending().is_none()) {
+            for (index, class, bound) in batch {
+                self.is_full |= egraph.total_size() >= self.most_nodes;
+                let rule = &self.rules[*index];
+                if !self.is_full && rule.apply(egraph, &mut self.shortcuts, *class, bound) {
+                    has_changed = true;
+                    uses[rule.number].fired += 1;
+                }
+            }
+        }
+        if !matches.is_empty() {
+            egraph.rebuild();
+            self.is_trimmed |= self.trim_classes();
+        }
+        has_changed
+    }
+
+    /// Hides all but the cheapest nodes of each overgrown class from matching and from the search.
+    /// They stay equal to their class. Returns whether there was any.
+    fn trim_classes(&mut self) -> bool {
+        let (egraph, terms) = (&self.graph.egraph, &self.graph.egraph.analysis.terms);
+        let rank = |node: &Lambda| {
+            let node = node.to_node(|child| Some(egraph[child].data))?;
+            Some((
+                terms.cost_of(node),
+                node.children().map(|child| u64::from(terms.size(child))).sum::<u64>(),
+            ))
+        };
+        let mut trimmed = Vec::new();
+        for class in egraph.classes() {
+            let most = if terms.size(class.data) == 1 { NODES_PER_CONSTANT } else { NODES_PER_CLASS };
+            if class.nodes.len() > most {
+                let cheapest = class.nodes.iter().copied().sorted_by_cached_key(rank).take(most);
+                trimmed.push((class.id, cheapest.sorted().collect()));
+            }
+        }
+        let is_any = !trimmed.is_empty();
+        for (class, nodes) in trimmed {
+            self.graph.egraph[class].nodes = nodes;
+        }
+        is_any
+    }
+
+    /// Adds the matches of some rules in `classes` that would change the graph, until there are more
+    /// than `room` nodes could take. Returns whether that was all of them.
+    fn find_matches(
+        &mut self,
+        classes: &[Id],
+        some: Range<usize>,
+        room: usize,
+        matches: &mut Vec<Match>,
+    ) -> bool {
+        let (Refactoring { egraph, uses, stage, .. }, rules, shortcuts) =
+            (&mut *self.graph, &self.rules, &self.shortcuts);
+        let egraph = &*egraph;
+        // A bare `?x` stands for whole terms, not for the `f` or the `(f a)` of `(f a b)`.
+        let mut functions = Set::default();
+        if rules[some.clone()].iter().any(|rule| rule.matches_anything) {
+            let nodes = egraph.classes().flat_map(|class| &class.nodes);
+            functions.extend(
+                nodes.filter_map(|node| if let Lambda::App([f, _]) = node { Some(*f) } else { None }),
+            );
+        }
+        let snapshot = Snapshot::new(egraph);
+        let search = |classes: &[Id], some: &[usize]| {
+            let (mut found, mut applied, mut is_whole) = (Vec::new(), vec![false; rules.len()], true);
+            for (&class, &index) in itertools::iproduct!(classes, some) {
+                let rule = &rules[index];
+                if rule.matches_anything && functions.contains(&class) {
+                    continue;
+                }
+                is_whole &= snapshot.matches(&rule.pattern, class, &mut |bound| {
+                    if rule.holds(egraph, bound) {
+                        applied[index] = true;
+                        if !rule.is_known(egraph, shortcuts, class, bound) {
+                            found.push((index, class, bound.clone()));
+                        }
+                    }
+                });
+            }
+            (found, applied, is_whole)
+        };
+        let (mut some, mut is_whole) = (some.collect::<Vec<_>>(), true);
+        for batch in classes.chunks(CLASSES_PER_BATCH) {
+            let has_enough = matches.len() > 4 * room;
+            if self.clock.ending().is_some() || has_enough && stage.rounds > 0 {
+                return false;
+            } else if has_enough {
+                // No rule is said not to match before it was tried on all of the corpus.
+                some.retain(|&index| !uses[rules[index].number].matched);
+            }
+            for (found, applied, whole) in
+                batch.par_chunks(32).map(|classes| search(classes, &some)).collect::<Vec<_>>()
+            {
+                matches.extend(found.into_iter().filter(|_| !has_enough));
+                is_whole &= whole && !has_enough;
+                for (rule, applied) in rules.iter().zip(applied) {
+                    uses[rule.number].matched |= applied;
+                }
+            }
+        }
+        is_whole
+    }
+}

@@ -1,0 +1,131 @@
+//! Named abstractions, and what their calls stand for.
+
+use super::{Map, Node, Symbol, TermId, Terms, deep};
+
+/// An abstraction. Its body is closed, and uses each of the parameters `#0` to `#(arity - 1)`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Definition {
+    pub(crate) symbol: Symbol,
+    pub(crate) arity: usize,
+    pub(crate) body: TermId,
+}
+
+impl Definition {
+    /// The body with `arguments` for its parameters.
+    pub(crate) fn instantiate(&self, terms: &mut Terms, arguments: &[TermId]) -> TermId {
+        self.instantiate_with(terms, arguments, &|terms, function, operands| terms.apply(function, operands))
+    }
+
+    /// The same, where `apply` makes the term for each argument that the body applies to operands.
+    pub(crate) fn instantiate_with(&self, terms: &mut Terms, arguments: &[TermId], apply: &Apply) -> TermId {
+        fn fill(terms: &mut Terms, term: TermId, depth: u32, arguments: &[TermId], apply: &Apply) -> TermId {
+            let (head, operands) = terms.spine(term);
+            let mut inner = |term, depth| deep(|| fill(terms, term, depth, arguments, apply));
+            let operands: Vec<_> = operands.into_iter().map(|operand| inner(operand, depth)).collect();
+            let node = terms.node(head);
+            if let Node::Param(index) = node {
+                let argument = terms.shift(arguments[index as usize], 0, depth);
+                return if operands.is_empty() { argument } else { apply(terms, argument, operands) };
+            }
+            let node = node.map(|body| deep(|| fill(terms, body, depth + 1, arguments, apply)));
+            let head = terms.add(node);
+            terms.apply(head, operands)
+        }
+        fill(terms, self.body, 0, arguments, apply)
+    }
+
+    /// `term` with each full call replaced by the body. With `reduces`, a lambda that is passed for an
+    /// applied parameter takes its operands at once, which undoes beta-inversion.
+    pub(crate) fn inline(&self, terms: &mut Terms, term: TermId, reduces: bool) -> TermId {
+        let (head, mut arguments) = terms.spine(term);
+        for argument in &mut arguments {
+            *argument = deep(|| self.inline(terms, *argument, reduces));
+        }
+        let node = terms.node(head);
+        if node != Node::Sym(self.symbol) || arguments.len() < self.arity {
+            let node = node.map(|body| deep(|| self.inline(terms, body, reduces)));
+            let head = terms.add(node);
+            return terms.apply(head, arguments);
+        }
+        let body = self.instantiate_with(terms, &arguments, &|terms, function, operands| {
+            operands.into_iter().fold(function, |function, operand| match terms.node(function) {
+                Node::Lam(body, _) if reduces && terms.is_tractable(body) => terms.beta(body, operand),
+                _ => terms.add(Node::App(function, operand)),
+            })
+        });
+        terms.apply(body, arguments.into_iter().skip(self.arity))
+    }
+}
+
+/// Makes the term for a function and its operands.
+type Apply<'a> = dyn Fn(&mut Terms, TermId, Vec<TermId>) -> TermId + 'a;
+
+/// A library, ready for its calls to be opened.
+#[derive(Default)]
+pub(crate) struct Definitions(Map<Symbol, Entry>);
+
+struct Entry {
+    definition: Definition,
+    /// It as a closed lambda term.
+    closed: TermId,
+    inlined_size: u64,
+}
+
+impl Definitions {
+    /// Each of `library` must come after those that it calls.
+    pub(crate) fn new(terms: &mut Terms, library: &[Definition]) -> Definitions {
+        let mut definitions = Definitions::default();
+        for &definition in library {
+            let closed = terms.close(definition.body, definition.arity);
+            let inlined_size = definitions.inlined_size(terms, closed);
+            definitions.0.insert(definition.symbol, Entry { definition, closed, inlined_size });
+        }
+        definitions
+    }
+
+    pub(crate) fn get(&self, symbol: Symbol) -> Option<Definition> {
+        self.0.get(&symbol).map(|entry| entry.definition)
+    }
+
+    pub(super) fn closed(&self, symbol: Symbol) -> Option<TermId> {
+        self.0.get(&symbol).map(|entry| entry.closed)
+    }
+
+    /// The size of `term` with each defined symbol written out.
+    pub(crate) fn inlined_size(&self, terms: &Terms, term: TermId) -> u64 {
+        let size = |(term, _)| match terms.node(term) {
+            Node::Sym(symbol) => match self.0.get(&symbol) {
+                Some(entry) => entry.inlined_size,
+                None => terms.definition(symbol).map_or(1, |_| terms.name(symbol).len() as u64),
+            },
+            _ => 1,
+        };
+        if terms.is_tractable(term) {
+            terms.walk(term).map(size).fold(0, u64::saturating_add)
+        } else {
+            u64::MAX
+        }
+    }
+
+    /// The work that opening the calls of `term` may take, if that is to give a form of `original`.
+    ///
+    /// A call may shift all that lies below it, so the work is quadratic. It has no large constant
+    /// part, which every small term without a normal form would spend in full.
+    pub(crate) fn fuel(&self, terms: &Terms, term: TermId, original: Option<TermId>) -> usize {
+        const MOST: u64 = 1 << 22;
+        let written =
+            u64::from(terms.size(term)) + original.map_or(0, |original| terms.size(original).into());
+        let size = self.inlined_size(terms, term).min(if original.is_some() { 16 * written } else { MOST });
+        (1024 + 64 * written + (64 * size).saturating_add(size.saturating_mul(size)).min(MOST)) as usize
+    }
+
+    /// Whether `term` has neither a redex nor a call.
+    pub(crate) fn is_normal(&self, terms: &Terms, term: TermId) -> bool {
+        terms.is_tractable(term)
+            && terms.walk(term).all(|(term, _)| match terms.node(term) {
+                Node::App(function, _) => !terms.node(function).is_lambda(),
+                Node::Sym(symbol) => !self.0.contains_key(&symbol),
+                _ => true,
+            })
+    }
+}

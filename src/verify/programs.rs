@@ -1,0 +1,91 @@
+//! Checks that rewritten programs equal their originals.
+
+use itertools::Itertools;
+
+use super::{Parsed, Verdict};
+use crate::Options;
+use crate::error::{Error, Result, abridge};
+use crate::learn::Clock;
+use crate::refactor::{Proof, Refactoring};
+use crate::rules::Arrow;
+use crate::term::{Definitions, Map, TermId};
+
+impl Parsed<'_> {
+    /// Each list of rewritten programs, with what a fault says of it.
+    fn lists(&self) -> Vec<(String, &[TermId])> {
+        let steps = self.outcome.abstractions.iter().zip(&self.intermediates);
+        let steps = steps.filter_map(|(step, programs)| {
+            Some((format!(" after `{}`", step.name), &programs.as_ref()?[..]))
+        });
+        [(String::new(), &self.rewritten[..])].into_iter().chain(steps).collect()
+    }
+}
+
+/// Whether each list has a program for each original. All other checks need that.
+pub(super) fn have_one_length(parsed: &Parsed, verdict: &mut Verdict) -> bool {
+    let originals = parsed.corpus.len();
+    for (place, programs) in parsed.lists().into_iter().filter(|(_, programs)| programs.len() != originals) {
+        verdict.faults.push(format!(
+            "there are {originals} originals and {} rewritten programs{place}",
+            programs.len()
+        ));
+    }
+    verdict.is_ok()
+}
+
+pub(super) fn check(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<()> {
+    for definition in parsed.library.iter().filter(|_| !parsed.options.calls_library) {
+        let name = parsed.terms.name(definition.symbol);
+        if parsed.corpus.terms.find_symbol(name).is_some() {
+            verdict
+                .faults
+                .push(format!("the abstraction `{name}` has the name of a symbol of the originals"));
+        }
+    }
+    let proofs = derive(parsed, verdict)?;
+    let (originals, show) = (&parsed.corpus.programs, |term| abridge(&parsed.terms.show(term), 200));
+    for (place, programs) in parsed.lists() {
+        for (index, (&original, &program)) in originals.iter().zip(programs).enumerate() {
+            match proofs.get(&(original, program)) {
+                Some(None) => verdict.faults.push(format!(
+                    "program {index}{place} is not shown equal to its original\n  original:  {}\n  rewritten: {}",
+                    show(original),
+                    show(program)
+                )),
+                Some(Some(Proof::Rules)) => verdict.by_rules += usize::from(place.is_empty()),
+                None | Some(Some(Proof::Inlining)) => {}
+            }
+        }
+    }
+    Ok(())
+}
+
+/// What the rules make of each pair of an original and a rewritten program that inlining does not settle.
+fn derive(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<Map<(TermId, TermId), Option<Proof>>> {
+    let originals = &parsed.corpus.programs;
+    let lists = parsed.lists().into_iter();
+    let mut open: Vec<_> = lists
+        .flat_map(|(_, programs)| originals.iter().copied().zip(programs.iter().copied()))
+        .unique()
+        .collect();
+    let (terms, options) = (&mut parsed.terms, &parsed.options);
+    let definitions = Definitions::new(terms, &parsed.library);
+    open.retain(|&(original, program)| {
+        original != program && terms.inlined(program, original, &definitions) != Some(original)
+    });
+    if open.is_empty() {
+        return Ok(Map::default());
+    }
+    // The rules run to their bounds here, which takes in all that a run with a time limit got to.
+    let clock = Clock::start(&Options { time_limit: None, ..options.clone() });
+    let mut refactoring = Refactoring::new(terms, originals, options, &clock);
+    let proofs = refactoring.derive(terms, &open, &definitions, (options, &clock), false);
+    if clock.is_interrupted() {
+        return Err(Error::new("the check was interrupted"));
+    } else if proofs.contains(&Some(Proof::Rules)) {
+        verdict.trusted_rules = options.rules.len();
+        verdict.one_way_rules = options.rules.list.iter().filter(|rule| rule.arrow == Arrow::OneWay).count();
+        verdict.warnings = refactoring.collapses(&options.rules);
+    }
+    Ok(open.into_iter().zip(proofs).collect())
+}
