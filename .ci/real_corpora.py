@@ -1,33 +1,26 @@
-"""Holds results on real corpora against reference figures and independent checkers. Nothing here is timed.
+"""Holds the benchmarks' results on real corpora against reference figures and independent checkers.
 
-Usage: real_corpora.py BINARY FOLDER, where FOLDER has `data` and `tools`.
+Usage: real_corpora.py FOLDER, where FOLDER has `data` and `tools`, with `benches` on the Python path.
+The figures come from `benches/quality.py`. Nothing here is timed.
 """
 
-import csv
 import json
-import subprocess
 import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from statistics import geometric_mean
 from typing import Any
 
 import hemstitch
+import origami
+import quality
+from measure import SCRATCH, Result, corpora, learned, output, run
+from quality import Recorded, Response
 
-BINARY, DATA, TOOLS = sys.argv[1], Path(sys.argv[2]) / "data", Path(sys.argv[2]) / "tools"
-SCRATCH = tempfile.TemporaryDirectory()
-Row = dict[str, str]
+DATA, TOOLS = Path(sys.argv[1]) / "data", Path(sys.argv[1]) / "tools"
 Checks = Iterator[tuple[str, bool]]
-
-
-def run(*command: str | Path, stdin: str = "") -> str:
-    done = subprocess.run(command, input=stdin, capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stdout}{done.stderr}")
-    return done.stdout
 
 
 def tool(name: str, *arguments: str | Path) -> str:
@@ -40,105 +33,94 @@ def saved(text: str) -> str:
     return file.name
 
 
-def learn(corpus: Path, flags: str, *more: str | Path) -> tuple[dict[str, Any], str]:
-    """A verified result, and the file that it is in."""
-    text = run(BINARY, "learn", corpus, *flags.split(), *more, "-o", "-")
-    run(BINARY, "verify", "-", stdin=text)
-    return json.loads(text), saved(text)
-
-
-def total(result: dict[str, Any]) -> int:
-    return int(result["final_cost"] + result["library_cost"])
-
-
-def reference(name: str) -> list[Row]:
-    with (DATA / "reference" / f"{name}.csv").open() as file:
-        return list(csv.DictReader(file))
+def verified(result: Result) -> str:
+    """The file that `result` is in, once `verify` has passed it."""
+    path = saved(json.dumps(result.result))
+    output("verify", path)
+    return path
 
 
 def against_stitch(name: str) -> Checks:
-    def one(row: Row) -> tuple[bool, float]:
-        corpus = DATA / name / row["file"]
-        (syntactic, first), (default, second) = learn(corpus, "--syntactic -a 3"), learn(corpus, "-a 3")
-        tool("check_result", corpus, first)
-        tool("check_result", corpus, second)
-        is_as_good = syntactic["abstractions"][0]["utility"] >= int(row["stitch_first_utility"])
-        return is_as_good and total(default) <= total(syntactic), total(syntactic) / int(
-            row["stitch_total_cost"]
+    syntactic, default = (quality.libraries(DATA, name, flags) for flags in (quality.SYNTACTIC, "-a 3"))
+    with ThreadPoolExecutor(2) as pool:
+        list(
+            pool.map(lambda pair: tool("check_result", pair[0].path, verified(pair[1])), syntactic + default)
         )
-
-    rows = reference(name)
-    figures = list(ThreadPoolExecutor(2).map(one, rows))
-    for row, (is_good, _) in zip(rows, figures, strict=True):
-        yield f"{row['file']}: first utility at least Stitch's, and defaults no worse", is_good
-    mean = geometric_mean(share for _, share in figures)
-    print(f"{name}: total cost {mean:.4f} of Stitch's")
-    yield f"{name}: total cost within 2% of Stitch's", mean <= 1.02
+    for (corpus, plain), (_, full) in zip(syntactic, default, strict=True):
+        is_as_good = plain.result["abstractions"][0]["utility"] >= int(corpus.figures["stitch_first_utility"])
+        yield f"{corpus.path}: first utility at least Stitch's", is_as_good
+        yield f"{corpus.path}: the defaults are no worse", full.total_cost <= plain.total_cost
+    share = quality.over_stitch(syntactic)
+    yield f"{name}: total cost {share:.4f} of Stitch's, at most 1.02", share <= 1.02
 
 
 def beam() -> Checks:
-    runs = (
-        (learn(DATA / "cogsci" / row["file"], "--syntactic -a 3 --beam 8")[0], row)
-        for row in reference("cogsci")
-    )
-    mean = geometric_mean(total(result) / int(row["stitch_total_cost"]) for result, row in runs)
-    print(f"cogsci with --beam 8: total cost {mean:.4f} of Stitch's")
-    yield "the beam ends 5% below Stitch", mean <= 0.95
+    runs = quality.libraries(DATA, "cogsci", f"{quality.SYNTACTIC} --beam 8")
+    for _, result in runs:
+        verified(result)
+    share = quality.over_stitch(runs)
+    yield f"with a beam, total cost {share:.4f} of Stitch's, at most 0.95", share <= 0.95
+
+
+def check_lilo(corpus: Recorded, types: Path) -> None:
+    """LILO's call must leave the programs typed and eta-long."""
+    request = json.loads(corpus.path.read_text())
+    lilo: dict[str, Any] = {"eta_long": True, "utility_by_rewrite": True, "no_other_util": True}
+    result = hemstitch.compress(**hemstitch.from_dreamcoder(request), iterations=10, max_arity=3, **lilo).json
+    programs = iter(result["rewritten_dreamcoder"])
+    for entry in (entry for frontier in request["frontiers"] for entry in frontier["programs"]):
+        entry["program"] = next(programs)
+    new = [{"expression": entry["dreamcoder"], "logProbability": 0.0} for entry in result["abstractions"]]
+    request["DSL"]["productions"] += new
+    tool("dreamcoder_score", types, corpus.path, saved(json.dumps(request)))
 
 
 def bayes() -> Checks:
-    def one(row: Row) -> tuple[float, float]:
-        path, domain = DATA / "dreamcoder" / row["file"], row["file"].split("/")[0]
-        types, request = DATA / "types" / f"{domain}.types", json.loads(path.read_text())
-        gain = tool("dreamcoder_score", types, path, saved(run(BINARY, "dreamcoder", stdin=path.read_text())))
+    def independent_gain(answer: tuple[Recorded, Response]) -> float:
+        corpus, response = answer
+        types = DATA / "types" / f"{corpus.domain}.types"
+        check_lilo(corpus, types)
+        return float(tool("dreamcoder_score", types, corpus.path, saved(response.text)).split()[-1])
 
-        # LILO's call must leave the programs typed and eta-long.
-        arguments = hemstitch.from_dreamcoder(request)
-        lilo: dict[str, Any] = {"eta_long": True, "utility_by_rewrite": True, "no_other_util": True}
-        result = hemstitch.compress(**arguments, iterations=10, max_arity=3, **lilo).json
-        programs = iter(result["rewritten_dreamcoder"])
-        for entry in (entry for frontier in request["frontiers"] for entry in frontier["programs"]):
-            entry["program"] = next(programs)
-        new = [{"expression": entry["dreamcoder"], "logProbability": 0.0} for entry in result["abstractions"]]
-        request["DSL"]["productions"] += new
-        tool("dreamcoder_score", types, path, saved(json.dumps(request)))
-        return float(run(BINARY, "score", path, "--types", types).split()[-1]), float(gain.split()[-1])
-
-    rows, ours, theirs = reference("dreamcoder"), dict[str, float](), dict[str, float]()
-    for row, (score, gain) in zip(rows, ThreadPoolExecutor(2).map(one, rows), strict=True):
-        yield f"{row['file']}: the score agrees", abs(score - float(row["score"])) <= 1e-4
-        for group in (row["file"].split("/")[0], "all") if row["dreamcoder_gain"] else ():
-            ours[group] = ours.get(group, 0) + gain
-            theirs[group] = theirs.get(group, 0) + float(row["dreamcoder_gain"])
-    for group, gain in ours.items():
-        print(f"{group}: gain {gain:.1f}, DreamCoder's {theirs[group]:.1f}")
+    answers = quality.responses(DATA)
+    with ThreadPoolExecutor(2) as pool:
+        for (corpus, response), gain in zip(answers, pool.map(independent_gain, answers), strict=True):
+            yield (
+                f"{corpus.path}: the score agrees",
+                abs(response.score - float(corpus.figures["score"])) <= 1e-4,
+            )
+            yield f"{corpus.path}: the gain agrees", abs(response.gain - gain) <= 1e-4
+    for group, (ours, theirs) in quality.gains(answers).items():
         yield (
-            f"{group}: the gain keeps up with DreamCoder's",
-            gain >= (1 if group == "all" else 0.9) * theirs[group],
+            f"{group}: gain {ours:.1f}, DreamCoder's {theirs:.1f}",
+            ours >= (1 if group == "all" else 0.9) * theirs,
         )
-    for name, wanted in {"it0": ["fold", "unfold", "map"], "it1": ["filter"], "it3": ["zip_with"]}.items():
-        found = tool(
-            "combinators", learn(DATA / "dreamcoder" / "origami" / f"{name}.json", "--objective bayes")[1]
+    for name, file in origami.FILES.items():
+        result = learned(DATA / "dreamcoder" / "origami" / f"{file}.json", origami.MODES["both"])
+        yield (
+            f"{file} gives {name}, right on the empty list",
+            f" is {name}\n" in tool("combinators", verified(result)),
         )
-        for combinator in wanted:
-            yield f"{name} gives {combinator}, right on the empty list", f" is {combinator}\n" in found
 
 
 def rules() -> Checks:
-    flags = "-i 20 -a 2 --first-order --allow-single-task --beam 8"
-    flags += " --cost-app 0 --cost-lam 0 --cost-var 1 --cost-prim 1 --cost-param 1"
-    for name, published in {"nuts-bolts": 15.23, "dials": 10.53, "wheels": 8.17, "furniture": 6.94}.items():
-        corpus = DATA / "cogsci" / f"{name}.json"
-        result, path = learn(corpus, flags, "-r", DATA / "babble-rules" / f"drawings.{name}.rewrites")
-        tool("check_result", corpus, path, "--costs", "0,0,1,1,1", "--costs-only")
-        print(f"{name} with babble's rules: ratio {result['original_cost'] / total(result):.2f}")
-        yield f"{name} reaches E-Stitch's ratio", result["original_cost"] / total(result) >= published
+    published = {"nuts-bolts": 15.23, "dials": 10.53, "wheels": 8.17, "furniture": 6.94}
+    files = {
+        corpus.stem: (corpus, file)
+        for corpus, file in quality.with_rules(DATA / "cogsci", DATA / "babble-rules")
+    }
+    for name, theirs in published.items():
+        corpus, file = files[name]
+        result = learned(corpus, f"{quality.PUBLISHED} --beam 8", "-r", file)
+        tool("check_result", corpus, verified(result), "--costs", "0,0,1,1,1", "--costs-only")
+        yield f"{name}: ratio {result.ratio:.2f}, E-Stitch's {theirs}", result.ratio >= theirs
     for domain in ("list", "physics"):
-        for corpus in sorted((DATA / "dreamcoder" / domain).glob("*.json")):
-            result, _ = learn(corpus, "-r", DATA / "babble-rules" / f"{domain}.rewrites")
+        for corpus in corpora(DATA / "dreamcoder" / domain):
+            result = learned(corpus, "-r", DATA / "babble-rules" / f"{domain}.rewrites")
+            verified(result)
             yield (
                 f"{corpus}: every rewrite is derived",
-                not any("derived" in text for text in result["warnings"]),
+                not any("derived" in text for text in result.result["warnings"]),
             )
 
 

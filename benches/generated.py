@@ -1,8 +1,7 @@
 """Benchmarks on generated corpora."""
 
 from corpora import formulas, idioms, planted
-from measure import Run, hemstitch, scratch, table
-from versus import Rows
+from measure import Rows, Run, hemstitch, scratch, table
 
 
 def usage(run: Run) -> str:

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -20,9 +20,7 @@ SHORT = 2.0
 
 
 @dataclass
-class Run:
-    seconds: float
-    megabytes: float
+class Result:
     result: dict[str, Any]
 
     @property
@@ -32,6 +30,12 @@ class Run:
     @property
     def ratio(self) -> float:
         return float(self.result["original_cost"] / self.total_cost)
+
+
+@dataclass
+class Run(Result):
+    seconds: float
+    megabytes: float
 
 
 @cache
@@ -52,19 +56,35 @@ def scratch(name: str, contents: Any = None) -> Path:
     return path
 
 
-def _timed(command: Sequence[str | Path]) -> tuple[float, str]:
-    start = time.perf_counter()
-    done = subprocess.run(command, capture_output=True, text=True)
+def run(*command: str | Path, stdin: str = "") -> str:
+    """What `command` prints. If it fails, so does the benchmark."""
+    done = subprocess.run(command, input=stdin, capture_output=True, text=True)
     if done.returncode:
-        sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
-    return time.perf_counter() - start, done.stdout
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stdout}{done.stderr}")
+    return done.stdout
+
+
+def timed(command: Sequence[str | Path]) -> tuple[float, str]:
+    start = time.perf_counter()
+    printed = run(*command)
+    return time.perf_counter() - start, printed
 
 
 def _weighed(command: Sequence[str | Path]) -> tuple[float, str, float]:
-    """`_timed` with the peak memory. Our own child would inherit our peak, so GNU time reads it."""
+    """`timed` with the peak memory. Our own child would inherit our peak, so GNU time reads it."""
     gnu_time = shutil.which("gtime") or shutil.which("time") or sys.exit("the benchmarks need GNU time")
-    seconds, printed = _timed([gnu_time, "-f", "%M", "-o", scratch("peak"), *command])
+    seconds, printed = timed([gnu_time, "-f", "%M", "-o", scratch("peak"), *command])
     return seconds, printed, int(scratch("peak").read_text()) / 1024
+
+
+def output(*arguments: str | Path, stdin: str = "") -> str:
+    """What the command prints. Nothing is measured, so several may run at once."""
+    return run(binary(), *arguments, stdin=stdin)
+
+
+def learned(corpus: Path, flags: str, *more: str | Path) -> Result:
+    """The result of `learn`, unmeasured."""
+    return Result(json.loads(output("learn", corpus, *flags.split(), *more, "-o", "-")))
 
 
 def hemstitch(
@@ -83,8 +103,8 @@ def hemstitch(
     ]
     seconds, _, megabytes = _weighed(line)
     if is_timed and seconds < SHORT:
-        seconds = min(seconds, _timed(line)[0], _timed(line)[0])
-    return Run(seconds, megabytes, json.loads(scratch("result.json").read_text()))
+        seconds = min(seconds, timed(line)[0], timed(line)[0])
+    return Run(json.loads(scratch("result.json").read_text()), seconds, megabytes)
 
 
 def stitch(corpus: Path, **options: Any) -> Run:
@@ -97,11 +117,14 @@ def stitch(corpus: Path, **options: Any) -> Run:
     ]
     _, printed, megabytes = _weighed([*command, str(SHORT)])
     result = json.loads(printed)
-    return Run(result["seconds"], megabytes, result)
+    return Run(result, result["seconds"], megabytes)
 
 
 def corpora(folder: Path) -> list[Path]:
     return sorted(folder.rglob("*.json")) or sys.exit(f"{folder} has no .json file")
+
+
+Rows = Iterator[Sequence[object]]
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

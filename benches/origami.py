@@ -10,8 +10,7 @@ from itertools import permutations
 from pathlib import Path
 from typing import Any
 
-from measure import hemstitch, table
-from versus import Rows
+from measure import Rows, hemstitch, table
 
 MODES = {
     "plain": "--syntactic",

@@ -5,8 +5,8 @@ import random
 from pathlib import Path
 from statistics import mean, stdev
 
-from measure import corpora, hemstitch, scratch, table
-from versus import SYNTACTIC, Rows
+from measure import Rows, corpora, hemstitch, scratch, table
+from quality import SYNTACTIC
 
 FIRST = "--syntactic -a 3 -i 1"
 FRACTIONS = (0.001, 0.01, 0.1, 0.5)

@@ -4,20 +4,24 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+import baseline
 import generated
 import origami
 import paper
+import quality
 import versus
 
-# For each benchmark: what runs it, the folders that it takes, and its options with their defaults.
+# For each benchmark: what runs it, the paths that it takes, and its options with their defaults.
 BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
     "speed": (versus.speed, ["folder"], {"beam": 1}),
     "hybrid": (versus.hybrid, ["folder"], {}),
     "rules": (versus.rules, ["folder", "rule_folder"], {}),
+    "quality": (quality.quality, ["data"], {}),
     "combinators": (origami.combinators, ["folder"], {}),
     "paper": (paper.experiments, ["folder"], {"splits": 50, "cap": 20}),
     "scaling": (generated.scaling, [], {}),
     "scrambled": (generated.scrambled, [], {"seeds": 10}),
+    "against": (baseline.against, ["other", "folder"], {"turns": 3}),
 }
 
 

@@ -1,14 +1,11 @@
 """hemstitch beside Stitch."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import geometric_mean
 
-from measure import Run, corpora, hemstitch, stitch, table
-
-SYNTACTIC = "--syntactic -a 3 -i 10"
-Rows = Iterator[Sequence[object]]
+from measure import Rows, Run, corpora, hemstitch, stitch, table
+from quality import PUBLISHED, SYNTACTIC, with_rules
 
 
 def speed(folder: Path, beam: int) -> None:
@@ -57,24 +54,15 @@ def hybrid(folder: Path) -> None:
 
 
 def rules(folder: Path, rule_folder: Path) -> None:
-    """Each corpus `NAME.json` that has a rule file `*.NAME.*`, at the settings that E-Stitch published."""
-    flags = "-i 20 -a 2 --first-order --allow-single-task"
-    flags += " --cost-app 0 --cost-lam 0 --cost-var 1 --cost-prim 1 --cost-param 1"
+    """Each corpus that has a rule file, at the settings that E-Stitch published."""
     shape = {"no_curried_bodies": True, "no_curried_metavars": True, "allow_single_task": True}
     costs = {"cost_app": 0, "cost_lam": 0, "cost_var": 1, "cost_prim_default": 1}
 
     def rows() -> Rows:
-        for corpus in corpora(folder):
-            for file in sorted(rule_folder.glob(f"*.{corpus.stem}.*")):
-                theirs = stitch(corpus, iterations=20, max_arity=2, **shape, **costs)
-                greedy, wide = (hemstitch(corpus, f"{flags} --beam {beam}", "-r", file) for beam in (1, 8))
-                usage = [f"{greedy.seconds / theirs.seconds:.2f}", f"{greedy.megabytes:.0f} MB"]
-                yield [
-                    corpus.stem,
-                    f"{greedy.ratio:.2f}",
-                    *usage,
-                    f"{wide.ratio:.2f}",
-                    f"{wide.seconds:.1f} s",
-                ]
+        for corpus, file in with_rules(folder, rule_folder):
+            theirs = stitch(corpus, iterations=20, max_arity=2, **shape, **costs)
+            greedy, wide = (hemstitch(corpus, f"{PUBLISHED} --beam {beam}", "-r", file) for beam in (1, 8))
+            usage = [f"{greedy.seconds / theirs.seconds:.2f}", f"{greedy.megabytes:.0f} MB"]
+            yield [corpus.stem, f"{greedy.ratio:.2f}", *usage, f"{wide.ratio:.2f}", f"{wide.seconds:.1f} s"]
 
     table(["corpus", "ratio", "time over Stitch's", "memory", "ratio with beam 8", "its time"], rows())

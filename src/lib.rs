@@ -21,6 +21,7 @@
 //! # Ok::<(), hemstitch::Error>(())
 //! ```
 
+mod budget;
 /// The command line, for the binary and the Python package. Its flags are stable; this module is not API.
 #[doc(hidden)]
 pub mod cli;
@@ -31,8 +32,6 @@ mod learn;
 mod library;
 mod limits;
 mod objective;
-mod options;
-mod outcome;
 #[cfg(feature = "python")]
 mod python;
 mod refactor;
@@ -43,12 +42,14 @@ mod space;
 mod term;
 mod verify;
 
+pub use budget::Ending;
 pub use corpus::Corpus;
 pub use error::{Error, Result};
-pub use learn::{Comparison, Run, Split, compare, learn, rewrite};
+pub use learn::{Abstraction, Comparison, Holdout, Options, Outcome, Run, Split, compare, learn, rewrite};
 pub use objective::{Bayes, Candidate, Guide, Objective, Size, Term, TermView, Types};
-pub use options::{Options, Pruning, Utility};
-pub use outcome::{Abstraction, Ending, FrontStage, FrontStageEnding, Holdout, Outcome, RuleUse};
+pub use refactor::{FrontStage, FrontStageEnding, RuleUse};
 pub use rules::Rules;
+pub use search::Pruning;
+pub use space::Utility;
 pub use term::Costs;
 pub use verify::{Verdict, verify};

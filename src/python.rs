@@ -13,11 +13,12 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use serde::Deserialize;
 
-use crate::formats::{Json, Source};
-use crate::outcome::Header;
-use crate::{
-    Bayes, Candidate, Comparison, Corpus, Error, Objective, Options, Outcome, Result, Rules, Split, Types,
-};
+use crate::corpus::Corpus;
+use crate::error::{Error, Result};
+use crate::formats::{Header, Json, Source};
+use crate::learn::{self, Comparison, Options, Outcome, Split};
+use crate::objective::{Bayes, Candidate, Objective, Types};
+use crate::rules::Rules;
 
 pyo3::create_exception!(
     hemstitch,
@@ -111,15 +112,15 @@ impl Job {
             options.objective = Arc::new(objective);
         }
         match self.command {
-            Command::Learn => Ok(crate::learn(&corpus, &options)?.to_json()),
+            Command::Learn => Ok(learn::learn(&corpus, &options)?.to_json()),
             Command::Compare { holdout, seed } => {
                 // The file leaves the times out, and the table wants them.
-                let comparison = crate::compare(&corpus, &options, &Split { holdout, seed })?;
+                let comparison = learn::compare(&corpus, &options, &Split { holdout, seed })?;
                 let seconds: Vec<_> = comparison.runs.iter().map(|run| run.seconds).collect();
                 Ok(format!("[{}, {}]", comparison.to_json(), serde_json::json!(seconds)))
             }
             Command::Rewrite { library } => {
-                Ok(crate::rewrite(&corpus, &Outcome::from_json(&library)?, &options)?.to_json())
+                Ok(learn::rewrite(&corpus, &Outcome::from_json(&library)?, &options)?.to_json())
             }
         }
     }
@@ -248,7 +249,7 @@ fn verify(file: String) -> PyResult<Running> {
     Running::start(move |_, interrupt| {
         let mut outcome = Outcome::from_json(&file)?;
         outcome.options.interrupt = Some(interrupt);
-        let verdict = crate::verify(&outcome)?;
+        let verdict = crate::verify::verify(&outcome)?;
         if verdict.is_ok() { Ok(verdict.to_string()) } else { Err(Error::new(verdict.faults.join("\n"))) }
     })
 }

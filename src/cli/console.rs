@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::Options;
 use crate::error::printable;
+use crate::learn::Options;
 
 /// Signals this close together are one Ctrl-C. `timeout` sends one to the process and one to its group.
 const ECHO: Duration = Duration::from_millis(20);

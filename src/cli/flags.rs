@@ -6,7 +6,12 @@ use super::args::{
     BayesFlags, Job, Learn, ObjectiveName, PruningName, SearchFlags, SymbolCosts, UtilityName,
 };
 use super::console::warn;
-use crate::{Bayes, Error, Options, Pruning, Result, Rules, Types, Utility};
+use crate::error::{Error, Result};
+use crate::learn::Options;
+use crate::objective::{Bayes, Types};
+use crate::rules::Rules;
+use crate::search::Pruning;
+use crate::space::Utility;
 
 impl Job {
     pub(super) fn apply(&self, options: &mut Options) -> Result<()> {

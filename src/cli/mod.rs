@@ -14,10 +14,11 @@ use clap::{CommandFactory, Parser};
 use console::{attend, say, warn};
 use itertools::Itertools;
 
-use crate::error::escaped;
-use crate::formats::{Json, Output, Source};
-use crate::outcome::Header;
-use crate::{Comparison, Corpus, Error, Options, Outcome, Result, Rules, Split};
+use crate::corpus::Corpus;
+use crate::error::{Error, Result, escaped};
+use crate::formats::{Header, Json, Output, Source};
+use crate::learn::{self, Comparison, Options, Outcome, Split};
+use crate::rules::Rules;
 
 const SUCCESS: u8 = 0;
 const NOT_VERIFIED: u8 = 1;
@@ -48,14 +49,14 @@ fn execute(command: Command) -> Result<u8> {
         Command::Learn(learn) => {
             let outputs = Outputs::new(&learn.job, learn.bayes.types.as_ref())?;
             let (options, corpus) = (learn.options()?, Corpus::load(&learn.job.corpus)?);
-            let outcome = attend(options, outputs.is_quiet, |options| crate::learn(&corpus, options));
+            let outcome = attend(options, outputs.is_quiet, |options| learn::learn(&corpus, options));
             outputs.write_outcome(&outcome.map_err(|error| error.context(learn.job.corpus.display()))?)?;
         }
         Command::Compare { learn, holdout, seed } => {
             let outputs = Outputs::new(&learn.job, learn.bayes.types.as_ref())?;
             let (options, corpus) = (learn.options()?, Corpus::load(&learn.job.corpus)?);
             let comparison = attend(options, outputs.is_quiet, |options| {
-                crate::compare(&corpus, options, &Split { holdout, seed })
+                learn::compare(&corpus, options, &Split { holdout, seed })
             });
             let comparison = comparison.map_err(|error| error.context(learn.job.corpus.display()))?;
             comparison
@@ -90,7 +91,7 @@ fn execute(command: Command) -> Result<u8> {
             options.iterations = asked.unwrap_or(options.iterations);
             search.apply(&mut options);
             Output::Stdout.write(
-                &(attend(options, true, |options| crate::objective::respond(&corpus, options))? + "\n"),
+                &(attend(options, true, |options| crate::formats::respond(&corpus, options))? + "\n"),
             )?;
         }
         Command::Completions { shell } => {
@@ -112,7 +113,7 @@ fn rewrite(job: &Job, library: &PathBuf, calls_library: bool) -> Result<()> {
         warn("the library was learned with rules; give them with -r to match modulo those rules");
     }
     let corpus = Corpus::load(&job.corpus)?;
-    let outcome = attend(options, outputs.is_quiet, |options| crate::rewrite(&corpus, &library, options));
+    let outcome = attend(options, outputs.is_quiet, |options| learn::rewrite(&corpus, &library, options));
     outputs.write_outcome(&outcome.map_err(|error| error.context(job.corpus.display()))?)
 }
 
@@ -132,7 +133,7 @@ fn verify(path: &Path) -> Result<u8> {
     }
     let (mut report, mut status) = (String::new(), SUCCESS);
     for (label, outcome) in runs {
-        let mut verdict = crate::verify(&outcome).map_err(|error| error.context(&json.0.name))?;
+        let mut verdict = crate::verify::verify(&outcome).map_err(|error| error.context(&json.0.name))?;
         if !label.is_empty() {
             verdict.leave("between the runs", &["revealed"]);
         }

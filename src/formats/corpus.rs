@@ -1,16 +1,38 @@
 //! Detects a corpus's format and reads it.
 
+use std::path::Path;
+
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 
 use super::{Json, Source, dreamcoder};
-use crate::Corpus;
+use crate::corpus::Corpus;
 use crate::error::{Error, Fault, Result};
 use crate::rules::number;
 use crate::term::{Dialect, Lexer, Parser, Terms, Token};
 
-pub(crate) fn read_corpus(source: Source) -> Result<Corpus> {
+impl Corpus {
+    /// Reads a file in any corpus format, or standard input for `-`.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, or is malformed.
+    pub fn load(path: impl AsRef<Path>) -> Result<Corpus> {
+        read_corpus(Source::read(path.as_ref())?)
+    }
+
+    /// Reads the contents of a file in any corpus format.
+    ///
+    /// # Errors
+    ///
+    /// If they are malformed.
+    pub fn parse(contents: impl AsRef<[u8]>) -> Result<Corpus> {
+        read_corpus(Source::decode("<corpus>", contents.as_ref().to_vec())?)
+    }
+}
+
+fn read_corpus(source: Source) -> Result<Corpus> {
     match Lexer::new(&source.text, true).next().0 {
         Token::Word(word) if word.starts_with(['[', '{', '"']) || word.starts_with("/*") => {
             json(&Json::new(source))

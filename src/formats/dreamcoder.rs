@@ -1,61 +1,13 @@
-//! The requests and responses of DreamCoder's compressor.
+//! Reads a DreamCoder file: a request to its compressor.
 
 use serde::Deserialize;
 use serde_json::value::RawValue;
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 
 use super::Json;
-use crate::Corpus;
-use crate::error::{Error, Result, escaped};
-use crate::objective::Type;
-use crate::space::{TaskId, Tasks};
-use crate::term::{Node, Symbol, Terms};
-
-/// All that a DreamCoder file says beside its programs.
-#[derive(Clone, Default)]
-pub(crate) struct Request {
-    pub(crate) settings: Settings,
-    /// The grammar's symbols with their log-probabilities, if the file has a `DSL`.
-    pub(crate) productions: Option<Vec<(Symbol, f64)>>,
-    pub(crate) log_variable: f64,
-    pub(crate) continuation: Option<Type>,
-    /// One for each task.
-    pub(crate) frontiers: Vec<Frontier>,
-    /// One for each program.
-    pub(crate) likelihoods: Vec<f64>,
-}
-
-#[derive(Clone, Default, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub(crate) struct Settings {
-    #[serde(default, deserialize_with = "count")]
-    pub(crate) arity: Option<usize>,
-    #[serde(default, deserialize_with = "count")]
-    pub(crate) iterations: Option<usize>,
-    #[serde(default, deserialize_with = "count")]
-    pub(crate) top_k: Option<usize>,
-    pub(crate) pseudo_counts: Option<f64>,
-    pub(crate) aic: Option<f64>,
-    pub(crate) structure_penalty: Option<f64>,
-}
-
-/// A whole number, which some writers of JSON spell `3.0`.
-fn count<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<usize>, D::Error> {
-    match Option::<f64>::deserialize(deserializer)? {
-        Some(value) if value < 0.0 || value.fract() != 0.0 => {
-            Err(serde::de::Error::custom(format!("{value} is not a count")))
-        }
-        value => Ok(value.map(|value| value as usize)),
-    }
-}
-
-#[derive(Clone)]
-pub(crate) struct Frontier {
-    pub(crate) name: Option<String>,
-    pub(crate) request: Option<Type>,
-    /// Its keys other than `programs`, which a response repeats.
-    rest: Map<String, Value>,
-}
+use crate::corpus::{Corpus, Frontier, Request, TaskId, Tasks, Type};
+use crate::error::{Error, Result};
+use crate::term::{Node, Terms};
 
 #[derive(Deserialize)]
 struct File<'a> {
@@ -128,53 +80,4 @@ pub(super) fn read(json: &Json, whole: &RawValue) -> Result<Corpus> {
         request.continuation = dsl.continuation_type;
     }
     Ok(Corpus { terms, programs, tasks: Tasks::new(tasks), request: Some(request) })
-}
-
-impl Request {
-    pub(crate) fn task_name(&self, task: usize) -> String {
-        self.frontiers[task]
-            .name
-            .as_ref()
-            .map_or_else(|| format!("task {task}"), |name| format!("task `{}`", escaped(name)))
-    }
-}
-
-/// A grammar and rewritten programs, in DreamCoder's spelling.
-pub(crate) struct Response {
-    pub(crate) log_variable: f64,
-    pub(crate) productions: Vec<(String, f64)>,
-    pub(crate) programs: Vec<String>,
-}
-
-impl Response {
-    pub(crate) fn to_json(&self, request: &Request, tasks: &Tasks) -> String {
-        // JSON has no infinity. Python's does, so a marker holds its place.
-        const MARKER: &str = "\u{0}Infinity";
-        let number = |value: f64| {
-            if value.is_finite() { json!(value) } else { json!(format!("{}{MARKER}", value.signum())) }
-        };
-        let mut entries = vec![Vec::new(); request.frontiers.len()];
-        for ((program, task), &likelihood) in self.programs.iter().zip(&tasks.of).zip(&request.likelihoods) {
-            entries[task.index()].push(json!({"program": program, "logLikelihood": number(likelihood)}));
-        }
-        let frontiers = request.frontiers.iter().zip(entries).map(|(frontier, programs)| {
-            frontier
-                .rest
-                .clone()
-                .into_iter()
-                .chain([("programs".to_owned(), programs.into())])
-                .collect::<Value>()
-        });
-        let productions = self
-            .productions
-            .iter()
-            .map(|(text, weight)| json!({"expression": text, "logProbability": weight}));
-        let mut dsl =
-            json!({"logVariable": self.log_variable, "productions": productions.collect::<Value>()});
-        if let Some(continuation) = &request.continuation {
-            dsl["continuationType"] = json!(continuation);
-        }
-        let text = json!({"DSL": dsl, "frontiers": frontiers.collect::<Value>()}).to_string();
-        text.replace(r#""-1\u0000Infinity""#, "-Infinity").replace(r#""1\u0000Infinity""#, "Infinity")
-    }
 }

@@ -146,6 +146,6 @@ fn escaped_length(escaped: &str, plain: &str) -> usize {
 }
 
 /// One of our own results as JSON.
-pub(crate) fn to_json(value: &impl serde::Serialize) -> String {
+pub(super) fn to_json(value: &impl serde::Serialize) -> String {
     serde_json::to_string_pretty(value).expect("results have only strings for keys") + "\n"
 }

@@ -1,13 +1,16 @@
-//! Files in and out.
+//! Files in and out. Every method that reads or writes one is here, whichever module has its type.
 
 mod corpus;
 mod dreamcoder;
 mod json;
 mod output;
+mod response;
+mod result;
 mod source;
+mod tables;
 
-pub(crate) use corpus::read_corpus;
-pub(crate) use dreamcoder::{Request, Response};
-pub(crate) use json::{Json, to_json};
+pub(crate) use json::Json;
 pub(crate) use output::Output;
+pub(crate) use response::respond;
+pub(crate) use result::Header;
 pub(crate) use source::Source;

@@ -1,16 +1,16 @@
 //! Learns with and without each kind of rewrite, to set the libraries side by side.
 
-use std::path::Path;
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Clock, no_worse, rewrite, run};
+use super::run::{self, Goal};
+use super::{Holdout, Job, Options, Outcome, rewrite};
+use crate::budget::Ending;
+use crate::corpus::Corpus;
 use crate::error::{Error, Result};
-use crate::formats::{Json, Source};
-use crate::outcome::{FORMAT_VERSION, Header};
-use crate::term::{Definition, Definitions, Node, Normal, Terms};
-use crate::{Corpus, Ending, Holdout, Options, Outcome, Rules};
+use crate::rules::Rules;
+use crate::term::{Definition, Definitions, Node, Normal, Set, Terms};
 
 /// Which tasks [`compare`] holds out. The default holds out none.
 #[derive(Clone, Debug, Default)]
@@ -51,51 +51,11 @@ pub struct Run {
     pub seconds: Option<f64>,
 }
 
-#[derive(Serialize, Deserialize)]
-struct File<R> {
-    format_version: u32,
-    runs: R,
-}
-
-/// A JSON object that keeps its order.
-struct Named<'a>(&'a [Run]);
-
-impl Serialize for Named<'_> {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.iter().map(|run| (&run.name, run)))
-    }
-}
-
 impl Comparison {
     /// The run of this name.
     #[must_use]
     pub fn run(&self, name: &str) -> Option<&Run> {
         self.runs.iter().find(|run| run.name == name)
-    }
-
-    /// The contents of a comparison file.
-    #[must_use]
-    pub fn to_json(&self) -> String {
-        crate::formats::to_json(&File { format_version: FORMAT_VERSION, runs: Named(&self.runs) })
-    }
-
-    /// Reads a comparison file.
-    ///
-    /// # Errors
-    ///
-    /// If it cannot be read, is malformed, or has a newer format.
-    pub fn load(path: impl AsRef<Path>) -> Result<Comparison> {
-        Comparison::read(&Json::new(Source::read(path.as_ref())?))
-    }
-
-    pub(crate) fn read(json: &Json) -> Result<Comparison> {
-        Header::read(json)?;
-        let file: File<std::collections::BTreeMap<String, &serde_json::value::RawValue>> =
-            json.read(&json.0.text)?;
-        let mut runs: Vec<_> = file.runs.into_iter().collect();
-        runs.sort_by_key(|(_, raw)| raw.get().as_ptr());
-        let runs = runs.into_iter().map(|(name, raw)| Ok(Run { name, ..json.read(raw.get())? }));
-        Ok(Comparison { runs: runs.collect::<Result<_>>()? })
     }
 }
 
@@ -112,7 +72,7 @@ fn divide(corpus: &Corpus, fraction: f64, seed: u64) -> Result<(Corpus, Corpus)>
     }
     fastrand::Rng::with_seed(seed).shuffle(&mut tasks);
     let count = ((fraction * tasks.len() as f64).round() as usize).clamp(1, tasks.len() - 1);
-    let held: crate::term::Set<_> = tasks.into_iter().take(count).collect();
+    let held: Set<_> = tasks.into_iter().take(count).collect();
     Ok((corpus.subset(|task| !held.contains(&task)), corpus.subset(|task| held.contains(&task))))
 }
 
@@ -125,7 +85,43 @@ pub fn compare(corpus: &Corpus, options: &Options, split: &Split) -> Result<Comp
     let all = options.resolve(corpus)?;
     let parts = split.holdout.map(|fraction| divide(corpus, fraction, split.seed)).transpose()?;
     let (train, test) = parts.as_ref().map_or((corpus, None), |(train, test)| (train, Some(test)));
-    let mut plans = vec![("syntactic", all.syntactic())];
+    let learn = |options: &Options| {
+        let began = Instant::now();
+        let (scored, falls_back) = Job::start(train, options, |job| {
+            Ok((run::alone(job, Goal::Learn)?, job.guide.syntactic_fallback))
+        })?;
+        Ok::<_, Error>((scored, falls_back, Some(began.elapsed().as_secs_f64())))
+    };
+    let (syntactic, _, seconds) = learn(&all.syntactic())?;
+    let mut runs = vec![Run {
+        name: "syntactic".into(),
+        outcome: syntactic.outcome.clone(),
+        revealed: Vec::new(),
+        seconds,
+    }];
+    runs[0].hold_out(test, &all.syntactic())?;
+    if all.is_syntactic() {
+        runs.push(Run { name: "augmented".into(), ..runs[0].clone() });
+        return Ok(Comparison { runs });
+    }
+    for (name, options) in plans(all) {
+        let (scored, falls_back, seconds) = learn(&options)?;
+        let has_library = options.iterations > 0;
+        let outcome =
+            if falls_back && has_library { run::no_worse(scored, syntactic.clone()) } else { scored.outcome };
+        let mut run = Run { name: name.into(), outcome, revealed: Vec::new(), seconds };
+        run.hold_out(test, &options)?;
+        if has_library && let Some(unaided) = run.apply(train, &options.syntactic())? {
+            run.revealed = revealed(&run.outcome, &syntactic.outcome, &unaided)?;
+        }
+        runs.push(run);
+    }
+    Ok(Comparison { runs })
+}
+
+/// The name and the options of each run after the syntactic one.
+fn plans(all: Options) -> Vec<(&'static str, Options)> {
+    let mut plans = Vec::new();
     if !all.rules.is_empty() {
         plans.push(("rules_only", Options { iterations: 0, beta_steps: Some(0), ..all.clone() }));
         if all.beta_steps != Some(0) {
@@ -134,48 +130,31 @@ pub fn compare(corpus: &Corpus, options: &Options, split: &Split) -> Result<Comp
         }
     }
     plans.push(("augmented", all));
+    plans
+}
 
-    let mut runs: Vec<Run> = Vec::new();
-    for (name, options) in plans {
-        let began = Instant::now();
-        let mut outcome = options.on_threads(|| run(train, &options, &Clock::start(&options)))?;
-        let seconds = Some(began.elapsed().as_secs_f64());
-        let syntactic = runs
-            .first()
-            .map(|first| &first.outcome)
-            .filter(|_| options.iterations > 0 && !options.is_syntactic());
-        if let Some(syntactic) = syntactic.filter(|_| options.objective.is_size()) {
-            outcome = no_worse(outcome, syntactic.clone());
-        }
-        let unhurried = Options { time_limit: None, ..options };
-        // A figure from a rewrite that was interrupted would be too high, and is left out.
-        let rewrite = |corpus: &Corpus, options: &Options| {
-            if Clock::start(options).is_interrupted() {
-                return Ok(None);
-            }
-            let library = Outcome { abstractions: outcome.abstractions.clone(), ..Outcome::default() };
-            rewrite(corpus, &library, options)
-                .map(|done| Some(done).filter(|done| done.ending != Ending::Interrupted))
-        };
-        let held = test.map(|test| rewrite(test, &unhurried)).transpose()?;
-        let unaided = syntactic.map(|_| rewrite(train, &unhurried.syntactic())).transpose()?;
-        if matches!(held, Some(None)) || matches!(unaided, Some(None)) {
-            outcome.ending = Ending::Interrupted;
-        }
-        outcome.holdout = held
-            .flatten()
-            .map(|Outcome { original_cost, final_cost, .. }| Holdout { original_cost, final_cost });
-        let revealed = syntactic
-            .zip(unaided.flatten())
-            .map(|(syntactic, unaided)| revealed(&outcome, syntactic, &unaided));
-        runs.push(Run {
-            name: name.into(),
-            revealed: revealed.transpose()?.unwrap_or_default(),
-            outcome,
-            seconds,
-        });
+impl Run {
+    /// Records what the `test` programs cost with this run's library, if there are any.
+    fn hold_out(&mut self, test: Option<&Corpus>, options: &Options) -> Result<()> {
+        let held = test.map(|test| self.apply(test, options)).transpose()?.flatten();
+        self.outcome.holdout =
+            held.map(|Outcome { original_cost, final_cost, .. }| Holdout { original_cost, final_cost });
+        Ok(())
     }
-    Ok(Comparison { runs })
+
+    /// `corpus` rewritten with this run's library alone, and without a time limit. An interrupt would
+    /// leave its cost too high. Then there is none, and this run counts as interrupted.
+    fn apply(&mut self, corpus: &Corpus, options: &Options) -> Result<Option<Outcome>> {
+        let options = Options { time_limit: None, ..options.clone() };
+        let library = Outcome { abstractions: self.outcome.abstractions.clone(), ..Outcome::default() };
+        let done =
+            (!options.clock().is_interrupted()).then(|| rewrite(corpus, &library, &options)).transpose()?;
+        let done = done.filter(|done| done.ending != Ending::Interrupted);
+        if done.is_none() {
+            self.outcome.ending = Ending::Interrupted;
+        }
+        Ok(done)
+    }
 }
 
 /// The names in `augmented` that `syntactic` lacks, and that have fewer uses when they rewrite `unaided`.

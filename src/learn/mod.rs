@@ -1,23 +1,41 @@
-//! The pipeline: refactor, then search, score and rewrite once for each abstraction.
+//! The pipeline: run the rules, then search, score and rewrite once for each abstraction.
+//!
+//! Every command starts a `job`, and a `run` takes that from the corpus to an [`Outcome`]:
+//!
+//! 1. `front` runs the rules.
+//! 2. The `learner` extends a `state`, which is a library with the corpus as it has rewritten it. It
+//!    asks the search (`query`) and the objective (`scoring`). The `beam` decides which states to
+//!    extend, and `rework` improves the last. A library that is `given` is only applied.
+//! 3. `record` measures the result.
 
 mod beam;
-mod clock;
 mod compare;
+mod front;
 mod given;
+mod job;
 mod learner;
+mod names;
+mod options;
+mod outcome;
+mod query;
 mod record;
 mod rework;
+mod run;
+mod scoring;
 mod state;
+mod stored;
 
-pub(crate) use clock::{Clock, Monitor};
 pub use compare::{Comparison, Run, Split, compare};
-pub use given::rewrite;
-use learner::Learner;
+use job::Job;
+pub use options::Options;
+pub use outcome::{Abstraction, Holdout, Outcome};
+pub(crate) use outcome::{FORMAT_VERSION, ratio};
+use run::Goal;
 use state::State;
 
+use crate::corpus::Corpus;
 use crate::error::Result;
 use crate::term::Terms;
-use crate::{Corpus, Options, Outcome};
 
 /// Learns a library from `corpus`, and rewrites the corpus with it.
 ///
@@ -28,60 +46,27 @@ use crate::{Corpus, Options, Outcome};
 ///
 /// If an option is out of range, the costs could overflow, or the objective refuses the corpus.
 pub fn learn(corpus: &Corpus, options: &Options) -> Result<Outcome> {
-    let options = options.resolve(corpus)?;
-    options.on_threads(|| {
-        let clock = Clock::start(&options);
-        if options.is_syntactic() || !options.objective.is_size() {
-            return run(corpus, &options, &clock);
-        }
-        let plain = Options { monitor: None, ..options.syntactic() };
-        let (syntactic, augmented) =
-            rayon::join(|| run(corpus, &plain, &clock), || run(corpus, &options, &clock));
-        Ok(no_worse(augmented?, syntactic?))
-    })
+    Job::start(corpus, options, |job| run::with_fallback(job, Goal::Learn))
 }
 
-/// One run, with resolved options and no second opinion.
-fn run(corpus: &Corpus, options: &Options, clock: &Clock) -> Result<Outcome> {
-    let mut learner = Learner::new(corpus, options, clock)?;
-    let start = learner.start()?;
-    let best = learner.best_library(&start)?;
-    Ok(learner.record(&start, &best))
+/// Rewrites `corpus` with the abstractions of `library`, in their order, wherever a call is cheaper.
+///
+/// Of the options, the rules, the bounds of the front stage, the costs and the restrictions on
+/// shape apply. Those of the search do not: a call is made even if it is the only one. `beta_steps`
+/// and `max_nodes` are the library's unless they are set.
+///
+/// A program that `library` was learned from is never dearer than it is there, as long as the
+/// options allow the rewrites that `library` had.
+///
+/// # Errors
+///
+/// If an option is out of range, the library is malformed, or the corpus uses one of its names.
+pub fn rewrite(corpus: &Corpus, library: &Outcome, options: &Options) -> Result<Outcome> {
+    let options = given::options(corpus, library, options);
+    Job::start(corpus, &options, |job| run::with_fallback(job, Goal::Apply(library)))
 }
 
-/// `augmented` if it is the smaller; else the syntactic library, with what the rewrites did.
-fn no_worse(augmented: Outcome, syntactic: Outcome) -> Outcome {
-    let size =
-        |run: &Outcome| run.final_cost as f64 + run.options.structure_penalty * run.library_cost as f64;
-    let ending = augmented.ending.max(syntactic.ending);
-    if size(&augmented) < size(&syntactic) {
-        return Outcome { ending, ..augmented };
-    }
-    let Outcome { options, front_stage, mut rule_uses, inversion_limit_hit, warnings, .. } = augmented;
-    for used in &mut rule_uses {
-        used.relied_on = 0;
-    }
-    Outcome {
-        options,
-        ending,
-        front_stage,
-        rule_uses,
-        inversion_limit_hit,
-        warnings,
-        tagged_binders: augmented.tagged_binders,
-        fell_back_to_syntactic: true,
-        ..syntactic
-    }
-}
-
-/// The last state of one run, and the arena that it is in.
-pub(crate) fn final_state(corpus: &Corpus, options: &Options) -> Result<(Terms, State)> {
-    let options = options.resolve(corpus)?;
-    options.on_threads(|| {
-        let clock = Clock::start(&options);
-        let mut learner = Learner::new(corpus, &options, &clock)?;
-        let start = learner.start()?;
-        let best = learner.best_library(&start)?;
-        Ok((learner.terms, best))
-    })
+/// The state that learning ends in and its arena, for a caller that needs more than an [`Outcome`].
+pub(crate) fn last_state(corpus: &Corpus, options: &Options) -> Result<(Terms, State)> {
+    Job::start(corpus, options, |job| run::run(job, Goal::Learn)).map(|run| (run.terms, run.last))
 }

@@ -1,145 +1,147 @@
-//! Turns a final state into an [`Outcome`]. Every figure is measured on the programs written.
+//! Turns a finished run into an [`Outcome`]. Every figure is measured on the programs written.
 
-use super::learner::Learner;
-use super::state::State;
-use crate::library::uses;
+use super::front::Account;
+use super::run::Finished;
+use super::state::Step;
+use super::{Abstraction, FORMAT_VERSION, Job, Options, Outcome, ratio, scoring};
+use crate::budget::Ending;
+use crate::error::Result;
+use crate::library::{inline_spellings, uses};
 use crate::objective::eta_long;
-use crate::outcome::{FORMAT_VERSION, inline_spellings, ratio};
-use crate::term::{Definition, Definitions, Map, Style, Symbol, TermId, Terms};
-use crate::{Abstraction, Bayes, Ending, Options, Outcome};
+use crate::space::Forms;
+use crate::term::{Definition, Map, Style, Symbol, TermId, Terms};
 
-impl Learner<'_> {
-    pub(super) fn record(&mut self, start: &State, last: &State) -> Outcome {
-        let (corpus, options, library) = (self.corpus, self.options, last.library());
-        let mut warnings = Vec::new();
-        let mut programs = last.forms.programs.clone();
-        let withdrawn = self.justify(&mut programs, &library, &mut warnings);
-        // Reworking can leave the names out of order.
-        let names: Map<Symbol, String> = library
-            .iter()
-            .zip(&self.names)
-            .map(|(entry, &name)| (entry.symbol, self.terms.name(name).to_owned()))
-            .collect();
-        let inline = inline_spellings(&mut self.terms, &library, &options.name_mapping);
-        let plain = Style { spellings: Some(&names), ..Style::default() };
-        let dreamcoder = Style { dreamcoder: true, spellings: Some(&inline), parameters: &[] };
-        let has_inline = options.rewritten_dreamcoder || corpus.request.is_some();
-        let show = |terms: &Terms, style, programs: &[TermId]| {
-            programs.iter().map(|&program| terms.show_in(style, program)).collect()
-        };
+/// An outcome with the objective's score of it, which the outcome itself may leave out.
+#[derive(Clone)]
+pub(super) struct Scored {
+    pub(super) outcome: Outcome,
+    pub(super) score: f64,
+}
 
-        let original_cost = corpus.tasks.cost(&self.terms, &corpus.programs);
-        let start_cost = corpus.tasks.cost(&self.terms, &start.forms.programs);
-        let (mut cost, mut score, is_size) = (start_cost, start.score, options.objective.is_size());
-        let mut abstractions = Vec::new();
-        for (position, step) in last.steps.iter().enumerate() {
-            let mut written =
-                if position + 1 == last.steps.len() { &programs } else { &step.programs }.clone();
-            for &index in &withdrawn {
-                written[index] = programs[index];
-            }
-            let written = &written;
-            let (num_uses, uses) = uses(&mut self.terms, plain, step.definition, written);
-            let (terms, Definition { symbol, arity, body }) = (&self.terms, step.definition);
-            let final_cost = corpus.tasks.cost(terms, written);
-            abstractions.push(Abstraction {
-                name: names[&symbol].clone(),
-                arity,
-                body: terms.show_in(plain, body),
-                dreamcoder: inline[&symbol].clone(),
-                utility: cost as i64
-                    - final_cost as i64
-                    - (options.structure_penalty * terms.cost(body) as f64) as i64,
-                num_uses,
-                uses,
-                final_cost,
-                compression_ratio: ratio(cost, final_cost),
-                cumulative_compression_ratio: ratio(original_cost, final_cost),
-                ending: step.search.map(|(ending, _)| ending),
-                steps: step.search.map_or(0, |(_, steps)| steps),
-                signature: step.signature.clone(),
-                score_gain: (!is_size).then_some(step.score - score),
-                rewritten: options.rewritten_intermediates.then(|| show(terms, plain, written)),
-                rewritten_dreamcoder: (options.rewritten_intermediates && has_inline)
-                    .then(|| show(terms, dreamcoder, written)),
-            });
-            (cost, score) = (final_cost, step.score);
+pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
+    let Job { corpus, options, guide, clock } = job;
+    let Finished { mut terms, start, last, .. } = run;
+    let (library, mut programs) = (last.library(), last.forms.programs.clone());
+    let start_cost = corpus.tasks.cost(&terms, &start.forms.programs);
+    let Account { stage, uses: rule_uses, warnings, withdrawn } = run
+        .front
+        .map(|front| front.justify(job, &mut terms, &mut programs, &library, start_cost))
+        .unwrap_or_default();
+    let score = if withdrawn.is_empty() {
+        last.score
+    } else {
+        scoring::advance(job, &mut terms, &last, Forms::written(&programs), None)?.score
+    };
+
+    let name = |(entry, &name): (&Definition, &Symbol)| (entry.symbol, terms.name(name).to_owned());
+    let recorder = Recorder {
+        job,
+        names: library.iter().zip(&run.names).map(name).collect(),
+        inline: inline_spellings(&mut terms, &library, &options.name_mapping),
+        has_inline: options.rewritten_dreamcoder || corpus.request.is_some(),
+        original_cost: corpus.tasks.cost(&terms, &corpus.programs),
+    };
+    let (mut abstractions, mut before) = (Vec::new(), (start_cost, start.score));
+    for (position, step) in last.steps.iter().enumerate() {
+        let mut written = if position + 1 == last.steps.len() { &programs } else { &step.programs }.clone();
+        for &index in &withdrawn {
+            written[index] = programs[index];
         }
-
-        let long = has_inline.then(|| eta_long(&last.memory, &mut self.terms, &programs));
-        let (terms, final_cost) = (&self.terms, corpus.tasks.cost(&self.terms, &programs));
-        let has_own_tasks = corpus.tasks.of.iter().enumerate().all(|(program, task)| task.index() == program);
-        Outcome {
-            format_version: FORMAT_VERSION,
-            tagged_binders: terms.has_tags() || options.rules.list.iter().any(|rule| rule.terms.has_tags()),
-            original_cost,
-            final_cost,
-            library_cost: library.iter().map(|definition| terms.cost(definition.body)).sum(),
-            compression_ratio: ratio(original_cost, final_cost),
-            num_abstractions: abstractions.len(),
-            abstractions,
-            original: corpus.programs().collect(),
-            rewritten: show(terms, plain, &programs),
-            rewritten_dreamcoder: long.map(|long| show(terms, dreamcoder, &long)),
-            tasks: (!has_own_tasks).then(|| corpus.tasks.of.iter().map(|task| task.0).collect()),
-            weights: corpus.tasks.weights.clone(),
-            options: Options { monitor: None, interrupt: None, ..options.clone() },
-            objective: options.objective.name(),
-            objective_settings: options
-                .objective
-                .downcast::<Bayes>()
-                .map(|bayes| bayes.record(corpus))
-                .unwrap_or_default(),
-            original_score: (!is_size).then_some(self.original_score),
-            final_score: (!is_size).then_some(last.score),
-            ending: self.ending,
-            front_stage: self
-                .refactoring
-                .as_ref()
-                .map(|done| crate::FrontStage { cost: start_cost, ..done.stage.clone() }),
-            rule_uses: self.refactoring.as_ref().map(|done| done.uses.clone()).unwrap_or_default(),
-            inversion_limit_hit: self.inverter.ran_out,
-            fell_back_to_syntactic: false,
-            warnings,
-            holdout: None,
-        }
+        let abstraction = recorder.abstraction(&mut terms, step, &written, before);
+        before = (abstraction.final_cost, step.score);
+        abstractions.push(abstraction);
     }
 
-    /// With rules: gives the programs their own spelling back where the rules saved nothing, and
-    /// derives each from its original as `verify` will. One that cannot be derived stays as it came.
-    /// Returns the positions of those.
-    fn justify(
-        &mut self,
-        programs: &mut [TermId],
-        library: &[Definition],
-        warnings: &mut Vec<String>,
-    ) -> Vec<usize> {
-        let Some(refactoring) = &mut self.refactoring else { return Vec::new() };
-        let (terms, originals, rules) = (&mut self.terms, &self.corpus.programs, &self.options.rules);
-        warnings.extend(refactoring.collapses(rules));
-        warnings.extend(crate::rules::warnings(
-            rules,
-            &refactoring.stage,
-            &refactoring.uses,
-            terms,
-            originals,
-        ));
-        if self.options.objective.is_size() {
-            for (program, &original) in programs.iter_mut().zip(originals) {
-                *program = self.spellings.restore(terms, original, *program);
-            }
+    let long = recorder.has_inline.then(|| eta_long(&last.memory, &mut terms, &programs));
+    let final_cost = corpus.tasks.cost(&terms, &programs);
+    let has_own_tasks = corpus.tasks.of.iter().enumerate().all(|(program, task)| task.index() == program);
+    let outcome = Outcome {
+        format_version: FORMAT_VERSION,
+        tagged_binders: terms.has_tags() || options.rules.list.iter().any(|rule| rule.terms.has_tags()),
+        original_cost: recorder.original_cost,
+        final_cost,
+        library_cost: library.iter().map(|definition| terms.cost(definition.body)).sum(),
+        compression_ratio: ratio(recorder.original_cost, final_cost),
+        num_abstractions: abstractions.len(),
+        abstractions,
+        original: corpus.programs().collect(),
+        rewritten: show(&terms, recorder.plain(), &programs),
+        rewritten_dreamcoder: long.map(|long| show(&terms, recorder.dreamcoder(), &long)),
+        tasks: (!has_own_tasks).then(|| corpus.tasks.of.iter().map(|task| task.0).collect()),
+        weights: corpus.tasks.weights.clone(),
+        options: Options { monitor: None, interrupt: None, ..options.clone() },
+        objective: options.objective.name(),
+        objective_settings: options.objective.recorded_settings(corpus),
+        original_score: guide.report_scores.then_some(run.original_score),
+        final_score: guide.report_scores.then_some(score),
+        // An interrupt may have cut any stage short, this one too.
+        ending: if clock.is_interrupted() { Ending::Interrupted } else { run.ending },
+        front_stage: stage,
+        rule_uses,
+        inversion_limit_hit: run.inversion_limit_hit,
+        fell_back_to_syntactic: false,
+        warnings: [warnings, run.warnings].concat(),
+        holdout: None,
+    };
+    Ok(Scored { outcome, score })
+}
+
+fn show(terms: &Terms, style: Style, programs: &[TermId]) -> Vec<String> {
+    programs.iter().map(|&program| terms.show_in(style, program)).collect()
+}
+
+/// What the entries of one library share.
+struct Recorder<'a> {
+    job: &'a Job<'a>,
+    /// What each abstraction is called in the result, and what DreamCoder's spelling has in its place.
+    names: Map<Symbol, String>,
+    inline: Map<Symbol, String>,
+    /// The result has the programs in DreamCoder's spelling too.
+    has_inline: bool,
+    original_cost: u64,
+}
+
+impl Recorder<'_> {
+    fn plain(&self) -> Style<'_> {
+        Style { spellings: Some(&self.names), ..Style::default() }
+    }
+
+    fn dreamcoder(&self) -> Style<'_> {
+        Style { dreamcoder: true, spellings: Some(&self.inline), parameters: &[] }
+    }
+
+    /// The entry for `step`, which led from programs of this cost and score to those `written`.
+    fn abstraction(
+        &self,
+        terms: &mut Terms,
+        step: &Step,
+        written: &[TermId],
+        (cost, score): (u64, f64),
+    ) -> Abstraction {
+        let (Job { corpus, options, guide, .. }, search) = (self.job, step.addition.search);
+        let definition @ Definition { symbol, arity, body } = step.addition.definition;
+        let (num_uses, uses) = uses(terms, self.plain(), definition, written);
+        let final_cost = corpus.tasks.cost(terms, written);
+        Abstraction {
+            name: self.names[&symbol].clone(),
+            arity,
+            body: terms.show_in(self.plain(), body),
+            dreamcoder: self.inline[&symbol].clone(),
+            utility: cost as i64
+                - final_cost as i64
+                - (options.structure_penalty * terms.cost(body) as f64) as i64,
+            num_uses,
+            uses,
+            final_cost,
+            compression_ratio: ratio(cost, final_cost),
+            cumulative_compression_ratio: ratio(self.original_cost, final_cost),
+            ending: search.map(|(ending, _)| ending),
+            steps: search.map_or(0, |(_, steps)| steps),
+            signature: step.signature.clone(),
+            score_gain: guide.report_scores.then_some(step.score - score),
+            rewritten: options.rewritten_intermediates.then(|| show(terms, self.plain(), written)),
+            rewritten_dreamcoder: (options.rewritten_intermediates && self.has_inline)
+                .then(|| show(terms, self.dreamcoder(), written)),
         }
-        let (definitions, clock) = (Definitions::new(terms, library), self.clock.without_deadline());
-        let pairs: Vec<_> = originals.iter().copied().zip(programs.iter().copied()).collect();
-        let proofs = refactoring.derive(terms, &pairs, &definitions, (self.options, &clock), true);
-        if clock.is_interrupted() {
-            self.ending = Ending::Interrupted;
-        }
-        let withdrawn: Vec<_> = (0..programs.len()).filter(|&index| proofs[index].is_none()).collect();
-        for &index in &withdrawn {
-            programs[index] = originals[index];
-            warnings.push(format!("program {index} is left as it came: its rewritten form could not be derived within the bounds"));
-        }
-        withdrawn
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::Ending;
+use crate::budget::Ending;
 use crate::objective::Memory;
 use crate::space::Forms;
 use crate::term::{Definition, TermId};
@@ -16,20 +16,26 @@ pub(crate) struct State {
     pub(crate) memory: Memory,
 }
 
-/// One abstraction, and what adding it did.
-#[derive(Clone)]
-pub(super) struct Step {
+/// An abstraction, and where it came from.
+#[derive(Clone, Copy)]
+pub(super) struct Addition {
     pub(super) definition: Definition,
-    /// The programs after it.
-    pub(super) programs: Vec<TermId>,
-    pub(super) score: f64,
-    pub(super) signature: Option<String>,
     /// How the search that found it ended, and after how many steps.
     pub(super) search: Option<(Ending, u64)>,
 }
 
+/// What adding one abstraction did.
+#[derive(Clone)]
+pub(super) struct Step {
+    pub(super) addition: Addition,
+    /// The programs after it.
+    pub(super) programs: Vec<TermId>,
+    pub(super) score: f64,
+    pub(super) signature: Option<String>,
+}
+
 impl State {
     pub(crate) fn library(&self) -> Vec<Definition> {
-        self.steps.iter().map(|step| step.definition).collect()
+        self.steps.iter().map(|step| step.addition.definition).collect()
     }
 }

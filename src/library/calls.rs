@@ -1,11 +1,9 @@
-//! What the calls in rewritten programs tell about the steps that made them.
+//! Reads the calls in rewritten programs: what they stand for, and how they are spelled inline.
 
 use std::collections::BTreeMap;
 
-use crate::term::{Definition, Map, Node, Style, TermId, Terms};
-
-/// How many nodes the listed uses of one abstraction may have together.
-const USES_NODES: usize = 20_000;
+use crate::budget;
+use crate::term::{Definition, Map, Node, Style, Symbol, TermId, Terms};
 
 /// What `program` was before each abstraction of `library` and after the last, found by inlining
 /// them from the last to the first. Without rules, the first of those is `original`; if it is not,
@@ -16,7 +14,7 @@ pub(crate) fn earlier_forms(
     original: TermId,
     program: TermId,
 ) -> Option<Vec<TermId>> {
-    let most = terms.size(original).saturating_mul(64).saturating_add(1 << 16);
+    let most = budget::check::earlier_form(terms.size(original));
     let mut forms = |reduces: bool| {
         let mut forms = vec![program; library.len() + 1];
         for (position, definition) in library.iter().enumerate().rev() {
@@ -62,7 +60,7 @@ pub(crate) fn uses(
     calls.sort_by_key(|&call| terms.size(call));
     let (mut listed, mut nodes) = (Vec::new(), 0);
     for call in calls {
-        if nodes >= USES_NODES {
+        if nodes >= budget::check::USES_NODES {
             break;
         }
         let arguments = terms.spine(call).1;
@@ -73,4 +71,19 @@ pub(crate) fn uses(
         listed.push(BTreeMap::from([(bare.to_owned(), terms.show_in(style, meaning))]));
     }
     (programs.iter().map(|program| counts[program.index()] as usize).sum(), listed)
+}
+
+/// What DreamCoder's spelling has in place of each abstraction, and of each name in `mapping`.
+pub(crate) fn inline_spellings(
+    terms: &mut Terms,
+    library: &[Definition],
+    mapping: &[(String, String)],
+) -> Map<Symbol, String> {
+    let mut spellings: Map<_, _> =
+        mapping.iter().map(|(name, text)| (terms.symbol(name), text.clone())).collect();
+    for definition in library {
+        let closed = terms.close(definition.body, definition.arity);
+        spellings.insert(definition.symbol, terms.invention_text(closed, &spellings));
+    }
+    spellings
 }

@@ -4,12 +4,19 @@ mod calls;
 mod rewrite;
 mod unify;
 
-pub(crate) use calls::{earlier_forms, uses};
+pub(crate) use calls::{earlier_forms, inline_spellings, uses};
 pub(crate) use rewrite::Rewriter;
 
-use crate::search::Shape;
 use crate::space::{ClassId, Space};
 use crate::term::Terms;
+
+/// Which abstractions are allowed. The search and the rewriter both obey it.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Shape {
+    pub(crate) no_curried_bodies: bool,
+    pub(crate) no_curried_arguments: bool,
+    pub(crate) eta_long: bool,
+}
 
 impl Shape {
     /// Whether a call may stand for `class`.

@@ -3,14 +3,12 @@
 use itertools::Itertools;
 use smallvec::SmallVec;
 
-use super::unify::Unifier;
-use crate::Utility;
-use crate::search::Shape;
-use crate::space::{Calls, Choice, ClassId, Forms, Savings, Space};
+use super::Shape;
+use super::unify::{Binding, Matches, Unifier};
+use crate::budget::Clock;
+use crate::budget::rewrite::{SPARE_CALLS, SPARE_MATCHES};
+use crate::space::{Calls, Choice, ClassId, Column, Forms, Row, Savings, Space, Utility};
 use crate::term::{Definition, Map, Node, Set, TermId, Terms, deep};
-
-/// How many equally cheap calls a class keeps beside the chosen one.
-const SPARE_CALLS: usize = 8;
 
 pub(crate) struct Rewriter<'a> {
     space: &'a Space,
@@ -18,7 +16,7 @@ pub(crate) struct Rewriter<'a> {
     pub(crate) definition: Definition,
     /// For each argument of a call, which of a row's parameters it is.
     order: Vec<usize>,
-    rows: Vec<u32>,
+    matches: Matches,
     savings: Savings,
     extracted: Vec<Option<TermId>>,
     /// A match takes a new lambda that has sites inside. Only another pass can make both calls.
@@ -26,31 +24,29 @@ pub(crate) struct Rewriter<'a> {
 }
 
 impl<'a> Rewriter<'a> {
-    /// Chooses the calls to make among `sites`, which come in ascending order.
+    /// Chooses the calls to make among `sites`, which come in ascending order. Matching through rules
+    /// can take long, so there an interrupt leaves the remaining sites alone.
     pub(crate) fn new(
         terms: &Terms,
         space: &'a Space,
         shape: Shape,
         definition: Definition,
         sites: impl Iterator<Item = ClassId>,
+        clock: &Clock,
     ) -> Self {
         let mut unifier = Unifier::new(terms, space, shape, &definition);
         sites
+            .take_while(|_| !(space.has_alternatives() && clock.is_interrupted()))
             .filter(|&site| shape.allows_site(terms, space, site))
             .for_each(|site| unifier.rewrite_unify(site));
-        let (rows, mut savings) = (unifier.rows, Savings::with_choices(space));
-        let arguments: Vec<_> = (2..2 + definition.arity).collect();
-        savings.run(
-            space,
-            Calls { rows: &rows, width: 2 + 3 * definition.arity, arguments: &arguments },
-            Utility::Exact,
-        );
-        let values =
-            rows.chunks_exact(2 + 3 * definition.arity).flat_map(|row| &row[2..2 + definition.arity]);
+        let (matches, mut savings) = (unifier.matches, Savings::with_choices(space));
+        let arguments: Vec<_> = (0..definition.arity).map(Column::new).collect();
+        savings.run(space, Calls { rows: &matches.rows, arguments: &arguments }, Utility::Exact);
+        let values = matches.rows.iter().flat_map(|row| arguments.iter().map(move |&column| row.get(column)));
         let has_hidden_sites =
-            values.filter_map(|&value| space.origin(ClassId(value))).any(|origin| savings.saved(origin) > 0);
+            values.filter_map(|value| space.origin(value)).any(|origin| savings.saved(origin) > 0);
         let (order, extracted) = ((0..definition.arity).collect(), vec![None; space.len()]);
-        Rewriter { space, definition, order, rows, savings, extracted, has_hidden_sites }
+        Rewriter { space, definition, order, matches, savings, extracted, has_hidden_sites }
     }
 
     /// Up to `count` orders of the parameters, the most promising first.
@@ -60,7 +56,7 @@ impl<'a> Rewriter<'a> {
     pub(crate) fn orders(&self, count: usize) -> Vec<Vec<usize>> {
         let arity = self.definition.arity;
         let variety = |&parameter: &usize| {
-            self.rows.chunks_exact(2 + 3 * arity).map(|row| row[2 + parameter]).collect::<Set<_>>().len()
+            self.matches.rows.iter().map(|row| row.get(Column::new(parameter))).collect::<Set<_>>().len()
         };
         (0..arity).sorted_by_cached_key(variety).permutations(arity).take(count).collect()
     }
@@ -88,7 +84,8 @@ impl<'a> Rewriter<'a> {
         for class in space.classes().filter(|&class| space.site(class).has_alternatives) {
             let term = self.extract(terms, class);
             let nodes: SmallVec<[Node; 4]> = if let Choice::Call(_) = self.savings.choice(class) {
-                let calls: SmallVec<[_; 4]> = self.rows_at(class).map(|at| self.call(terms, at)).collect();
+                let calls: SmallVec<[_; 4]> =
+                    self.best_rows(class).into_iter().map(|index| self.call(terms, index)).collect();
                 let equals = calls.into_iter().filter(|&call| terms.cost(call) == terms.cost(term));
                 equals.map(|call| terms.node(call)).take(1 + SPARE_CALLS).collect()
             } else {
@@ -109,23 +106,17 @@ impl<'a> Rewriter<'a> {
         forms
     }
 
-    /// Where the rows of `site` start that save the most, arguments included.
-    fn rows_at(&self, site: ClassId) -> impl Iterator<Item = usize> + use<> {
-        let (arity, width) = (self.definition.arity, 2 + 3 * self.definition.arity);
-        let Choice::Call(chosen) = self.savings.choice(site) else {
-            return SmallVec::<[usize; 4]>::new().into_iter();
+    /// The indices of the rows of `site` that save the most, arguments included.
+    fn best_rows(&self, site: ClassId) -> SmallVec<[usize; 4]> {
+        let Choice::Call(chosen) = self.savings.choice(site) else { return SmallVec::new() };
+        let saved = |row: Row| {
+            let inside = (0..self.definition.arity)
+                .map(|parameter| self.savings.saved(row.get(Column::new(parameter))));
+            row.potential() + inside.sum::<u32>()
         };
-        let saved = |at: &usize| {
-            let inside =
-                self.rows[at + 2..at + 2 + arity].iter().map(|&value| self.savings.saved(ClassId(value)));
-            self.rows[at + 1] + inside.sum::<u32>()
-        };
-        let rows =
-            (chosen as usize..self.rows.len()).step_by(width).take_while(|&at| self.rows[at] == site.0);
-        rows.filter(|at| saved(at) == self.savings.saved(site))
-            .take(4 * SPARE_CALLS)
-            .collect::<SmallVec<_>>()
-            .into_iter()
+        let rows = self.matches.rows.starting_at(chosen as usize).take_while(|row| row.site() == site);
+        let best = (chosen as usize..).zip(rows).filter(|&(_, row)| saved(row) == self.savings.saved(site));
+        best.map(|(index, _)| index).take(SPARE_MATCHES).collect()
     }
 
     fn extract(&mut self, terms: &mut Terms, class: ClassId) -> TermId {
@@ -139,7 +130,7 @@ impl<'a> Rewriter<'a> {
                 });
                 terms.add(node)
             }
-            (None, Choice::Call(at)) => deep(|| self.call(terms, at as usize)),
+            (None, Choice::Call(index)) => deep(|| self.call(terms, index as usize)),
         };
         debug_assert!(
             terms.cost(term) + u64::from(self.savings.saved(class)) <= space.value(class).cost.into()
@@ -148,14 +139,12 @@ impl<'a> Rewriter<'a> {
         term
     }
 
-    /// The call that the row at `at` describes.
-    fn call(&mut self, terms: &mut Terms, at: usize) -> TermId {
+    /// The call that the row of this index describes.
+    fn call(&mut self, terms: &mut Terms, index: usize) -> TermId {
         let (space, arity) = (self.space, self.definition.arity);
         let mut call = terms.add(Node::Sym(self.definition.symbol));
         for position in 0..arity {
-            let column = at + 2 + self.order[position];
-            let (value, depth, eta) =
-                (ClassId(self.rows[column]), self.rows[column + arity], self.rows[column + 2 * arity]);
+            let Binding { value, depth, eta } = self.matches.bindings(index)[self.order[position]];
             let argument = if space.reading(value).is_some() {
                 terms.decode(&space.argument_code(terms, value, depth))
             } else {

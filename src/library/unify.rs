@@ -4,12 +4,10 @@
 
 use smallvec::SmallVec;
 
-use crate::search::Shape;
-use crate::space::{ClassId, Kind, Space};
+use super::Shape;
+use crate::budget::rewrite::GOALS_PER_SITE;
+use crate::space::{ClassId, Kind, Rows, Space};
 use crate::term::{Definition, Node, TermId, Terms, deep};
-
-/// The goals that one site may take beyond the size of the body. Only rules can use them up.
-const GOALS_PER_SITE: usize = 50_000;
 
 /// A node of the body. Its function or body is the next entry.
 #[derive(Clone, Copy)]
@@ -29,11 +27,25 @@ struct Pattern {
 
 /// What a parameter is bound to, and where.
 #[derive(Clone, Copy)]
-struct Binding {
-    value: ClassId,
-    depth: u32,
+pub(super) struct Binding {
+    pub(super) value: ClassId,
+    /// The lambdas of the body above the parameter.
+    pub(super) depth: u32,
     /// By how many arguments the value is eta-expanded.
-    eta: u32,
+    pub(super) eta: u32,
+}
+
+/// The matches that gain something, with a column for each parameter.
+pub(super) struct Matches {
+    pub(super) rows: Rows,
+    bindings: Vec<Binding>,
+}
+
+impl Matches {
+    /// The binding of each parameter in the row of this index.
+    pub(super) fn bindings(&self, index: usize) -> &[Binding] {
+        &self.bindings[index * self.rows.columns()..][..self.rows.columns()]
+    }
 }
 
 pub(super) struct Unifier<'a> {
@@ -45,9 +57,7 @@ pub(super) struct Unifier<'a> {
     bindings: Vec<Option<Binding>>,
     site: ClassId,
     fuel: usize,
-    /// For each match that gains something: the site, the gain, then each parameter's value, each
-    /// one's depth, and each one's eta-expansion.
-    pub(super) rows: Vec<u32>,
+    pub(super) matches: Matches,
 }
 
 impl<'a> Unifier<'a> {
@@ -77,11 +87,12 @@ impl<'a> Unifier<'a> {
                 node => u32::from(matches!(node, Node::Param(_))),
             };
         }
-        let (goals, bindings, rows) = (Vec::new(), vec![None; definition.arity], Vec::new());
-        Unifier { terms, space, shape, patterns, goals, bindings, site: ClassId(0), fuel: 0, rows }
+        let (goals, bindings) = (Vec::new(), vec![None; definition.arity]);
+        let matches = Matches { rows: Rows::new(definition.arity), bindings: Vec::new() };
+        Unifier { terms, space, shape, patterns, goals, bindings, site: ClassId(0), fuel: 0, matches }
     }
 
-    /// Adds the matches at `site` to the rows.
+    /// Adds the matches at `site`.
     pub(super) fn rewrite_unify(&mut self, site: ClassId) {
         (self.site, self.fuel) = (site, self.patterns.len() + GOALS_PER_SITE);
         self.with_goals([(0, site)]);
@@ -195,10 +206,9 @@ impl<'a> Unifier<'a> {
             .saturating_sub(costs.of_call(self.bindings.len()) + arguments);
         if gain > 0 {
             let bindings = self.bindings.iter().flatten();
-            self.rows.extend([self.site.0, gain as u32]);
-            self.rows.extend(bindings.clone().map(|bound| bound.value.0));
-            self.rows.extend(bindings.clone().map(|bound| bound.depth));
-            self.rows.extend(bindings.map(|bound| bound.eta));
+            let values = bindings.clone().map(|bound| bound.value);
+            self.matches.rows.push(self.site, gain as u32, space.site(self.site).weight, values);
+            self.matches.bindings.extend(bindings);
         }
     }
 }

@@ -4,8 +4,8 @@ use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
+use crate::corpus::Corpus;
 use crate::term::{Definition, Node, TermId, Terms};
-use crate::{Corpus, Options};
 
 /// What an objective keeps from one step to the next.
 pub(crate) type Memory = Option<Arc<dyn Any + Send + Sync>>;
@@ -14,7 +14,7 @@ pub(crate) type Memory = Option<Arc<dyn Any + Send + Sync>>;
 pub struct Candidate<'a> {
     pub(crate) terms: &'a mut Terms,
     pub(crate) corpus: &'a Corpus,
-    pub(crate) options: &'a Options,
+    pub(crate) structure_penalty: f64,
     pub(crate) library: &'a [Definition],
     /// The programs before this step.
     pub(crate) previous: &'a [TermId],
@@ -55,6 +55,13 @@ impl Candidate<'_> {
     #[must_use]
     pub fn library_cost(&self) -> u64 {
         self.library.iter().map(|definition| self.terms.cost(definition.body)).sum()
+    }
+
+    /// The run's [`structure_penalty`](crate::Options::structure_penalty): how many times the bodies
+    /// count in the size.
+    #[must_use]
+    pub fn structure_penalty(&self) -> f64 {
+        self.structure_penalty
     }
 
     /// The positions of the programs that this step rewrote.

@@ -6,12 +6,14 @@ mod candidate;
 use std::any::Any;
 
 pub use bayes::{Bayes, Types};
-pub(crate) use bayes::{Type, eta_long, respond};
+pub(crate) use bayes::{SHIPPED_TYPES, eta_long, fitted_grammar};
 pub(crate) use candidate::Memory;
 pub use candidate::{Candidate, Term, TermView};
 
+use crate::budget;
+use crate::corpus::Corpus;
 use crate::error::Result;
-use crate::{Corpus, Utility};
+use crate::space::Utility;
 
 /// A way to score a library together with the corpus rewritten by it. Higher is better.
 ///
@@ -56,18 +58,52 @@ pub trait Objective: Any + Send + Sync {
         "custom".into()
     }
 
-    /// What the search should hand over for `corpus`.
+    /// Its own settings for `corpus`, which a result records as `objective_settings`.
+    fn recorded_settings(&self, _corpus: &Corpus) -> serde_json::Value {
+        serde_json::Value::Null
+    }
+
+    /// What the learner should do for it on `corpus`.
     fn guide(&self, _corpus: &Corpus) -> Guide {
         Guide::default()
     }
 }
 
-/// What an [`Objective`] asks of the search.
+/// What an [`Objective`] asks of the learner, which knows nothing else about it.
+///
+/// The default suits any objective. The switches from `pass_repeated_terms` to `syntactic_fallback`
+/// are for one that is close to size, and [`Size`] has them all on:
+///
+/// ```
+/// use hemstitch::{Candidate, Corpus, Guide, Objective, Result, Size};
+///
+/// /// Size, with a fee for each abstraction.
+/// struct Frugal;
+///
+/// impl Objective for Frugal {
+///     fn score(&self, candidate: &mut Candidate) -> Result<f64> {
+///         Ok(Size::default().score(candidate)? - 500.0 * candidate.library().count() as f64)
+///     }
+///
+///     fn guide(&self, corpus: &Corpus) -> Guide {
+///         Size::default().guide(corpus)
+///     }
+/// }
+///
+/// let mut options = hemstitch::Options::default();
+/// options.objective = std::sync::Arc::new(Frugal);
+/// let corpus = Corpus::from_programs(["(f a b x)", "(f a b y)"])?;
+/// assert!(hemstitch::learn(&corpus, &options)?.abstractions.is_empty());
+/// # Ok::<(), hemstitch::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[allow(clippy::struct_excessive_bools, reason = "each is an independent switch")]
 pub struct Guide {
     /// How many abstractions to score in each step. Default 200.
     pub shortlist: usize,
+    /// The same under [`Utility::Approx`], if that takes another number. Default `None`.
+    pub approx_shortlist: Option<usize>,
     /// The utility that ranks them, unless the options name one. Default exact.
     pub utility: Utility,
     /// A factor on what a body costs in that utility. Below the default of 1, the objective also
@@ -75,11 +111,43 @@ pub struct Guide {
     pub body_weight: f64,
     /// Keep eta-long programs eta-long. Default false.
     pub eta_long: bool,
+    /// Also try each body with a term that it repeats passed in by every call. That is smaller if the
+    /// body has more copies of the term than there are calls. Default false.
+    pub pass_repeated_terms: bool,
+    /// Call the chosen abstraction wherever that is cheaper. With rewrites, that can be more places
+    /// than it was scored with. Default false.
+    pub rewrite_everywhere: bool,
+    /// Put the least varied argument of the chosen abstraction first, and let a beam try other orders.
+    /// The score must not depend on the order. Default false.
+    pub reorder_parameters: bool,
+    /// After a beam, move and replace abstractions for as long as that raises the score. Default false.
+    pub rework: bool,
+    /// Give a program its own spelling back where rules changed it and saved nothing. The score must
+    /// not depend on that. Default false.
+    pub keep_spelling: bool,
+    /// Also learn without rules and beta-inversion, and return that result unless the other scores
+    /// higher. Default false.
+    pub syntactic_fallback: bool,
+    /// Put the scores in the result. Default true.
+    pub report_scores: bool,
 }
 
 impl Default for Guide {
     fn default() -> Self {
-        Guide { shortlist: 200, utility: Utility::Exact, body_weight: 1.0, eta_long: false }
+        Guide {
+            shortlist: budget::shortlist::DEFAULT,
+            approx_shortlist: None,
+            utility: Utility::Exact,
+            body_weight: 1.0,
+            eta_long: false,
+            pass_repeated_terms: false,
+            rewrite_everywhere: false,
+            reorder_parameters: false,
+            rework: false,
+            keep_spelling: false,
+            syntactic_fallback: false,
+            report_scores: true,
+        }
     }
 }
 
@@ -91,25 +159,27 @@ pub struct Size {}
 impl Objective for Size {
     fn score(&self, candidate: &mut Candidate) -> Result<f64> {
         Ok(-(candidate.corpus_cost() as f64
-            + candidate.options.structure_penalty * candidate.library_cost() as f64))
+            + candidate.structure_penalty() * candidate.library_cost() as f64))
     }
 
     fn name(&self) -> String {
         "size".into()
     }
 
-    /// The exact utility is this objective's own gain, so its best is the only one to score.
+    /// The exact utility is this objective's own gain, so its best is the only one to score. Its
+    /// scores would only repeat the costs.
     fn guide(&self, _corpus: &Corpus) -> Guide {
-        Guide { shortlist: 1, ..Guide::default() }
-    }
-}
-
-impl dyn Objective {
-    pub(crate) fn downcast<T: Objective>(&self) -> Option<&T> {
-        (self as &dyn Any).downcast_ref()
-    }
-
-    pub(crate) fn is_size(&self) -> bool {
-        self.downcast::<Size>().is_some()
+        Guide {
+            shortlist: 1,
+            approx_shortlist: Some(budget::shortlist::APPROXIMATE_SIZE),
+            pass_repeated_terms: true,
+            rewrite_everywhere: true,
+            reorder_parameters: true,
+            rework: true,
+            keep_spelling: true,
+            syntactic_fallback: true,
+            report_scores: false,
+            ..Guide::default()
+        }
     }
 }

@@ -5,15 +5,10 @@ use itertools::Itertools;
 
 use super::language::Lambda;
 use super::{Refactoring, explain};
-use crate::Rules;
+use crate::budget::check::{COLLAPSES, SEARCHED_NODES};
 use crate::error::{abridge, escaped};
-use crate::rules::number;
+use crate::rules::{Rules, number};
 use crate::term::{Map, Node, Set, Terms};
-
-/// The most warnings. One false rule can make any number of terms equal.
-const WARNINGS: usize = 3;
-/// How much of a term is searched for a symbol, before it is taken to have it.
-const SEARCHED: usize = 1_000;
 
 impl Refactoring {
     /// A warning for each of a few pairs of terms that are in one class and visibly differ.
@@ -63,7 +58,7 @@ impl Refactoring {
                 found.push(((first, id), [leaf, node]));
                 leaves.remove(&class);
             }
-            if found.len() == WARNINGS {
+            if found.len() == COLLAPSES {
                 break;
             }
         }
@@ -98,7 +93,7 @@ impl Sort {
             (Sort::Truth, _) => matches!(name(terms, other), Some("true" | "false")),
             (Sort::Unknown, Node::Var(index, _)) => !terms.free_of(other).may_contain(index),
             (Sort::Unknown, _) => other.children().all(|child| {
-                terms.size(child) as usize <= SEARCHED
+                terms.size(child) as usize <= SEARCHED_NODES
                     && terms.walk(child).all(|(term, _)| terms.node(term) != leaf)
             }),
         }

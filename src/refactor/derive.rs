@@ -3,13 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::simplify::Link;
-use super::{Refactoring, explain, reducts};
-use crate::Options;
-use crate::learn::Clock;
+use super::{Refactoring, RuleSettings, explain, reducts};
+use crate::budget::Clock;
+use crate::budget::check::EXPLANATION_STEPS;
 use crate::term::{Definitions, Normal, TermId, Terms};
-
-/// The most steps of explanations that are read in one run. Absorbing rules make them very long.
-const EXPLANATION_STEPS: usize = 3_000_000;
 
 /// What it took to get a rewritten program from its original.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +27,7 @@ impl Refactoring {
         terms: &mut Terms,
         pairs: &[(TermId, TermId)],
         definitions: &Definitions,
-        (options, clock): (&Options, &Clock),
+        (settings, clock): (RuleSettings, &Clock),
         explains: bool,
     ) -> Vec<Option<Proof>> {
         let mut inlined = Vec::new();
@@ -56,12 +53,12 @@ impl Refactoring {
                 .map(|(&(a, b), proof)| if proof.is_some() { None } else { Some((normal(a)?, normal(b)?)) })
                 .collect();
             let sides: Vec<_> = open.iter().flatten().flat_map(|&(a, b)| [a, b]).collect();
-            let mut again = Refactoring::new(terms, &sides, options, clock);
+            let mut again = Refactoring::new(terms, &sides, settings, clock);
             for (proof, now) in proofs.iter_mut().zip(again.check(terms, &open, explains.then_some(clock))) {
                 *proof = proof.or(now);
             }
             self.uses.iter_mut().zip(again.uses).for_each(|(used, more)| used.relied_on += more.relied_on);
-            self.stage.unexplained += again.stage.unexplained;
+            self.unexplained += again.unexplained;
         }
         proofs
     }
@@ -99,7 +96,7 @@ impl Refactoring {
                     self.uses[rule].relied_on += 1;
                 }
             } else {
-                self.stage.unexplained += usize::from(explains.is_some());
+                self.unexplained += usize::from(explains.is_some());
             }
             Some(Proof::Rules)
         };

@@ -15,30 +15,35 @@ use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use super::language::Lambda;
-use crate::learn::Clock;
-use crate::space::{Inversion, Space, TaskSet};
+use crate::budget::Clock;
+use crate::budget::inversion::{LARGEST_TERM, NODES, OPERANDS, VARIABLES};
+use crate::corpus::TaskSet;
+use crate::space::{Inversion, Space};
 use crate::term::{Definition, Map, Node, Set, TermId, Terms, deep};
-
-/// The most nodes in an inverted term.
-const LARGEST: u32 = 255;
-/// The most operands of one term, and how many of them may be variables.
-const OPERANDS: usize = 8;
-const VARIABLES: usize = 4;
 
 type Operands = SmallVec<[TermId; OPERANDS]>;
 
-/// Inverts terms, and remembers the results: most terms outlive an abstraction.
-#[derive(Clone, Default)]
-pub(crate) struct Inverter {
+/// How far beta-inversion goes.
+#[derive(Clone, Copy)]
+pub(crate) struct InverterSettings {
+    /// The most operands of a new lambda; 0 turns it off.
     pub(crate) rounds: usize,
-    /// The most inversions in one space.
-    pub(crate) budget: usize,
+    /// The most nodes that it may add to one space.
+    pub(crate) nodes: usize,
     /// An operand needs no second task.
     pub(crate) allows_unshared: bool,
-    /// The shapes of the operands in a given library, which come before all others.
-    pub(crate) wanted: Set<u64>,
-    pub(crate) known: Map<TermId, Vec<Inversion>>,
-    /// The budget left some term uninverted.
+    /// A term's own function is passed eta-expanded.
+    pub(crate) eta_long: bool,
+}
+
+/// Inverts terms, and remembers the results: most terms outlive an abstraction.
+pub(crate) struct Inverter {
+    settings: InverterSettings,
+    /// For a library that is given: the shapes of its operands, which come before all others. It may
+    /// have them in any order, and they need no second task.
+    wanted: Option<Set<u64>>,
+    known: Map<TermId, Vec<Inversion>>,
+    /// The nodes ran out, and left some term uninverted.
     pub(crate) ran_out: bool,
 }
 
@@ -67,22 +72,35 @@ fn canonical_order(terms: &Terms, a: TermId, b: TermId) -> Ordering {
 }
 
 impl Inverter {
-    /// Prefers the operands that `library` applies its parameters to.
-    pub(crate) fn want_operands_of(&mut self, terms: &Terms, library: &[Definition]) {
-        for (term, _) in library.iter().flat_map(|definition| terms.walk(definition.body)) {
+    /// An inverter for a search, or for applying the `given` library.
+    pub(crate) fn new(settings: InverterSettings, terms: &Terms, given: Option<&[Definition]>) -> Inverter {
+        let operands = |(term, _)| {
             let (head, operands) = terms.spine(term);
-            if matches!(terms.node(head), Node::Param(_)) && operands.len() <= self.rounds {
-                self.wanted.extend(operands.into_iter().map(|operand| shape_of(terms, operand)));
-            }
+            let is_applied = matches!(terms.node(head), Node::Param(_)) && operands.len() <= settings.rounds;
+            operands.into_iter().filter(move |_| is_applied).map(|operand| shape_of(terms, operand))
+        };
+        let wanted = given.map(|library| {
+            library.iter().flat_map(|entry| terms.walk(entry.body)).flat_map(operands).collect()
+        });
+        Inverter { settings, wanted, known: Map::default(), ran_out: false }
+    }
+
+    /// `space` with the readings of its classes, unless that is interrupted.
+    pub(crate) fn with_readings(&mut self, terms: &mut Terms, mut space: Space, clock: &Clock) -> Space {
+        let InverterSettings { rounds, eta_long, .. } = self.settings;
+        if rounds > 0 {
+            self.invert(terms, &space, clock);
         }
+        if rounds > 0 && !clock.is_interrupted() {
+            let inversions = |term| self.known.get(&term).map_or(&[][..], Vec::as_slice);
+            space.add_readings(terms, inversions, rounds, (self.wanted.is_some(), eta_long));
+        }
+        space
     }
 
-    pub(crate) fn inversions(&self, term: TermId) -> &[Inversion] {
-        self.known.get(&term).map_or(&[], Vec::as_slice)
-    }
-
-    /// Inverts the terms of `space` that have not been inverted yet, unless it is interrupted.
-    pub(crate) fn invert(&mut self, terms: &mut Terms, space: &Space, clock: &Clock) {
+    /// Inverts the terms of `space` that have not been inverted yet.
+    fn invert(&mut self, terms: &mut Terms, space: &Space, clock: &Clock) {
+        let InverterSettings { rounds, nodes, allows_unshared, .. } = self.settings;
         let mut shapes: Vec<u64> = Vec::with_capacity(space.len());
         let mut sharing: Map<u64, (TaskSet, u64)> = Map::default();
         for class in space.classes() {
@@ -101,8 +119,13 @@ impl Inverter {
             let (tasks, weight) = *sharing.get(&shape).filter(|_| space.site(class).is_operand)?;
             let saving = terms.cost(term).saturating_sub(terms.costs().var.into());
             let favour = if terms.free(term).is_closed() { 1 } else { 4 };
-            let worth = (self.wanted.contains(&shape), weight.saturating_mul(saving * favour));
-            (tasks.is_several() || self.allows_unshared).then_some(worth).filter(|_| saving > 0 || favour > 1)
+            let worth = (
+                self.wanted.as_ref().is_some_and(|wanted| wanted.contains(&shape)),
+                weight.saturating_mul(saving * favour),
+            );
+            (tasks.is_several() || allows_unshared || self.wanted.is_some())
+                .then_some(worth)
+                .filter(|_| saving > 0 || favour > 1)
         };
 
         let written: Vec<_> = space.programs().iter().map(|&class| space.term(class)).collect();
@@ -112,21 +135,21 @@ impl Inverter {
             let is_invertible = space.class_of(term).is_some_and(|class| space.is_invertible(terms, class));
             if let Some(known) = self.known.get(&term) {
                 spent += known.len();
-            } else if is_invertible && terms.size(term) <= LARGEST {
+            } else if is_invertible && terms.size(term) <= LARGEST_TERM {
                 if clock.is_interrupted() {
                     return;
-                } else if spent >= self.budget {
+                } else if spent >= nodes / NODES {
                     self.ran_out = true;
                     break;
                 }
                 let operands = operands(terms, term, &worth);
-                spent += (1..=self.rounds).map(|count| choose(operands.len(), count)).sum::<usize>();
+                spent += (1..=rounds).map(|count| choose(operands.len(), count)).sum::<usize>();
                 plan.insert(term, operands);
                 fresh.push(term);
             }
         }
         self.known.extend(fresh.iter().map(|&term| (term, Vec::new())));
-        for (term, inversion) in run(terms, &fresh, &plan, self.rounds, clock) {
+        for (term, inversion) in run(terms, &fresh, &plan, rounds, clock) {
             self.known.entry(term).or_default().push(inversion);
         }
     }

@@ -8,12 +8,10 @@ use egg::{ENodeOrVar, Id, PatternAst};
 use smallvec::SmallVec;
 
 use super::language::{EGraph, Lambda};
+use crate::budget::rules::STEPS_PER_MATCH;
 
 /// The class bound to each variable of a pattern, by its number.
 pub(super) type Bindings = SmallVec<[Id; 6]>;
-
-/// The most nodes that one pattern may try in one class.
-const STEPS: usize = 20_000;
 
 /// The nodes of each class of a rebuilt graph, by id.
 pub(super) struct Snapshot<'a>(Vec<&'a [Lambda]>);
@@ -35,8 +33,14 @@ impl<'a> Snapshot<'a> {
         found: &mut dyn FnMut(&Bindings),
     ) -> bool {
         let goals = smallvec::smallvec![(pattern.root(), class)];
-        let mut matcher =
-            Matcher { classes: &self.0, pattern, goals, bindings: Bindings::new(), steps: STEPS, found };
+        let mut matcher = Matcher {
+            classes: &self.0,
+            pattern,
+            goals,
+            bindings: Bindings::new(),
+            steps: STEPS_PER_MATCH,
+            found,
+        };
         matcher.solve();
         matcher.steps > 0
     }

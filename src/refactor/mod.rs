@@ -10,6 +10,7 @@
 mod collapse;
 mod derive;
 mod explain;
+mod feedback;
 mod freeze;
 mod invert;
 mod language;
@@ -22,14 +23,31 @@ mod simplify;
 use egg::Id;
 
 pub(crate) use derive::Proof;
+pub(crate) use feedback::warnings;
+pub use feedback::{FrontStage, FrontStageEnding, RuleUse};
 pub(crate) use freeze::Spellings;
-pub(crate) use invert::Inverter;
+pub(crate) use invert::{Inverter, InverterSettings};
 use language::{Cheapest, EGraph, Lambda};
 use simplify::Trail;
 
-use crate::learn::Clock;
-use crate::term::{Map, Node, TermId, Terms};
-use crate::{FrontStage, FrontStageEnding, Options, RuleUse};
+use crate::budget::{self, Clock};
+use crate::limits;
+use crate::rules::{Rule, Rules};
+use crate::term::{Map, Node, TermId, Terms, deep};
+
+/// The rules, and how far they may go.
+#[derive(Clone, Copy)]
+pub(crate) struct RuleSettings<'a> {
+    pub(crate) rules: &'a Rules,
+    pub(crate) rounds: usize,
+    /// The most nodes that they may add. `None` is [`node_budget`] for the graph's own terms.
+    pub(crate) nodes: Option<usize>,
+}
+
+/// The nodes that rewrites may add to `subterms` distinct terms, unless the user says.
+pub(crate) fn node_budget(subterms: usize) -> usize {
+    budget::rules::nodes(subterms).min(limits::EGRAPH_NODES)
+}
 
 /// A corpus's e-graph after the rules have run.
 ///
@@ -41,38 +59,57 @@ pub(crate) struct Refactoring {
     ids: Map<TermId, Id>,
     /// Where one-way rules have taken each program.
     trails: Map<TermId, Trail>,
-    pub(crate) stage: FrontStage,
+    /// The rounds that added something, the nodes after them, and why there were no more.
+    rounds: usize,
+    nodes: usize,
+    ending: FrontStageEnding,
+    /// The derivations that `uses` leaves out.
+    unexplained: usize,
     pub(crate) uses: Vec<RuleUse>,
 }
 
 impl Refactoring {
-    pub(crate) fn new(terms: &Terms, programs: &[TermId], options: &Options, clock: &Clock) -> Refactoring {
+    pub(crate) fn new(
+        terms: &Terms,
+        programs: &[TermId],
+        settings: RuleSettings,
+        clock: &Clock,
+    ) -> Refactoring {
         let analysis = Cheapest { terms: Terms::default().with_costs(terms.costs()) };
-        let unused = |rule: &crate::rules::Rule| RuleUse {
-            name: rule.name.clone(),
-            matched: false,
-            fired: 0,
-            relied_on: 0,
-        };
+        let unused =
+            |rule: &Rule| RuleUse { name: rule.name.clone(), matched: false, fired: 0, relied_on: 0 };
         let mut refactoring = Refactoring {
             egraph: EGraph::new(analysis)
                 .with_explanations_enabled()
                 .without_explanation_length_optimization(),
             ids: Map::default(),
             trails: Map::default(),
-            stage: FrontStage::default(),
-            uses: options.rules.list.iter().map(unused).collect(),
+            rounds: 0,
+            nodes: 0,
+            ending: FrontStageEnding::Interrupted,
+            unexplained: 0,
+            uses: settings.rules.list.iter().map(unused).collect(),
         };
         for &program in programs {
             if clock.is_interrupted() {
-                refactoring.stage.ending = FrontStageEnding::Interrupted;
                 return refactoring;
             }
             let root = refactoring.add(terms, program);
             refactoring.trails.insert(program, Trail::new(root));
         }
-        refactoring.saturate(programs, options, clock);
+        refactoring.saturate(programs, settings, clock);
         refactoring
+    }
+
+    /// Whether the clock stopped the rules.
+    pub(crate) fn was_cut_short(&self) -> bool {
+        self.ending == FrontStageEnding::Interrupted
+    }
+
+    /// What the rules did, given the `cost` of the programs in their cheapest forms.
+    pub(crate) fn stage(&self, cost: u64) -> FrontStage {
+        let &Refactoring { rounds, nodes, ending, unexplained, .. } = self;
+        FrontStage { rounds, nodes, ending, cost, unexplained }
     }
 
     /// Adds a term of the caller's arena as it is spelled.
@@ -82,7 +119,7 @@ impl Refactoring {
         }
         let node = match terms.node(term) {
             Node::Sym(symbol) => Lambda::Sym(self.egraph.analysis.terms.symbol(terms.name(symbol))),
-            node => crate::term::deep(|| Lambda::from_node(node, |child| self.add(terms, child))),
+            node => deep(|| Lambda::from_node(node, |child| self.add(terms, child))),
         };
         let id = self.egraph.add_uncanonical(node);
         self.ids.insert(term, id);

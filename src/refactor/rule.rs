@@ -9,8 +9,7 @@ use rust_decimal::Decimal;
 use super::language::{EGraph, Lambda};
 use super::matcher::Bindings;
 use super::simplify::{Shortcut, Shortcuts};
-use crate::Rules;
-use crate::rules::{Arrow, Condition, EVAL, Rule, evaluate, number};
+use crate::rules::{Arrow, Condition, EVAL, Rule, Rules, evaluate, number};
 use crate::term::{Node, TermId, Terms, deep, number_in};
 
 /// A node of the side that is built. Children come before it.

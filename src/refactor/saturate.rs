@@ -6,25 +6,17 @@ use egg::{Id, Language};
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::Refactoring;
 use super::language::Lambda;
 use super::matcher::{Bindings, Snapshot};
 use super::rule::{self, Directed};
 use super::simplify::{Shortcuts, Trail};
-use crate::learn::Clock;
+use super::{FrontStageEnding, Refactoring, RuleSettings, node_budget};
+use crate::budget::Clock;
+use crate::budget::rules::{
+    CLASSES_PER_BATCH, MATCHES_PER_BATCH, MATCHES_PER_NODE, NODES_PER_CLASS, NODES_PER_CONSTANT,
+    SIMPLIFYING_PASSES,
+};
 use crate::term::{Set, TermId};
-use crate::{FrontStageEnding, Options};
-
-/// The most nodes that a class keeps, and that one keeps whose cheapest term is a leaf. Under rules
-/// such as `(* ?a 0) => 0` a constant's class takes in much of the graph, and every match would walk it.
-const NODES_PER_CLASS: usize = 512;
-const NODES_PER_CONSTANT: usize = 32;
-/// How many classes are searched between two looks at the budget and the clock.
-const CLASSES_PER_BATCH: usize = 512;
-/// The most passes that one round adds for what one-way rules have built.
-const PASSES: usize = 16;
-/// How many matches are applied between two looks at the clock.
-const MATCHES_PER_BATCH: usize = 4_096;
 
 /// A rule, by its position among the directed ones, where it would add something.
 type Match = (usize, Id, Bindings);
@@ -46,8 +38,8 @@ struct Saturation<'a> {
 }
 
 impl Refactoring {
-    pub(super) fn saturate(&mut self, programs: &[TermId], options: &Options, clock: &Clock) {
-        let mut rules = rule::compile(&options.rules, &mut self.egraph.analysis.terms);
+    pub(super) fn saturate(&mut self, programs: &[TermId], settings: RuleSettings, clock: &Clock) {
+        let mut rules = rule::compile(settings.rules, &mut self.egraph.analysis.terms);
         rules.sort_by_key(|rule| !rule.shrinks);
         self.egraph.rebuild();
         let own_nodes = self.egraph.total_size();
@@ -57,13 +49,13 @@ impl Refactoring {
             shrinking: rules.partition_point(|rule| rule.shrinks),
             rules,
             shortcuts: Shortcuts::default(),
-            most_nodes: own_nodes + options.node_budget(own_nodes),
+            most_nodes: own_nodes + settings.nodes.unwrap_or(node_budget(own_nodes)),
             clock,
             is_trimmed: false,
             is_full: false,
         };
-        self.stage.ending = saturation.run(options.rewrite_steps);
-        self.stage.nodes = self.egraph.total_number_of_nodes();
+        self.ending = saturation.run(settings.rounds);
+        self.nodes = self.egraph.total_number_of_nodes();
     }
 }
 
@@ -71,7 +63,7 @@ impl Saturation<'_> {
     fn run(&mut self, most_rounds: usize) -> FrontStageEnding {
         loop {
             // After the last round, one match is enough to tell that there was more to do.
-            let is_over = self.graph.stage.rounds == most_rounds;
+            let is_over = self.graph.rounds == most_rounds;
             let (room, classes, mut matches) =
                 (if is_over { 0 } else { self.room() }, self.live_classes(), Vec::new());
             let mut is_whole = !self.is_trimmed;
@@ -84,7 +76,7 @@ impl Saturation<'_> {
                 return FrontStageEnding::RoundLimit;
             }
             let has_changed = self.apply(&matches);
-            self.graph.stage.rounds += usize::from(has_changed);
+            self.graph.rounds += usize::from(has_changed);
             if has_changed {
                 self.simplify();
             }
@@ -106,12 +98,12 @@ impl Saturation<'_> {
     /// shrink terms get further passes over it: `(- (+ x 0) x)` is `0` before anything is spent on it.
     fn simplify(&mut self) {
         let mut first = self.graph.egraph.nodes().len();
-        for pass in 0..=PASSES {
+        for pass in 0..=SIMPLIFYING_PASSES {
             // After a part of a round, a program could move to where `verify`, which runs whole ones, never takes it.
             let Refactoring { egraph, trails, .. } = &mut *self.graph;
             if self.clock.ending().is_some()
                 || !self.shortcuts.follow(egraph, trails, self.programs)
-                || pass == PASSES
+                || pass == SIMPLIFYING_PASSES
             {
                 return;
             }
@@ -202,7 +194,7 @@ impl Saturation<'_> {
         room: usize,
         matches: &mut Vec<Match>,
     ) -> bool {
-        let (Refactoring { egraph, uses, stage, .. }, rules, shortcuts) =
+        let (Refactoring { egraph, uses, rounds, .. }, rules, shortcuts) =
             (&mut *self.graph, &self.rules, &self.shortcuts);
         let egraph = &*egraph;
         // A bare `?x` stands for whole terms, not for the `f` or the `(f a)` of `(f a b)`.
@@ -234,8 +226,8 @@ impl Saturation<'_> {
         };
         let (mut some, mut is_whole) = (some.collect::<Vec<_>>(), true);
         for batch in classes.chunks(CLASSES_PER_BATCH) {
-            let has_enough = matches.len() > 4 * room;
-            if self.clock.ending().is_some() || has_enough && stage.rounds > 0 {
+            let has_enough = matches.len() > MATCHES_PER_NODE * room;
+            if self.clock.ending().is_some() || has_enough && *rounds > 0 {
                 return false;
             } else if has_enough {
                 // No rule is said not to match before it was tried on all of the corpus.

@@ -7,9 +7,9 @@ use comfy_table::{ColumnConstraint, ContentArrangement, Table, Width, presets};
 
 use super::summary::{display, figures};
 use super::{Speller, grouped};
+use crate::budget::Ending;
 use crate::error::abridge;
-use crate::outcome::ratio;
-use crate::{Comparison, Ending, Run};
+use crate::learn::{Comparison, Run, ratio};
 
 /// The width of one library's column.
 const COLUMN: u16 = 50;

@@ -8,7 +8,7 @@ use petgraph::visit::{EdgeRef, Topo, Walker};
 
 use super::{Speller, calls, counted};
 use crate::error::abridge;
-use crate::{Abstraction, Comparison, Outcome};
+use crate::learn::{Abstraction, Comparison, Outcome};
 
 /// An edge goes from an abstraction to each that it calls.
 fn dependencies(outcome: &Outcome) -> DiGraph<&Abstraction, ()> {

@@ -7,7 +7,7 @@ use html_escape::encode_text;
 use super::summary::RULE_COLUMNS;
 use super::{Speller, calls, chart, cost_curve, counted, graph};
 use crate::error::abridge;
-use crate::{Abstraction, Comparison, Outcome};
+use crate::learn::{Abstraction, Comparison, Outcome};
 
 /// How many uses and programs one abstraction shows, and how many programs the whole page.
 const EXAMPLES: usize = 5;

@@ -6,7 +6,7 @@ mod graph;
 mod html;
 mod summary;
 
-use crate::Outcome;
+use crate::learn::{Abstraction, Outcome};
 use crate::term::{Dialect, Map, Node, Symbol, TermId, Terms, parse};
 
 /// `1234567` as `1,234,567`.
@@ -48,7 +48,7 @@ impl Speller {
         self.parse(text).map_or_else(|| text.to_owned(), |term| self.terms.show_named(term, &self.aliases))
     }
 
-    fn definition(&mut self, abstraction: &crate::Abstraction) -> String {
+    fn definition(&mut self, abstraction: &Abstraction) -> String {
         let is_beyond = |terms: &Terms, (term, _)| matches!(terms.node(term), Node::Param(i) if i as usize >= abstraction.arity);
         let body = self
             .parse(&abstraction.body)

@@ -5,8 +5,10 @@ use std::fmt::{self, Write};
 use comfy_table::{CellAlignment, Table, presets};
 
 use super::{Speller, counted, grouped};
+use crate::budget::Ending;
 use crate::error::{abridge, escaped, printable};
-use crate::{Abstraction, Ending, FrontStageEnding, Outcome};
+use crate::learn::{Abstraction, Outcome};
+use crate::refactor::FrontStageEnding;
 
 /// The most characters of a definition and of an example.
 const DEFINITION: usize = 1_000;

@@ -1,24 +1,24 @@
-//! Rewrite rules as users write them.
+//! Rewrite rules as users write them: plain data, and its syntax. `refactor` runs them.
 
 mod arithmetic;
-mod feedback;
 mod parse;
 
 use std::fmt;
-use std::path::Path;
 use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 pub(crate) use arithmetic::{EVAL, evaluate, number};
-pub(crate) use feedback::warnings;
+pub(crate) use parse::parse;
 
 use crate::error::Result;
-use crate::formats::Source;
-use crate::term::{Node, TermId, Terms};
+use crate::term::{Node, Set, TermId, Terms};
+
+/// What errors call rules that come from no file.
+pub(crate) const UNNAMED: &str = "<rules>";
 
 /// The shipped sets by name. The first line of each says what it is for.
-const SHIPPED: [(&str, &str); 4] = [
+pub(crate) const SHIPPED: [(&str, &str); 4] = [
     ("arithmetic", include_str!("../../rules/arithmetic.rules")),
     ("boolean", include_str!("../../rules/boolean.rules")),
     ("drawing", include_str!("../../rules/drawing.rules")),
@@ -77,36 +77,9 @@ pub(crate) enum Condition {
 }
 
 impl Rules {
-    /// Reads rules from text.
-    ///
-    /// # Errors
-    ///
-    /// If a rule is malformed.
-    pub fn parse(text: &str) -> Result<Rules> {
-        Rules::read(text, true)
-    }
-
-    fn read(text: &str, reads_tags: bool) -> Result<Rules> {
-        parse::rules(&Source::new("<rules>", text), reads_tags)
-    }
-
     /// The same rules, for terms in which `lam_1` and `$0_1` are binders if `reads_tags`, and else symbols.
     pub(crate) fn reread(&self, reads_tags: bool) -> Result<Rules> {
-        Rules::read(&self.to_string(), reads_tags)
-    }
-
-    /// The shipped set of this name, or else the rules in the file at this path.
-    ///
-    /// # Errors
-    ///
-    /// If there is neither, or a rule is malformed.
-    pub fn load(name_or_path: impl AsRef<Path>) -> Result<Rules> {
-        let path = name_or_path.as_ref();
-        let mut rules = parse::rules(&Source::shipped_or_file(path, &SHIPPED, "rule set")?, true)?;
-        for rule in &mut rules.list {
-            rule.is_shipped = SHIPPED.iter().any(|(name, _)| path == Path::new(name));
-        }
-        Ok(rules)
+        parse(UNNAMED, &self.to_string(), reads_tags)
     }
 
     /// The name and the purpose of each shipped set.
@@ -114,6 +87,11 @@ impl Rules {
         SHIPPED
             .into_iter()
             .map(|(name, text)| (name, text.lines().next().unwrap_or("").trim_start_matches(['/', ' '])))
+    }
+
+    /// Every symbol that the rules have.
+    pub(crate) fn symbols(&self) -> Set<&str> {
+        self.list.iter().flat_map(|rule| rule.terms.symbols().map(|symbol| rule.terms.name(symbol))).collect()
     }
 
     /// Adds the rules of `other` after these.
@@ -157,6 +135,8 @@ impl<'de> Deserialize<'de> for Rules {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = Vec::<String>::deserialize(deserializer)?.join("\n");
         // In a result of release 0.1.0, a rule may have a free `$0_1` as a symbol.
-        Rules::parse(&text).or_else(|_| Rules::read(&text, false)).map_err(serde::de::Error::custom)
+        parse(UNNAMED, &text, true)
+            .or_else(|_| parse(UNNAMED, &text, false))
+            .map_err(serde::de::Error::custom)
     }
 }

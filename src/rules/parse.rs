@@ -1,4 +1,4 @@
-//! Reads and checks a rule file.
+//! Reads and checks the text of rules.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -6,7 +6,6 @@ use std::sync::Arc;
 use super::arithmetic::{self, EVAL};
 use super::{Arrow, Condition, Rule, Rules};
 use crate::error::{Fault, Result};
-use crate::formats::Source;
 use crate::limits;
 use crate::term::{Dialect, Lexer, Node, Parser, Style, TermId, Terms, Token};
 
@@ -15,11 +14,12 @@ const ARROWS: &str = "`=>`, `<=>` or `~>`";
 const CONDITIONS: &str =
     "the conditions are `(number ?x)`, `(atom ?x)`, `(distinct ?x ?y)` and `(not-free $0 ?x)`";
 
-pub(super) fn rules(source: &Source, reads_tags: bool) -> Result<Rules> {
-    let mut lexer = Lexer::new(&source.text, true);
+/// Reads `text`, which errors call `name`. In it `lam_1` and `$0_1` are binders if `reads_tags`.
+pub(crate) fn parse(name: &str, text: &str, reads_tags: bool) -> Result<Rules> {
+    let mut lexer = Lexer::new(text, true);
     let mut list = Vec::new();
     while lexer.peek().0 != Token::End {
-        list.push(rule(&mut lexer, list.len() + 1, reads_tags).map_err(|fault| source.locate(fault))?);
+        list.push(rule(&mut lexer, list.len() + 1, reads_tags).map_err(|fault| fault.locate(name, text))?);
     }
     Ok(Rules { list })
 }

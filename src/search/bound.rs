@@ -5,31 +5,31 @@
 //! - the *sum*: each site's best potential, times how often the site occurs;
 //! - the *fixpoint*: the same potentials with overlaps, rival programs and alternatives resolved.
 //!   Under the approximate utility this is the paper's bound, each program's best potential;
-//! - the *shape* bound, which looks ahead in the holes (`shapes`).
+//! - the *shape* bound, which looks ahead in the holes (`spines`).
 
 use smallvec::SmallVec;
 
-use super::Worker;
-use super::partial::{BodyCost, POTENTIAL, Partial, SITE};
-use crate::Utility;
-use crate::space::{Calls, ClassId, Site, Space, TaskSet};
+use super::lane::Branch;
+use super::partial::BodyCost;
+use super::query::Problem;
+use crate::corpus::TaskSet;
+use crate::space::{Calls, ClassId, Row, Savings, Space, Utility};
 
 /// A running sum over rows that come in the order of their sites.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Tally {
     /// Each site's best potential, weighted.
     pub(super) sum: u64,
-
     /// At least the tasks of the sites.
     pub(super) tasks: TaskSet,
-    site: u32,
+    site: ClassId,
     site_best: u32,
 }
 
 impl Tally {
-    pub(super) fn of<'a>(space: &Space, rows: impl Iterator<Item = &'a [u32]>) -> Tally {
+    pub(super) fn of<'a>(space: &Space, rows: impl Iterator<Item = Row<'a>>) -> Tally {
         let mut tally = Tally::default();
-        rows.for_each(|row| tally.add(row[SITE], row[POTENTIAL], space.site(ClassId(row[SITE]))));
+        rows.for_each(|row| tally.add(space, row.site(), row.potential()));
         tally
     }
 
@@ -39,8 +39,8 @@ impl Tally {
     }
 
     #[inline]
-    pub(super) fn add(&mut self, class: u32, potential: u32, site: &Site) {
-        let counted = if class == self.site { self.site_best } else { 0 };
+    pub(super) fn add(&mut self, space: &Space, class: ClassId, potential: u32) {
+        let (site, counted) = (space.site(class), if class == self.site { self.site_best } else { 0 });
         self.sum =
             self.sum.saturating_add(site.weight.saturating_mul(potential.saturating_sub(counted).into()));
         (self.site, self.site_best) = (class, counted.max(potential));
@@ -54,97 +54,35 @@ impl Tally {
     }
 }
 
-impl Worker<'_> {
-    /// What a body of this cost takes off a utility.
-    pub(super) fn charge(&self, cost: u64) -> i64 {
-        (self.query.penalty * (self.space.unit_weight * cost) as f64).min(1e18) as i64
+/// At most the charge of any completion of a body of this cost.
+///
+/// A repeated term may yet be released from the body, so only the distinct leaves are sure to be paid
+/// for. On a cycle the whole body counts, as that is what ends the search.
+pub(super) fn least_charge(problem: Problem, cost: BodyCost) -> i64 {
+    if problem.query.releases && !problem.space.is_cyclic {
+        problem.charge(cost.distinct).min((problem.space.least_weight * cost.distinct) as i64)
+    } else {
+        problem.charge(cost.all)
     }
+}
 
-    /// At most the charge of any completion.
-    ///
-    /// `finish` may yet release a repeated term from the body, so only the distinct leaves are sure
-    /// to be paid for. On a cycle the whole body counts, as that is what ends the search.
-    pub(super) fn least_charge(&self, cost: BodyCost) -> i64 {
-        if self.query.releases && !self.space.is_cyclic {
-            self.charge(cost.distinct).min((self.space.least_weight * cost.distinct) as i64)
-        } else {
-            self.charge(cost.all)
-        }
+/// The bound for a body of this cost so far, whose calls save at most `saving`.
+pub(super) fn upper_bound(problem: Problem, saving: u64, cost: BodyCost) -> i64 {
+    if problem.query.pruning.upper_bound {
+        saving.min(problem.space.total_cost) as i64 - least_charge(problem, cost)
+    } else {
+        i64::MAX
     }
+}
 
-    fn less_charge(&self, saving: u64, cost: BodyCost) -> i64 {
-        if self.query.pruning.upper_bound {
-            saving.min(self.space.total_cost) as i64 - self.least_charge(cost)
-        } else {
-            i64::MAX
-        }
-    }
-
-    /// Whether a child with this tally matches in enough tasks and passes the sum bound.
-    pub(super) fn admits(&self, tally: &Tally, cost: BodyCost) -> bool {
-        self.has_enough_tasks(tally.tasks) && self.less_charge(tally.sum, cost) >= self.lane.floor
-    }
-
-    /// A quick test that [`Self::admits`] implies.
-    pub(super) fn may_reach_floor(&self, sum: u64) -> bool {
-        sum >= self.lane.floor as u64 || !self.query.pruning.upper_bound
-    }
-
-    pub(super) fn matches_enough_tasks(&self, partial: &Partial) -> bool {
-        let mut tasks = TaskSet::default();
-        partial.rows().any(|row| {
-            tasks = tasks.union(self.space.site(ClassId(row[SITE])).tasks);
-            self.has_enough_tasks(tasks)
-        })
-    }
-
-    pub(super) fn has_enough_tasks(&self, tasks: TaskSet) -> bool {
-        if self.query.allow_single_task { !tasks.is_empty() } else { tasks.is_several() }
-    }
-
-    /// The bound from what is known without further work.
-    pub(super) fn upper_bound(&self, partial: &Partial) -> i64 {
-        self.less_charge(partial.sum.min(partial.saving.unwrap_or(u64::MAX)), partial.cost).min(partial.bound)
-    }
-
-    /// Takes the fixpoint bound where the sum is loose. That is dear, so it waits until `partial` is next.
-    pub(super) fn tighten(&mut self, partial: &mut Partial) {
-        let (space, query) = (self.space, self.query);
-        let is_loose = space.has_alternatives() || space.has_rivals || query.utility == Utility::Approx;
-        if is_loose && partial.saving.is_none() && query.pruning.fixpoint_bound && query.pruning.upper_bound {
-            partial.saving = Some(self.fixpoint(partial, &partial.rows));
-            partial.bound = self.upper_bound(partial);
-        }
-    }
-
-    /// A guess at the utility that `partial` leads to, which orders a search that may be cut short.
-    ///
-    /// The bound is a poor guide there: it is highest where nothing has been matched yet. This counts
-    /// what the body has matched in full and what the holes hold at a tenth, at the best site of each task.
-    pub(super) fn promise(&mut self, partial: &Partial) -> i64 {
-        let space = self.space;
-        let holes: SmallVec<[usize; 8]> = partial.holes().map(|(at, _)| at).collect();
-        let best = &mut self.scratch.task_bests;
-        best.resize(space.task_count, 0);
-        let mut total = 0;
-        for row in partial.rows() {
-            let open: u64 = holes.iter().map(|&at| u64::from(space.value(ClassId(row[at])).cost)).sum();
-            let potential = u64::from(row[POTENTIAL]);
-            let worth = potential - open.min(potential) * 9 / 10;
-            let best = &mut best[space.site(ClassId(row[SITE])).first_task.index()];
-            total += worth.saturating_sub(*best);
-            *best = worth.max(*best);
-        }
-        for row in partial.rows() {
-            best[space.site(ClassId(row[SITE])).first_task.index()] = 0;
-        }
-        total as i64
-    }
-
-    /// What the corpus saves if each of `rows`, laid out as in `partial`, gains its potential.
-    pub(super) fn fixpoint(&mut self, partial: &Partial, rows: &[u32]) -> u64 {
-        let arguments: SmallVec<[usize; 8]> = partial.parameters().map(|(at, _)| at).collect();
-        let calls = Calls { rows, width: partial.width(), arguments: &arguments };
-        self.scratch.savings.run(self.space, calls, self.query.utility)
+/// Takes the fixpoint bound where the sum is loose. That is dear, so it waits until `branch` is next.
+pub(super) fn tighten(problem: Problem, savings: &mut Savings, branch: &mut Branch) {
+    let (Problem { space, query, .. }, partial) = (problem, &branch.partial);
+    let is_loose = space.has_alternatives() || space.has_rivals || query.utility == Utility::Approx;
+    if is_loose && branch.saving.is_none() && query.pruning.fixpoint_bound && query.pruning.upper_bound {
+        let arguments: SmallVec<[_; 8]> = partial.parameters().map(|(column, _)| column).collect();
+        let saving = savings.run(space, Calls { rows: &partial.rows, arguments: &arguments }, query.utility);
+        branch.saving = Some(saving);
+        branch.bound = upper_bound(problem, branch.sum.min(saving), partial.cost).min(branch.bound);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::dominance::scramble;
+use super::partial::scramble;
 use crate::space::ClassId;
 use crate::term::Node;
 
@@ -27,6 +27,7 @@ impl Found {
         self.sites.sort_unstable();
         self.fingerprint = scramble(&self.sites);
     }
+
     /// Least is best. Ties go by structure, never by the order of arrival: to fewer parameters,
     /// then to the larger body, which has taken more out of the corpus.
     fn rank(&self) -> (Reverse<i64>, usize, Reverse<usize>, &[Node]) {

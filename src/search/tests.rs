@@ -3,13 +3,18 @@
 
 use fastrand::Rng;
 
-use super::{Found, Lane, Partial, Query, Round, Scratch, Seen, Shape, Worker, search};
-use crate::learn::Clock;
-use crate::library::Rewriter;
-use crate::refactor::{Inverter, Refactoring};
-use crate::space::{Forms, Space};
+use super::bound::tighten;
+use super::lane::{Branch, Lane, Seen};
+use super::query::Problem;
+use super::step::{Scratch, Worker};
+use super::{Found, Pruning, Query, search};
+use crate::budget::Clock;
+use crate::corpus::Corpus;
+use crate::library::{Rewriter, Shape};
+use crate::refactor::{Inverter, InverterSettings, Refactoring, RuleSettings};
+use crate::rules;
+use crate::space::{Forms, Space, Utility};
 use crate::term::{Definition, Node, Terms};
-use crate::{Corpus, Options, Pruning, Rules, Utility};
 
 /// No rules; ones that reorder; ones that make cycles; and one that drops variables.
 const RULES: [&str; 4] = [
@@ -48,17 +53,20 @@ impl Case {
             .unwrap()
             .with_tasks((0..5).map(|index| index % (3 + seed % 3)))
             .unwrap();
-        let options = Options { rules: Rules::parse(rules).unwrap(), rewrite_steps: 2, ..Options::default() };
-        let mut terms = corpus.terms.clone();
-        let forms = Refactoring::new(&terms, &corpus.programs, &options, &Clock::default())
+        let (rules, clock) = (rules::parse("", rules, true).unwrap(), Clock::default());
+        let (mut terms, settings) =
+            (corpus.terms.clone(), RuleSettings { rules: &rules, rounds: 2, nodes: None });
+        let forms = Refactoring::new(&terms, &corpus.programs, settings, &clock)
             .freeze(&mut terms, &corpus.programs)
             .0;
-        let mut space = Space::new(&terms, &forms, &corpus.tasks);
-        if beta_steps > 0 {
-            let mut inverter = Inverter { rounds: beta_steps, budget: usize::MAX, ..Inverter::default() };
-            inverter.invert(&mut terms, &space, &Clock::default());
-            space.add_readings(&terms, |term| inverter.inversions(term), beta_steps, (false, false));
-        }
+        let settings = InverterSettings {
+            rounds: beta_steps,
+            nodes: usize::MAX,
+            allows_unshared: false,
+            eta_long: false,
+        };
+        let space = Space::new(&terms, &forms, &corpus.tasks);
+        let space = Inverter::new(settings, &terms, None).with_readings(&mut terms, space, &clock);
         let query = Query {
             max_arity: 1 + seed as usize % 2,
             shape: Shape::default(),
@@ -69,7 +77,6 @@ impl Case {
             per_sites: 50,
             releases: true,
             constant_parameters: true,
-
             pruning: Pruning::default(),
             max_steps: None,
             max_work: Some(200_000),
@@ -85,26 +92,32 @@ impl Case {
     fn rewritten_utility(&mut self, code: &[Node], arity: usize) -> i64 {
         let definition =
             Definition { symbol: self.terms.symbol("call"), arity, body: self.terms.decode(code) };
-        let mut rewriter =
-            Rewriter::new(&self.terms, &self.space, Shape::default(), definition, self.space.classes());
+        let mut rewriter = Rewriter::new(
+            &self.terms,
+            &self.space,
+            Shape::default(),
+            definition,
+            self.space.classes(),
+            &Clock::default(),
+        );
         let programs = rewriter.programs(&mut self.terms);
         let cost = |programs| self.corpus.tasks.cost(&self.terms, programs) as i64;
         cost(&self.forms.programs) - cost(&programs) - self.terms.cost(definition.body) as i64
     }
 }
 
-/// The best utility below `partial`, checking every bound on the way. Counts the completions.
-fn best_completion(worker: &mut Worker, mut partial: Box<Partial>, completions: &mut usize) -> i64 {
-    let loose = partial.bound;
-    worker.tighten(&mut partial);
-    let tight = std::mem::replace(&mut partial.bound, i64::MAX);
-    worker.expand(partial);
-    *completions += worker.lane.found.len();
-    let mut best = worker.lane.found.drain(..).map(|found| found.utility).max().unwrap_or(i64::MIN);
-    let children =
-        std::mem::take(&mut worker.lane.stack).into_iter().chain(std::mem::take(&mut worker.lane.postponed));
+/// The best utility below `branch`, checking every bound on the way. Counts the completions.
+fn best_completion(worker: &mut Worker, mut branch: Branch, completions: &mut usize) -> i64 {
+    let loose = branch.bound;
+    tighten(worker.judge.problem, &mut worker.judge.workspace.savings, &mut branch);
+    let tight = std::mem::replace(&mut branch.bound, i64::MAX);
+    worker.step(&mut branch);
+    let lane = &mut worker.judge.lane;
+    *completions += lane.found.len();
+    let mut best = lane.found.drain(..).map(|found| found.utility).max().unwrap_or(i64::MIN);
+    let children = std::mem::take(&mut lane.stack).into_iter().chain(std::mem::take(&mut lane.postponed));
     // On a cycle the tree is finite but vast.
-    for child in children.filter(|child| child.parts.len() <= 13) {
+    for child in children.filter(|child| child.partial.parts.len() <= 13) {
         best = best.max(best_completion(worker, child, completions));
     }
     assert!(
@@ -121,11 +134,12 @@ fn each_bound_is_above_every_completion() {
         let Case { terms, space, query, .. } =
             Case::new(seed, rules, if rules.is_empty() { seed as usize % 3 } else { 0 });
         let (query, seen) = (Query { utility, penalty: 0.5, ..query }, Seen::default());
-        let round = Round { terms: &terms, space: &space, query: &query, seen: &seen };
-        let mut worker = round.worker(Lane { floor: 1, ..Lane::default() }, Scratch::default());
+        let (problem, mut scratch) =
+            (Problem { terms: &terms, space: &space, query: &query }, Scratch::default());
+        let mut worker = Worker::new(problem, &seen, Lane::new(1), &mut scratch);
         worker.start();
-        worker.lane.found.clear();
-        if let Some(root) = worker.lane.stack.pop() {
+        worker.judge.lane.found.clear();
+        if let Some(root) = worker.judge.lane.stack.pop() {
             best_completion(&mut worker, root, &mut completions);
         }
     }

@@ -6,11 +6,17 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxBuildHasher;
 
-use super::{ClassId, ClassNode, Forms, Kind, Kinds, Lists, Root, Shape, Site, Space, TaskSet, Tasks, Value};
+use super::{ClassId, ClassNode, Forms, Kind, Kinds, Lists, Outline, Root, Site, Space, Value};
+use crate::corpus::{TaskSet, Tasks};
 use crate::limits;
 use crate::term::{Map, Node, TermId, Terms};
 
 impl Forms {
+    /// `programs` with no other forms than they are written in.
+    pub(crate) fn written(programs: &[TermId]) -> Forms {
+        Forms { programs: programs.to_vec(), alternatives: Map::default() }
+    }
+
     /// The alternatives of `term` that are in scope wherever it is, and cheap enough to count.
     fn usable<'a>(&'a self, terms: &'a Terms, term: TermId) -> impl Iterator<Item = Node> + 'a {
         let costs = terms.cost(term)..=limits::PROGRAM_COST;
@@ -71,7 +77,7 @@ impl Space {
             kinds: Kinds::new(),
             values: Vec::with_capacity(order.len() + 1),
             sites: Vec::with_capacity(order.len()),
-            shapes: Vec::with_capacity(order.len()),
+            outlines: Vec::with_capacity(order.len()),
             longest_argument_spine: 0,
             parents: Lists::default(),
             roots: Lists::default(),
@@ -127,37 +133,35 @@ impl Space {
             self.nodes[first..].sort_by_key(|node| node.excess);
             self.starts.push(self.nodes.len() as u32);
         }
-        self.push_shape(self.nodes[first]);
+        self.push_outline(self.nodes[first]);
         self.terms.push(term);
         self.values.push(Value { cost: terms.cost(term) as u32, clearance: terms.free(term).clearance() });
         self.sites.push(Site::default());
     }
 
-    fn push_shape(&mut self, node: ClassNode) {
+    fn push_outline(&mut self, node: ClassNode) {
         const VARIABLE: u32 = 0;
         const LAMBDA: u32 = 1;
         if node.kind.children() == 0 {
             let is_variable = matches!(self.bare_node(node.kind), Node::Var(..));
             let head = if is_variable { VARIABLE } else { LAMBDA + node.kind.0 / 2 };
-            return self.shapes.push(Shape {
+            return self.outlines.push(Outline {
                 compounds: 0,
                 leaves: 1 << (head % 32),
                 hash: head,
-
                 head,
                 spine: 0,
                 may_recur: false,
             });
         }
-        let (left, right) = (*self.shape(node.left), *self.shape(node.right));
+        let (left, right) = (*self.outline(node.left), *self.outline(node.right));
         let hash = (FxBuildHasher.hash_one((node.kind, left.hash, right.hash)) >> 16) as u32;
         let (head, spine) = if node.kind == Kind::APP { (left.head, left.spine + 1) } else { (LAMBDA, 0) };
         let compounds = left.compounds | right.compounds | 1 << (hash % 64);
-        self.shapes.push(Shape {
+        self.outlines.push(Outline {
             compounds,
             leaves: left.leaves | right.leaves,
             hash,
-
             head,
             spine,
             may_recur: true,
@@ -244,8 +248,8 @@ impl Space {
             sites[class.index()].has_alternatives =
                 nodes.len() > 1 || nodes[0].children().any(|child| sites[child.index()].has_alternatives);
         }
-        for ((shape, site), value) in self.shapes.iter_mut().zip(&sites).zip(&self.values) {
-            shape.may_recur &= value.clearance != u32::MAX || site.weight >= 2 * self.least_weight;
+        for ((outline, site), value) in self.outlines.iter_mut().zip(&sites).zip(&self.values) {
+            outline.may_recur &= value.clearance != u32::MAX || site.weight >= 2 * self.least_weight;
             self.has_small_weights &= u32::try_from(site.weight).is_ok();
         }
         self.sites = sites;

@@ -1,24 +1,25 @@
 //! The frozen version space that the search and the rewriter read.
 //!
 //! A *class* is a set of equal terms, named by the cheapest of them. Its *nodes* are the ways to
-//! write it, with classes for children; they come cheapest first, and the first is the
-//! cheapest term's own. A syntactic
-//! corpus is the space in which every class has one node.
+//! write it, with classes for children; they come cheapest first, and the first is the cheapest
+//! term's own. A syntactic corpus is the space in which every class has one node.
 //!
 //! Invariants: a class comes after its children, except inside a cycle; and no node has a free
 //! variable that its class's term lacks, so whatever is extracted from a class is in scope.
 
 mod build;
 mod readings;
+mod rows;
 mod savings;
-mod tasks;
 
 use smallvec::SmallVec;
 
 pub(crate) use readings::{Inversion, Reading};
+pub(crate) use rows::{Column, Row, Rows};
+pub use savings::Utility;
 pub(crate) use savings::{Calls, Choice, Savings};
-pub(crate) use tasks::{TaskId, TaskSet, Tasks};
 
+use crate::corpus::{TaskId, TaskSet};
 use crate::term::{Map, Node, TermId, id_type};
 
 id_type!(
@@ -112,7 +113,6 @@ pub(crate) struct Value {
 pub(crate) struct Site {
     /// At least its weighted number of occurrences in any one way of writing the corpus.
     pub(crate) weight: u64,
-
     pub(crate) tasks: TaskSet,
     /// One of those tasks.
     pub(crate) first_task: TaskId,
@@ -130,14 +130,13 @@ pub(crate) struct Site {
 /// What can be told of a class's cheapest term at a glance. All variables count as one leaf, so
 /// shifting changes nothing here.
 #[derive(Clone, Copy)]
-pub(crate) struct Shape {
+pub(crate) struct Outline {
     /// A Bloom filter of its subterms that are no leaves, itself included.
     pub(crate) compounds: u64,
     /// The same of its leaves.
     pub(crate) leaves: u32,
     /// A hash of the term.
     hash: u32,
-
     /// A number for its head, and the number of its arguments. All lambdas share one head.
     pub(crate) head: u32,
     pub(crate) spine: u32,
@@ -191,7 +190,7 @@ pub(crate) struct Space {
     kinds: Kinds,
     values: Vec<Value>,
     sites: Vec<Site>,
-    shapes: Vec<Shape>,
+    outlines: Vec<Outline>,
     /// The most arguments of any term that is itself an argument or the body of a lambda.
     pub(crate) longest_argument_spine: u32,
     parents: Lists<ClassId>,
@@ -287,8 +286,8 @@ impl Space {
     }
 
     #[inline]
-    pub(crate) fn shape(&self, class: ClassId) -> &Shape {
-        &self.shapes[class.index()]
+    pub(crate) fn outline(&self, class: ClassId) -> &Outline {
+        &self.outlines[class.index()]
     }
 
     /// The class at the root of each program.

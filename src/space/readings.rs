@@ -1,7 +1,10 @@
 //! The ways to read a class as a function applied to operands.
 //!
-//! Beta-inversion finds that `e` equals `((lam (lam …)) s1 s2)`. The new lambda is only ever an
-//! argument, so the space keeps its cost and its scope and builds the term when a rewrite uses it.
+//! Each is a *reading*. With the one operand `(car xs)`, the term `(+ (car xs) 1)` reads as the function
+//! `(lam (+ $0 1))`, which beta-inversion finds. With the operand `1` it has the *plain* reading
+//! `(+ (car xs))`, its own function. And it reads as `(lam (+ (car xs) 1))`, with any operand at all.
+//!
+//! A new lambda is only ever an argument, so the space keeps its cost and its scope and builds the term when a rewrite uses it.
 
 use itertools::Itertools;
 use smallvec::SmallVec;

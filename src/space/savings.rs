@@ -10,16 +10,26 @@
 //! The approximate utility allows one call in a program: both sums become the best single term.
 //! Only the classes above a call are visited.
 
-use super::{ClassId, Space};
-use crate::Utility;
+use serde::{Deserialize, Serialize};
 
-/// Possible calls, as rows `[site, gain, columns…]`. The rows of one site are adjacent.
+use super::{ClassId, Column, Rows, Space};
+
+/// What the search maximises and bounds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Utility {
+    /// The saving at every site, with overlaps resolved, less the body.
+    Exact,
+    /// The paper's approximation: the saving at each program's best site, less the body.
+    Approx,
+}
+
+/// Possible calls: one for each row, which gains its potential.
 #[derive(Clone, Copy)]
 pub(crate) struct Calls<'a> {
-    pub(crate) rows: &'a [u32],
-    pub(crate) width: usize,
-    /// The positions in a row of the arguments.
-    pub(crate) arguments: &'a [usize],
+    pub(crate) rows: &'a Rows,
+    pub(crate) arguments: &'a [Column],
 }
 
 /// The cheapest way to write a class.
@@ -28,14 +38,14 @@ pub(crate) enum Choice {
     #[default]
     Unchanged,
     Node(u32),
-    /// The call whose row starts here.
+    /// The call in the row of this index.
     Call(u32),
 }
 
 #[derive(Clone, Copy, Default)]
 struct Entry {
     saved: u32,
-    /// One more than where the site's first row starts; 0 if the class is no site.
+    /// One more than the index of the site's first row; 0 if the class is no site.
     rows: u32,
 }
 
@@ -77,13 +87,12 @@ impl Savings {
         for class in self.improved.drain(..) {
             self.entries[class.index()].saved = 0;
         }
-        let sites =
-            || (0..calls.rows.len()).step_by(calls.width).map(|at| (calls.rows[at] as usize, at as u32));
-        for (site, at) in sites().rev() {
-            self.entries[site].rows = at + 1;
+        let sites = calls.rows.iter().map(|row| row.site().index());
+        for (index, site) in sites.clone().enumerate().rev() {
+            self.entries[site].rows = index as u32 + 1;
         }
         loop {
-            for (site, _) in sites() {
+            for site in sites.clone() {
                 self.dirty[site / 64] |= 1 << (site % 64);
             }
             // Only on a cycle can a class improve after something that depends on it.
@@ -91,7 +100,7 @@ impl Savings {
                 break;
             }
         }
-        for (site, _) in sites() {
+        for site in sites {
             self.entries[site].rows = 0;
         }
         self.total(space)
@@ -140,13 +149,12 @@ impl Savings {
             }
         }
         if let Some(first) = self.entries[class.index()].rows.checked_sub(1) {
-            let rows =
-                calls.rows[first as usize..].chunks_exact(calls.width).take_while(|row| row[0] == class.0);
-            for (at, row) in (first..).step_by(calls.width).zip(rows) {
-                let inside = calls.arguments.iter().map(|&column| self.saved(ClassId(row[column])));
-                let saved = row[1] + if is_exact { inside.sum() } else { 0 };
+            let rows = calls.rows.starting_at(first as usize).take_while(|row| row.site() == class);
+            for (index, row) in (first..).zip(rows) {
+                let inside = calls.arguments.iter().map(|&column| self.saved(row.get(column)));
+                let saved = row.potential() + if is_exact { inside.sum() } else { 0 };
                 if saved > best.0 {
-                    best = (saved, Choice::Call(at));
+                    best = (saved, Choice::Call(index));
                 }
             }
         }

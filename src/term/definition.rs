@@ -1,6 +1,7 @@
 //! Named abstractions, and what their calls stand for.
 
 use super::{Map, Node, Symbol, TermId, Terms, deep};
+use crate::budget;
 
 /// An abstraction. Its body is closed, and uses each of the parameters `#0` to `#(arity - 1)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,15 +109,11 @@ impl Definitions {
     }
 
     /// The work that opening the calls of `term` may take, if that is to give a form of `original`.
-    ///
-    /// A call may shift all that lies below it, so the work is quadratic. It has no large constant
-    /// part, which every small term without a normal form would spend in full.
     pub(crate) fn fuel(&self, terms: &Terms, term: TermId, original: Option<TermId>) -> usize {
-        const MOST: u64 = 1 << 22;
         let written =
             u64::from(terms.size(term)) + original.map_or(0, |original| terms.size(original).into());
-        let size = self.inlined_size(terms, term).min(if original.is_some() { 16 * written } else { MOST });
-        (1024 + 64 * written + (64 * size).saturating_add(size.saturating_mul(size)).min(MOST)) as usize
+        let most = if original.is_some() { budget::check::INLINED_GROWTH * written } else { u64::MAX };
+        budget::check::fuel(written, self.inlined_size(terms, term).min(most))
     }
 
     /// Whether `term` has neither a redex nor a call.

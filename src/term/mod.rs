@@ -18,6 +18,7 @@ use hashbrown::{HashMap, HashSet, HashTable};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
+use crate::budget;
 pub use cost::Costs;
 pub(crate) use definition::{Definition, Definitions};
 pub(crate) use lex::{Lexer, Token, is_blank};
@@ -316,9 +317,9 @@ impl Terms {
         self.facts[term.index()].size
     }
 
-    /// Whether `term` is small enough to be walked as a tree. Terms can double with each reduction.
+    /// Whether `term` is small enough to be walked as a tree.
     pub(crate) fn is_tractable(&self, term: TermId) -> bool {
-        self.size(term) < 1 << 26
+        self.size(term) < budget::check::TERM_NODES
     }
 
     pub(crate) fn free(&self, term: TermId) -> Free {

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 
 use super::{Parsed, Verdict};
+use crate::corpus::Corpus;
 use crate::error::Result;
-use crate::library::{earlier_forms, uses};
-use crate::outcome::{inline_spellings, ratio};
+use crate::learn::{Abstraction, Outcome, ratio};
+use crate::library::{earlier_forms, inline_spellings, uses};
 use crate::term::{
     Definition, Definitions, Dialect, Map, Node, Normal, Style, Symbol, TermId, Terms, is_blank, parse,
 };
-use crate::{Abstraction, Corpus, Outcome};
 
 /// How far a fraction may be from its value, in proportion. JSON writers round the last digit.
 const TOLERANCE: f64 = 1e-12;

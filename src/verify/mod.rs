@@ -7,9 +7,10 @@ use std::fmt;
 
 use itertools::Itertools;
 
+use crate::corpus::Corpus;
 use crate::error::{Error, Result, printable};
+use crate::learn::{Options, Outcome};
 use crate::term::{Definition, Dialect, TermId, Terms};
-use crate::{Corpus, Options, Outcome};
 
 /// What [`verify`] found. It displays as what the command prints.
 #[derive(Clone, Debug)]

@@ -3,9 +3,8 @@
 use itertools::Itertools;
 
 use super::{Parsed, Verdict};
-use crate::Options;
+use crate::budget::Clock;
 use crate::error::{Error, Result, abridge};
-use crate::learn::Clock;
 use crate::refactor::{Proof, Refactoring};
 use crate::rules::Arrow;
 use crate::term::{Definitions, Map, TermId};
@@ -77,9 +76,9 @@ fn derive(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<Map<(TermId, Ter
         return Ok(Map::default());
     }
     // The rules run to their bounds here, which takes in all that a run with a time limit got to.
-    let clock = Clock::start(&Options { time_limit: None, ..options.clone() });
-    let mut refactoring = Refactoring::new(terms, originals, options, &clock);
-    let proofs = refactoring.derive(terms, &open, &definitions, (options, &clock), false);
+    let clock = Clock::start(None, options.interrupt.clone());
+    let mut refactoring = Refactoring::new(terms, originals, options.rule_settings(), &clock);
+    let proofs = refactoring.derive(terms, &open, &definitions, (options.rule_settings(), &clock), false);
     if clock.is_interrupted() {
         return Err(Error::new("the check was interrupted"));
     } else if proofs.contains(&Some(Proof::Rules)) {

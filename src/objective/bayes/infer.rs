@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::types::{ARROW, Type};
+use crate::corpus::{ARROW, Type};
 use crate::error::{Error, abridge};
 use crate::limits;
 use crate::term::{Map, Node, Symbol, TermId, Terms, deep, id_type, number_in};

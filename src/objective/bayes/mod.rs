@@ -6,22 +6,22 @@
 mod grammar;
 mod infer;
 mod model;
-mod protocol;
 mod types;
 
 use std::sync::Arc;
 
-use grammar::{Grammar, Summary};
+use grammar::{Grammar, LAMBDA, Summary, VARIABLE};
 use infer::{Clash, Constructors, Context, Scheme, infer};
 use model::{Model, Problem, Settings, invention_size};
-pub(crate) use protocol::respond;
-pub(crate) use types::Type;
+pub(crate) use types::SHIPPED as SHIPPED_TYPES;
 pub use types::Types;
 
 use super::{Candidate, Guide, Memory, Objective};
+use crate::budget;
+use crate::corpus::Corpus;
 use crate::error::{Error, Result};
+use crate::space::Utility;
 use crate::term::{Node, Set, Symbol, TermId, Terms};
-use crate::{Corpus, Utility};
 
 /// Above this `aic`, DreamCoder asks its compressor to learn nothing.
 const PROHIBITIVE_AIC: f64 = 500.0;
@@ -61,11 +61,24 @@ impl Objective for Bayes {
         "bayes".into()
     }
 
+    fn recorded_settings(&self, corpus: &Corpus) -> serde_json::Value {
+        let mut settings = serde_json::json!(self.settings(corpus));
+        settings["typed"] = self.is_typed(corpus).into();
+        settings["types"] = serde_json::json!(self.types.as_ref().map(Types::to_string));
+        settings
+    }
+
     fn guide(&self, corpus: &Corpus) -> Guide {
         // A leaf of a program costs about this many nats, and one of a body the structure penalty.
         const NATS_PER_LEAF: f64 = 2.5;
         let body_weight = (self.settings(corpus).structure_penalty / NATS_PER_LEAF).clamp(0.1, 10.0);
-        Guide { shortlist: 300, utility: Utility::Approx, body_weight, eta_long: self.is_typed(corpus) }
+        Guide {
+            shortlist: budget::shortlist::BAYES,
+            utility: Utility::Approx,
+            body_weight,
+            eta_long: self.is_typed(corpus),
+            ..Guide::default()
+        }
     }
 }
 
@@ -87,14 +100,6 @@ impl Bayes {
             aic: self.aic.or(file.aic).unwrap_or(1.0),
             structure_penalty: self.structure_penalty.or(file.structure_penalty).unwrap_or(1.0),
         }
-    }
-
-    /// The settings for `corpus`, as a result file records them.
-    pub(crate) fn record(&self, corpus: &Corpus) -> serde_json::Value {
-        let mut settings = serde_json::json!(self.settings(corpus));
-        settings["typed"] = self.is_typed(corpus).into();
-        settings["types"] = serde_json::json!(self.types.as_ref().map(Types::to_string));
-        settings
     }
 
     fn is_typed(&self, corpus: &Corpus) -> bool {
@@ -276,4 +281,25 @@ pub(crate) fn eta_long(memory: &Memory, terms: &mut Terms, programs: &[TermId]) 
         grammar.generate(terms, &mut context, program, request).map_or(program, |(_, long)| long)
     };
     programs.iter().zip(&model.problem.requests).map(long).collect()
+}
+
+/// The log-weights of a grammar that was fitted to the programs.
+pub(crate) struct FittedGrammar {
+    pub(crate) variable: f64,
+    /// The abstractions, last first, and then the productions that the corpus came with.
+    pub(crate) productions: Vec<(Symbol, f64)>,
+}
+
+/// The grammar in `memory`, if that is this objective's.
+pub(crate) fn fitted_grammar(memory: &Memory) -> Option<FittedGrammar> {
+    let model = Model::of(memory)?;
+    // With no new invention, the model still has the request's own weights.
+    let weights = if model.abstractions == 0 { model.own_score().1 } else { model.weights.clone() };
+    let mut own: Vec<_> =
+        model.grammar.symbols.iter().copied().zip(weights[LAMBDA + 1..].iter().copied()).collect();
+    let learned = own.split_off(own.len() - model.abstractions);
+    Some(FittedGrammar {
+        variable: weights[VARIABLE],
+        productions: learned.into_iter().rev().chain(own).collect(),
+    })
 }

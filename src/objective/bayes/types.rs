@@ -1,19 +1,17 @@
-//! Types as files spell them, and tables of the primitives' types.
+//! Tables of the primitives' types, and their syntax.
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::path::Path;
 
 use itertools::Itertools;
-use serde::{Deserialize, Serialize};
 
+use crate::corpus::{ARROW, Type};
 use crate::error::{Error, Fault, Result};
-use crate::formats::Source;
 use crate::limits;
 use crate::term::is_blank;
 
 /// The tables for DreamCoder's domains. A request gets the first that has all its primitives.
-const SHIPPED: [(&str, &str); 6] = [
+pub(crate) const SHIPPED: [(&str, &str); 6] = [
     ("list", include_str!("../../../types/list.types")),
     ("text", include_str!("../../../types/text.types")),
     ("origami", include_str!("../../../types/origami.types")),
@@ -21,56 +19,6 @@ const SHIPPED: [(&str, &str); 6] = [
     ("towers", include_str!("../../../types/towers.types")),
     ("physics", include_str!("../../../types/physics.types")),
 ];
-
-pub(super) const ARROW: &str = "->";
-
-/// A type. It serialises as DreamCoder's JSON does.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(untagged, try_from = "JsonType")]
-pub(crate) enum Type {
-    Variable { index: u32 },
-    Constructor { constructor: String, arguments: Vec<Type> },
-}
-
-#[derive(Deserialize)]
-#[serde(expecting = "a type, such as {\"constructor\": \"int\", \"arguments\": []}")]
-struct JsonType {
-    index: Option<u32>,
-    constructor: Option<String>,
-    #[serde(default)]
-    arguments: Vec<Type>,
-}
-
-impl TryFrom<JsonType> for Type {
-    type Error = &'static str;
-
-    fn try_from(JsonType { index, constructor, arguments }: JsonType) -> Result<Type, Self::Error> {
-        match (index, constructor) {
-            (Some(index), _) => Ok(Type::Variable { index }),
-            (_, Some(name)) if name == ARROW && arguments.len() != 2 => {
-                Err("malformed type: `->` takes two arguments")
-            }
-            (_, Some(constructor)) => Ok(Type::Constructor { constructor, arguments }),
-            _ => Err("malformed type: it has neither `constructor` nor `index`"),
-        }
-    }
-}
-
-impl fmt::Display for Type {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let is_arrow =
-            |tp: &Type| matches!(tp, Type::Constructor { constructor, .. } if constructor == ARROW);
-        match self {
-            Type::Variable { index } => write!(f, "t{index}"),
-            Type::Constructor { constructor, arguments } => match &arguments[..] {
-                [from, to] if is_arrow(self) && is_arrow(from) => write!(f, "({from}) -> {to}"),
-                [from, to] if is_arrow(self) => write!(f, "{from} -> {to}"),
-                [] => write!(f, "{constructor}"),
-                _ => write!(f, "{constructor}({})", arguments.iter().format(", ")),
-            },
-        }
-    }
-}
 
 /// The types of primitives, one `symbol : type` a line. `t0`, `t1`, … are type variables.
 ///
@@ -85,30 +33,11 @@ pub struct Types {
 }
 
 impl Types {
-    /// Reads a table from text.
-    ///
-    /// # Errors
-    ///
-    /// If a line is malformed.
-    pub fn parse(text: &str) -> Result<Types> {
-        Types::read(&Source::new("<types>", text))
-    }
-
-    /// The shipped table of this name, or else the one in the file at this path. The shipped ones are
-    /// `list`, `text`, `origami`, `logo`, `towers` and `physics`, for DreamCoder's domains.
-    ///
-    /// # Errors
-    ///
-    /// If there is neither, or a line is malformed.
-    pub fn load(name_or_path: impl AsRef<Path>) -> Result<Types> {
-        Types::read(&Source::shipped_or_file(name_or_path.as_ref(), &SHIPPED, "type table")?)
-    }
-
     /// The shipped table that has all of `primitives`.
     pub(super) fn covering(primitives: &[&str]) -> Result<Types> {
         let mut closest: Option<(&str, Vec<&str>)> = None;
         for (name, text) in SHIPPED {
-            let types = Types::read(&Source::new(name, text))?;
+            let types = Types::read(name, text)?;
             let missing: Vec<_> =
                 primitives.iter().copied().filter(|&name| !types.table.contains_key(name)).collect();
             if missing.is_empty() {
@@ -125,16 +54,17 @@ impl Types {
         .hint("give `--types FILE`, with one `symbol : type` a line"))
     }
 
-    fn read(source: &Source) -> Result<Types> {
+    /// Reads `text`, which errors call `name`.
+    pub(crate) fn read(name: &str, text: &str) -> Result<Types> {
         let (mut table, mut start) = (BTreeMap::new(), 0);
-        for line in source.text.split('\n') {
-            let mut reader = Reader { text: &source.text[..start + line.len()], at: start, nodes: 0 };
-            if let Some((symbol, tp)) = reader.entry().map_err(|fault| source.locate(fault))?
+        for line in text.split('\n') {
+            let mut reader = Reader { text: &text[..start + line.len()], at: start, nodes: 0 };
+            if let Some((symbol, tp)) = reader.entry().map_err(|fault| fault.locate(name, text))?
                 && let Some(earlier) =
                     table.insert(symbol.to_owned(), tp.clone()).filter(|earlier| *earlier != tp)
             {
                 let message = format!("`{symbol}` already has the type {earlier}");
-                return Err(source.locate(Fault::new(start..start + line.len(), message)));
+                return Err(Fault::new(start..start + line.len(), message).locate(name, text));
             }
             start += line.len() + 1;
         }

@@ -1,12 +1,17 @@
-//! The programs to learn from.
+//! The programs to learn from, as plain data. `formats` reads them from files.
+
+mod request;
+mod tasks;
+mod types;
 
 use std::hash::Hash;
-use std::path::Path;
+
+pub(crate) use request::{Frontier, Request};
+pub(crate) use tasks::{TaskId, TaskSet, Tasks};
+pub(crate) use types::{ARROW, Type};
 
 use crate::error::{Error, Result};
-use crate::formats::{Request, Source, read_corpus};
 use crate::limits;
-use crate::space::{TaskId, Tasks};
 use crate::term::{Dialect, Map, TermId, Terms, parse};
 
 /// Programs, grouped into tasks. A task costs as much as its cheapest program.
@@ -26,30 +31,7 @@ pub struct Corpus {
 
 impl Corpus {
     pub(crate) fn new(terms: Terms, programs: Vec<TermId>) -> Corpus {
-        Corpus {
-            tasks: Tasks::new((0..programs.len() as u32).map(TaskId).collect()),
-            terms,
-            programs,
-            request: None,
-        }
-    }
-
-    /// Reads a file in any corpus format, or standard input for `-`.
-    ///
-    /// # Errors
-    ///
-    /// If the file cannot be read, or is malformed.
-    pub fn load(path: impl AsRef<Path>) -> Result<Corpus> {
-        read_corpus(Source::read(path.as_ref())?)
-    }
-
-    /// Reads the contents of a file in any corpus format.
-    ///
-    /// # Errors
-    ///
-    /// If they are malformed.
-    pub fn parse(contents: impl AsRef<[u8]>) -> Result<Corpus> {
-        read_corpus(Source::decode("<corpus>", contents.as_ref().to_vec())?)
+        Corpus { tasks: Tasks::one_each(programs.len()), terms, programs, request: None }
     }
 
     /// A corpus in which each program is its own task.

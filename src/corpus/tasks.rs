@@ -50,6 +50,11 @@ impl Tasks {
         Tasks { count: of.iter().map(|task| task.index() + 1).max().unwrap_or(0), of, weights: None }
     }
 
+    /// A task for each of `programs`.
+    pub(crate) fn one_each(programs: usize) -> Tasks {
+        Tasks::new((0..programs as u32).map(TaskId).collect())
+    }
+
     pub(crate) fn weight(&self, program: usize) -> f64 {
         self.weights.as_ref().map_or(1.0, |weights| weights[program])
     }

@@ -5,11 +5,20 @@ use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
+use crate::budget::{self, Clock};
+use crate::corpus::Corpus;
 use crate::error::{Error, Result};
-use crate::learn::Monitor;
-use crate::search::Shape;
-use crate::term::{Dialect, Node, Terms, parse};
-use crate::{Corpus, Costs, Objective, Rules, Size, limits};
+use crate::library::Shape;
+use crate::limits;
+use crate::objective::{Objective, Size};
+use crate::refactor::{RuleSettings, node_budget};
+use crate::rules::{Rules, number};
+use crate::search::Pruning;
+use crate::space::Utility;
+use crate::term::{Costs, Dialect, Node, Terms, parse};
+
+/// Told a line of text whenever a run gets further.
+type Monitor = Arc<dyn Fn(String) + Send + Sync>;
 
 /// The options of [`learn`](crate::learn()), [`rewrite`](crate::rewrite()) and [`compare`](crate::compare()).
 ///
@@ -92,59 +101,6 @@ pub struct Options {
     pub(crate) monitor: Option<Monitor>,
 }
 
-/// What the search maximises and bounds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Utility {
-    /// The saving at every site, with overlaps resolved, less the body.
-    Exact,
-    /// The paper's approximation: the saving at each program's best site, less the body.
-    Approx,
-}
-
-/// The search's pruning rules. All are on by default. Each keeps the optimum, and saves only time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-#[allow(clippy::struct_excessive_bools, reason = "each is an independent switch")]
-pub struct Pruning {
-    /// Drop a branch whose bound is below the best so far. The other bounds only tighten this one.
-    pub upper_bound: bool,
-    /// Resolve overlaps, rival programs and alternatives in the bound.
-    pub fixpoint_bound: bool,
-    /// With no parameter to spare, count only the sites whose spines could match together.
-    pub shape_bound: bool,
-    /// Drop a branch where a parameter always gets the same closed argument.
-    pub argument_capture: bool,
-    /// Drop a branch where all arguments of a parameter share a closed function or argument.
-    pub partial_capture: bool,
-    /// Drop a branch where two parameters always get the same argument.
-    pub redundant_argument: bool,
-    /// Drop the matches where a parameter at the root of the body cannot occur again.
-    pub outer_parameter: bool,
-    /// With rules, drop a branch that has the matches of a cheaper one.
-    pub same_matches: bool,
-    /// Try whole closed terms first, to start from a good best.
-    pub arity_zero: bool,
-}
-
-impl Default for Pruning {
-    fn default() -> Self {
-        Pruning {
-            upper_bound: true,
-            fixpoint_bound: true,
-            shape_bound: true,
-            argument_capture: true,
-            partial_capture: true,
-            redundant_argument: true,
-            outer_parameter: true,
-            same_matches: true,
-            arity_zero: true,
-        }
-    }
-}
-
 impl Default for Options {
     fn default() -> Self {
         Options {
@@ -152,7 +108,7 @@ impl Default for Options {
             max_arity: None,
             threads: 0,
             rules: Rules::default(),
-            rewrite_steps: 8,
+            rewrite_steps: budget::rules::ROUNDS,
             max_nodes: None,
             beta_steps: None,
             objective: Arc::new(Size::default()),
@@ -211,7 +167,7 @@ impl Options {
         let (mut terms, name) = (Terms::default(), format!("{}0", self.abstraction_prefix));
         let reads_back = parse(&mut terms, &name, Dialect::Rule)
             .is_ok_and(|term| matches!(terms.node(term), Node::Sym(_)) && terms.show(term) == name);
-        if !reads_back || crate::rules::number(&name).is_some() {
+        if !reads_back || number(&name).is_some() {
             return Err(Error::new(format!("the prefix `{}` does not make names", self.abstraction_prefix))
                 .hint("use one like `fn_`"));
         }
@@ -235,7 +191,7 @@ impl Options {
     }
 
     pub(crate) fn node_budget(&self, subterms: usize) -> usize {
-        self.max_nodes.unwrap_or((200_000 + 4 * subterms).min(limits::EGRAPH_NODES))
+        self.max_nodes.unwrap_or(node_budget(subterms))
     }
 
     /// The defaults, with the costs and the shape that a library was learned under, and no fewer rounds of rules.
@@ -248,7 +204,7 @@ impl Options {
             eta_long,
             costs,
             structure_penalty,
-            rewrite_steps: self.rewrite_steps.max(Options::default().rewrite_steps),
+            rewrite_steps: self.rewrite_steps.max(budget::rules::ROUNDS),
             ..Options::default()
         }
     }
@@ -260,6 +216,15 @@ impl Options {
 
     pub(crate) fn is_syntactic(&self) -> bool {
         self.rules.is_empty() && self.beta_steps == Some(0)
+    }
+
+    pub(crate) fn rule_settings(&self) -> RuleSettings<'_> {
+        RuleSettings { rules: &self.rules, rounds: self.rewrite_steps, nodes: self.max_nodes }
+    }
+
+    /// Starts the time limit, which must have been checked.
+    pub(crate) fn clock(&self) -> Clock {
+        Clock::start(self.time_limit, self.interrupt.clone())
     }
 
     pub(crate) fn shape(&self) -> Shape {

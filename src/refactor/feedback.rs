@@ -1,11 +1,59 @@
-//! Warnings about rules that cannot do what their author meant.
+//! What the rules did, and warnings about those that cannot do what their author meant.
 
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 
-use super::{EVAL, Rule, Rules, number};
 use crate::error::escaped;
-use crate::term::{Map, Node, Set, TermId, Terms};
-use crate::{FrontStage, FrontStageEnding, RuleUse};
+use crate::rules::{EVAL, Rule, Rules, number};
+use crate::term::{Map, Node, TermId, Terms};
+
+/// What the rules made of the corpus, before any abstraction.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct FrontStage {
+    /// Rounds that added something.
+    pub rounds: usize,
+    /// Nodes in the e-graph.
+    pub nodes: usize,
+    /// Why it stopped.
+    pub ending: FrontStageEnding,
+    /// What the programs cost in their cheapest forms.
+    pub cost: u64,
+    /// Rewritten programs that [`RuleUse::relied_on`] leaves out, as the derivations were too long to read.
+    pub unexplained: usize,
+}
+
+/// Why the rules stopped.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum FrontStageEnding {
+    /// No rule had more to add.
+    #[default]
+    Saturated,
+    /// `rewrite_steps` was reached.
+    RoundLimit,
+    /// `max_nodes` was reached, or a class had too many nodes or matches.
+    NodeLimit,
+    /// The time limit passed, or the run was interrupted.
+    Interrupted,
+}
+
+/// One rule's part in a run.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct RuleUse {
+    /// The rule's name.
+    pub name: String,
+    /// Whether it applied anywhere.
+    pub matched: bool,
+    /// How many new equalities it added; for a one-way rule, at how many terms it applied.
+    pub fired: usize,
+    /// How many rewritten programs have it in their derivation.
+    pub relied_on: usize,
+}
 
 impl FrontStage {
     /// Whether the rules had their turn, so that something can be said of what they did not do.
@@ -24,13 +72,6 @@ impl FrontStage {
         } else {
             "never matched within the limits"
         }
-    }
-}
-
-impl Rules {
-    /// Every symbol that the rules have.
-    pub(crate) fn symbols(&self) -> Set<&str> {
-        self.list.iter().flat_map(|rule| rule.terms.symbols().map(|symbol| rule.terms.name(symbol))).collect()
     }
 }
 

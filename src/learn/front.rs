@@ -1,0 +1,84 @@
+//! The rules' part in a run: they give the programs their forms first, and answer for them last.
+
+use super::Job;
+use crate::budget::Ending;
+use crate::refactor::{self, FrontStage, FrontStageEnding, Proof, Refactoring, RuleUse, Spellings};
+use crate::space::Forms;
+use crate::term::{Definition, Definitions, TermId, Terms};
+
+pub(super) struct Front {
+    pub(super) refactoring: Refactoring,
+    /// `None` if an interrupt came first. Nothing is learned after one, and freezing a large graph
+    /// would keep the user waiting.
+    spellings: Option<Spellings>,
+    /// Complete, unless the clock stopped the rules.
+    pub(super) ending: Ending,
+}
+
+/// What the rules have to say of a run's last programs.
+#[derive(Default)]
+pub(super) struct Account {
+    pub(super) stage: Option<FrontStage>,
+    pub(super) uses: Vec<RuleUse>,
+    pub(super) warnings: Vec<String>,
+    /// The positions of the programs that could not be derived, and so are left as they came.
+    pub(super) withdrawn: Vec<usize>,
+}
+
+impl Front {
+    /// Runs the rules, and returns the forms that they give the programs.
+    pub(super) fn run(job: &Job, terms: &mut Terms) -> (Front, Forms) {
+        job.report(|| "running the rules".into());
+        let programs = &job.corpus.programs;
+        let mut refactoring = Refactoring::new(terms, programs, job.options.rule_settings(), &job.clock);
+        let ending = job.clock.ending().filter(|_| refactoring.was_cut_short()).unwrap_or_default();
+        let (forms, spellings) =
+            (!job.clock.is_interrupted()).then(|| refactoring.freeze(terms, programs)).unzip();
+        (Front { refactoring, spellings, ending }, forms.unwrap_or_else(|| Forms::written(programs)))
+    }
+
+    /// Gives `programs` their own spelling back where the rules saved nothing, and derives each from
+    /// its original as `verify` will. `cost` is what the rules alone left.
+    pub(super) fn justify(
+        mut self,
+        job: &Job,
+        terms: &mut Terms,
+        programs: &mut [TermId],
+        library: &[Definition],
+        cost: u64,
+    ) -> Account {
+        let (originals, rules) = (&job.corpus.programs, &job.options.rules);
+        let mut warnings = self.refactoring.collapses(rules);
+        if let Some(spellings) = self.spellings.as_ref().filter(|_| job.guide.keep_spelling) {
+            for (program, &original) in programs.iter_mut().zip(originals) {
+                *program = spellings.restore(terms, original, *program);
+            }
+        }
+        let pairs: Vec<_> = originals.iter().copied().zip(programs.iter().copied()).collect();
+        let proofs = derive(job, &mut self.refactoring, terms, &pairs, library, true);
+        let mut stage = self.refactoring.stage(cost);
+        if self.spellings.is_none() {
+            stage.ending = FrontStageEnding::Interrupted;
+        }
+        warnings.extend(refactor::warnings(rules, &stage, &self.refactoring.uses, terms, originals));
+        let withdrawn: Vec<_> = (0..programs.len()).filter(|&index| proofs[index].is_none()).collect();
+        for &index in &withdrawn {
+            programs[index] = originals[index];
+            warnings.push(format!("program {index} is left as it came: its rewritten form could not be derived within the bounds"));
+        }
+        Account { stage: Some(stage), uses: self.refactoring.uses, warnings, withdrawn }
+    }
+}
+
+/// [`Refactoring::derive`] for `job`. It goes on after the time limit, so that the result is whole.
+pub(super) fn derive(
+    job: &Job,
+    refactoring: &mut Refactoring,
+    terms: &mut Terms,
+    pairs: &[(TermId, TermId)],
+    library: &[Definition],
+    explains: bool,
+) -> Vec<Option<Proof>> {
+    let (definitions, clock) = (Definitions::new(terms, library), job.clock.without_deadline());
+    refactoring.derive(terms, pairs, &definitions, (job.options.rule_settings(), &clock), explains)
+}

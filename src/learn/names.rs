@@ -1,0 +1,41 @@
+//! Names for abstractions.
+
+use super::Options;
+use crate::term::{Definition, Symbol, Terms};
+
+/// The names that have been needed so far, in order. Rival libraries share them.
+pub(super) struct Names {
+    made: Vec<Symbol>,
+    prefix: String,
+    next_number: usize,
+}
+
+impl Names {
+    /// Names that go on after those of `given`.
+    pub(super) fn new(options: &Options, given: &[Definition]) -> Names {
+        Names {
+            made: given.iter().map(|definition| definition.symbol).collect(),
+            prefix: options.abstraction_prefix.clone(),
+            next_number: options.previous_abstractions,
+        }
+    }
+
+    /// The first name that `library` lacks. A new one is no symbol of `terms` yet.
+    pub(super) fn next(&mut self, terms: &mut Terms, library: &[Definition]) -> Symbol {
+        let is_free = |name: &&Symbol| library.iter().all(|definition| definition.symbol != **name);
+        loop {
+            if let Some(&name) = self.made.iter().find(is_free) {
+                return name;
+            }
+            let name = format!("{}{}", self.prefix, self.next_number);
+            self.next_number += 1;
+            if terms.find_symbol(&name).is_none() {
+                self.made.push(terms.symbol(&name));
+            }
+        }
+    }
+
+    pub(super) fn into_vec(self) -> Vec<Symbol> {
+        self.made
+    }
+}

@@ -1,0 +1,106 @@
+//! One run, from the corpus to its last state, and the choice between two runs.
+
+use super::front::Front;
+use super::learner::Learner;
+use super::record::{Scored, record};
+use super::rework::rework;
+use super::{Job, Outcome, State, beam, given, scoring};
+use crate::budget::Ending;
+use crate::error::Result;
+use crate::term::{Symbol, Terms};
+
+/// Where the library comes from.
+#[derive(Clone, Copy)]
+pub(super) enum Goal<'a> {
+    Learn,
+    Apply(&'a Outcome),
+}
+
+/// All that a run leaves for its record.
+pub(super) struct Finished {
+    pub(super) terms: Terms,
+    pub(super) front: Option<Front>,
+    /// The objective's score of the corpus as it came.
+    pub(super) original_score: f64,
+    /// The empty library, with the programs in the cheapest forms that the rules give them.
+    pub(super) start: State,
+    pub(super) last: State,
+    /// What the abstractions are to be called, in order. Reworking can leave their own names out of it.
+    pub(super) names: Vec<Symbol>,
+    pub(super) ending: Ending,
+    pub(super) inversion_limit_hit: bool,
+    pub(super) warnings: Vec<String>,
+}
+
+pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
+    let mut terms = job.terms()?;
+    let given = match goal {
+        Goal::Learn => None,
+        Goal::Apply(library) => Some(given::Library::read(job, &mut terms, library)?),
+    };
+    let original = scoring::original(job, &mut terms)?;
+    let (original_score, mut front, mut start) = (original.score, None, original);
+    if !job.options.rules.is_empty() {
+        let (refactored, forms) = Front::run(job, &mut terms);
+        (start, front) = (scoring::advance(job, &mut terms, &start, forms, None)?, Some(refactored));
+    }
+    let mut learner = Learner::new(job, terms, given.as_ref().map(|given| &given.definitions[..]));
+    let last = match &given {
+        None if job.options.beam > 1 && job.guide.rework => {
+            let best = beam::best_library(&mut learner, &start)?;
+            rework(&mut learner, &start, best)?
+        }
+        None => beam::best_library(&mut learner, &start)?,
+        Some(given) => given.apply(&mut learner, front.as_mut(), &start)?,
+    };
+    Ok(Finished {
+        ending: learner.ending.max(front.as_ref().map(|front| front.ending).unwrap_or_default()),
+        inversion_limit_hit: learner.inverter.ran_out,
+        names: learner.names.into_vec(),
+        terms: learner.terms,
+        warnings: given.map(|given| given.warnings).unwrap_or_default(),
+        front,
+        original_score,
+        start,
+        last,
+    })
+}
+
+/// The outcome of one run, with no second opinion.
+pub(super) fn alone(job: &Job, goal: Goal) -> Result<Scored> {
+    record(job, run(job, goal)?)
+}
+
+/// The outcome of `job`, or of the same job without rewrites if the objective asks for the better one.
+pub(super) fn with_fallback(job: &Job, goal: Goal) -> Result<Outcome> {
+    if job.options.is_syntactic() || !job.guide.syntactic_fallback {
+        return Ok(alone(job, goal)?.outcome);
+    }
+    let (syntactic, augmented) = rayon::join(|| alone(&job.syntactic(), goal), || alone(job, goal));
+    Ok(no_worse(augmented?, syntactic?))
+}
+
+/// `augmented` if it scores higher; else the syntactic library, with what the rewrites did.
+pub(super) fn no_worse(augmented: Scored, syntactic: Scored) -> Outcome {
+    let ending = augmented.outcome.ending.max(syntactic.outcome.ending);
+    if augmented.score > syntactic.score {
+        return Outcome { ending, ..augmented.outcome };
+    }
+    let Outcome {
+        options, front_stage, mut rule_uses, inversion_limit_hit, warnings, tagged_binders, ..
+    } = augmented.outcome;
+    for used in &mut rule_uses {
+        used.relied_on = 0;
+    }
+    Outcome {
+        options,
+        ending,
+        front_stage,
+        rule_uses,
+        inversion_limit_hit,
+        warnings,
+        tagged_binders,
+        fell_back_to_syntactic: true,
+        ..syntactic.outcome
+    }
+}

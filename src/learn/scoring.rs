@@ -1,0 +1,117 @@
+//! Asks the objective what a library is worth.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+use rayon::prelude::*;
+
+use super::state::{Addition, Step};
+use super::{Job, State};
+use crate::budget;
+use crate::error::Result;
+use crate::library::Rewriter;
+use crate::objective::Candidate;
+use crate::search::Found;
+use crate::space::{Forms, Space};
+use crate::term::{Definition, Symbol, TermId, Terms};
+
+/// `library`, which has made `programs` of those of `parent`.
+fn candidate<'a>(
+    job: &'a Job,
+    terms: &'a mut Terms,
+    parent: &'a State,
+    (library, programs): (&'a [Definition], Vec<TermId>),
+    is_finalist: bool,
+) -> Candidate<'a> {
+    Candidate {
+        terms,
+        corpus: job.corpus,
+        structure_penalty: job.options.structure_penalty,
+        library,
+        previous: &parent.forms.programs,
+        programs,
+        memory: parent.memory.clone(),
+        is_finalist,
+        signature: None,
+    }
+}
+
+/// The corpus as it came, with an empty library.
+pub(super) fn original(job: &Job, terms: &mut Terms) -> Result<State> {
+    let forms = Forms::written(&job.corpus.programs);
+    let unscored = State { forms: Arc::new(forms.clone()), steps: Vec::new(), score: 0.0, memory: None };
+    advance(job, terms, &unscored, forms, None)
+}
+
+/// Scores `forms`, which `addition` or the rules made of those of `state`, as a state to go on from.
+pub(super) fn advance(
+    job: &Job,
+    terms: &mut Terms,
+    state: &State,
+    mut forms: Forms,
+    addition: Option<Addition>,
+) -> Result<State> {
+    let library: Vec<_> = state.library().into_iter().chain(addition.map(|added| added.definition)).collect();
+    let mut candidate = candidate(job, terms, state, (&library, forms.programs), true);
+    let score = job.options.objective.score(&mut candidate)?;
+    let score = if score.is_nan() { f64::NEG_INFINITY } else { score };
+    let Candidate { programs, memory, signature, .. } = candidate;
+    let step =
+        addition.map(|addition| Arc::new(Step { addition, programs: programs.clone(), score, signature }));
+    forms.programs = programs;
+    Ok(State {
+        forms: Arc::new(forms),
+        steps: state.steps.iter().cloned().chain(step).collect(),
+        score,
+        memory,
+    })
+}
+
+/// The `count` of `found` that score highest when they are added to `state` as `symbol`. Ties keep
+/// the search's order.
+pub(super) fn best(
+    job: &Job,
+    terms: &Terms,
+    (state, space): (&State, &Space),
+    symbol: Symbol,
+    found: &[Found],
+    count: usize,
+) -> Result<Vec<Found>> {
+    let threads = rayon::current_num_threads().min(found.len().div_ceil(budget::shortlist::PER_THREAD));
+    // Each thread writes terms into its own copy of the arena, and takes the candidates in turn.
+    let score_some = |first: usize| {
+        let (mut terms, mut library) = (terms.clone(), state.library());
+        let mut scores = Vec::new();
+        for (index, found) in found.iter().enumerate().skip(first).step_by(threads) {
+            if index > 0 && job.clock.ending().is_some() {
+                break;
+            }
+            let definition = Definition { symbol, arity: found.arity, body: terms.decode(&found.code) };
+            let sites = found.sites.iter().copied();
+            let programs = Rewriter::new(&terms, space, job.options.shape(), definition, sites, &job.clock)
+                .programs(&mut terms);
+            library.push(definition);
+            let score = job.options.objective.score(&mut candidate(
+                job,
+                &mut terms,
+                state,
+                (&library, programs),
+                false,
+            ));
+            let has_failed = score.is_err();
+            scores.push((index, score));
+            library.pop();
+            if has_failed {
+                break;
+            }
+        }
+        scores
+    };
+    let scores: Vec<_> = (0..threads).into_par_iter().flat_map_iter(score_some).collect();
+    let in_order =
+        scores.into_iter().sorted_by_key(|(index, _)| *index).map(|(index, score)| Ok((index, score?)));
+    let mut scores: Vec<(usize, f64)> = in_order.collect::<Result<_>>()?;
+    scores.retain(|&(_, score)| score > f64::NEG_INFINITY);
+    scores.sort_by(|a, b| b.1.total_cmp(&a.1));
+    Ok(scores.into_iter().take(count).map(|(index, _)| found[index].clone()).collect())
+}

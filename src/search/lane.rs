@@ -1,0 +1,54 @@
+//! The branches of the search, and the share of them that one thread works on.
+
+use super::Found;
+use super::partial::Partial;
+use crate::space::Column;
+use crate::term::Map;
+
+/// A partial abstraction that waits for its step, with what is known of its completions.
+pub(super) struct Branch {
+    /// It is large, and moves far more often than it is made.
+    pub(super) partial: Box<Partial>,
+    /// At least the sum of its sites' best potentials, weighted.
+    pub(super) sum: u64,
+    /// What the corpus saves at most, once the fixpoint bound has been taken.
+    pub(super) saving: Option<u64>,
+    /// No completion has a higher utility.
+    pub(super) bound: i64,
+    /// Of two branches, the search takes the one with more [promise](super::promise) first.
+    pub(super) promise: i64,
+    /// This hole is only to become an applied parameter; the other ways to fill it were tried.
+    pub(super) to_apply: Option<Column>,
+}
+
+impl Branch {
+    /// Whether it rests on beta-inversion.
+    pub(super) fn is_inverted(&self) -> bool {
+        self.to_apply.is_some() || self.partial.is_inverted()
+    }
+}
+
+/// The partial abstractions met so far, by the fingerprint of their matches, with their least cost.
+pub(super) type Seen = Map<u64, u64>;
+
+/// One depth-first search, and what it has to report at the end of a round.
+pub(super) struct Lane {
+    pub(super) stack: Vec<Branch>,
+    /// Branches that go back to the queue, to wait for plainer or more promising ones.
+    pub(super) postponed: Vec<Branch>,
+    pub(super) found: Vec<Found>,
+    pub(super) seen: Seen,
+    /// The least utility that can still enter the shortlist.
+    pub(super) floor: i64,
+    pub(super) steps: u64,
+    pub(super) work: u64,
+    /// Some site had too many matches to keep them all.
+    pub(super) dropped_rows: bool,
+}
+
+impl Lane {
+    pub(super) fn new(floor: i64) -> Lane {
+        let (stack, postponed, found, seen) = Default::default();
+        Lane { stack, postponed, found, seen, floor, steps: 0, work: 0, dropped_rows: false }
+    }
+}

@@ -1,0 +1,99 @@
+//! What a search is asked.
+
+use serde::{Deserialize, Serialize};
+
+use crate::corpus::TaskSet;
+use crate::library::Shape;
+use crate::space::{Space, Utility};
+use crate::term::Terms;
+
+/// What one search looks for, and how hard.
+#[derive(Clone)]
+pub(crate) struct Query {
+    pub(crate) max_arity: usize,
+    pub(crate) shape: Shape,
+    pub(crate) allow_single_task: bool,
+    pub(crate) utility: Utility,
+    /// How many times a body's cost counts against its utility.
+    pub(crate) penalty: f64,
+    /// How many abstractions to return, and how many of them may have the same sites.
+    pub(crate) wanted: usize,
+    pub(crate) per_sites: usize,
+    /// Try finished bodies with their repeated terms [released](super::release).
+    pub(crate) releases: bool,
+    /// Allow that to make a parameter that always gets the same argument.
+    pub(crate) constant_parameters: bool,
+    pub(crate) pruning: Pruning,
+    pub(crate) max_steps: Option<u64>,
+    /// The most work to spend where rewrites gave the space more than the corpus's own syntax.
+    pub(crate) max_work: Option<u64>,
+}
+
+impl Query {
+    /// Whether an abstraction that is called in `tasks` counts.
+    pub(super) fn has_enough(&self, tasks: TaskSet) -> bool {
+        if self.allow_single_task { !tasks.is_empty() } else { tasks.is_several() }
+    }
+}
+
+/// A query, and the space that it is put to.
+#[derive(Clone, Copy)]
+pub(super) struct Problem<'a> {
+    pub(super) terms: &'a Terms,
+    pub(super) space: &'a Space,
+    pub(super) query: &'a Query,
+}
+
+impl Problem<'_> {
+    /// Whether the search may stop before it gets to the completions of a branch.
+    pub(super) fn may_cut(self, is_inverted: bool) -> bool {
+        self.query.max_steps.is_some() || self.space.has_alternatives() || is_inverted
+    }
+
+    /// What a body of this cost takes off a utility.
+    pub(super) fn charge(self, cost: u64) -> i64 {
+        (self.query.penalty * (self.space.unit_weight * cost) as f64).min(1e18) as i64
+    }
+}
+
+/// The search's pruning rules. All are on by default. Each keeps the optimum, and saves only time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+#[allow(clippy::struct_excessive_bools, reason = "each is an independent switch")]
+pub struct Pruning {
+    /// Drop a branch whose bound is below the best so far. The other bounds only tighten this one.
+    pub upper_bound: bool,
+    /// Resolve overlaps, rival programs and alternatives in the bound.
+    pub fixpoint_bound: bool,
+    /// With no parameter to spare, count only the sites whose spines could match together.
+    pub shape_bound: bool,
+    /// Drop a branch where a parameter always gets the same closed argument.
+    pub argument_capture: bool,
+    /// Drop a branch where all arguments of a parameter share a closed function or argument.
+    pub partial_capture: bool,
+    /// Drop a branch where two parameters always get the same argument.
+    pub redundant_argument: bool,
+    /// Drop the matches where a parameter at the root of the body cannot occur again.
+    pub outer_parameter: bool,
+    /// With rules, drop a branch that has the matches of a cheaper one.
+    pub same_matches: bool,
+    /// Try whole closed terms first, to start from a good best.
+    pub arity_zero: bool,
+}
+
+impl Default for Pruning {
+    fn default() -> Self {
+        Pruning {
+            upper_bound: true,
+            fixpoint_bound: true,
+            shape_bound: true,
+            argument_capture: true,
+            partial_capture: true,
+            redundant_argument: true,
+            outer_parameter: true,
+            same_matches: true,
+            arity_zero: true,
+        }
+    }
+}

@@ -1,0 +1,215 @@
+//! Which branch is taken when, and by which thread.
+//!
+//! The search runs in *rounds*. Each *lane* takes some branches from the queue, searches depth-first for
+//! a fixed amount of work, and hands back what it found and what is left. Lanes share nothing during
+//! a round, so the outcome and the number of steps do not depend on how many threads run them.
+
+use std::collections::BinaryHeap;
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+
+use super::lane::{Branch, Lane, Seen};
+use super::query::{Problem, Query};
+use super::shortlist::{Found, Shortlist};
+use super::step::{Scratch, Worker};
+use crate::budget::{self, Clock, Ending};
+use crate::space::Space;
+use crate::term::Terms;
+
+pub(crate) struct Findings {
+    /// Best first.
+    pub(crate) found: Vec<Found>,
+    pub(crate) ending: Ending,
+    pub(crate) steps: u64,
+}
+
+/// The abstractions of highest utility in `space`, starting from `seeds`, which are known to be in it.
+pub(crate) fn search(
+    terms: &Terms,
+    space: &Space,
+    query: &Query,
+    seeds: Vec<Found>,
+    clock: &Clock,
+) -> Findings {
+    let problem = Problem { terms, space, query };
+    let (mut progress, mut scratch) = (Progress::new(problem, seeds), Scratch::default());
+    let mut first = Worker::new(problem, &progress.seen, Lane::new(progress.shortlist.floor()), &mut scratch);
+    first.start();
+    progress.absorb(first.judge.lane);
+    let scratches = Mutex::new(vec![scratch]);
+    let idle = || scratches.lock().expect("no lane panics while it holds the lock");
+
+    // Early rounds are narrow, so that most lanes start with a good floor.
+    let (mut width, mut work) = (1usize, 0);
+    let ending = loop {
+        let Some(is_inverted) = progress.peek().map(Branch::is_inverted) else {
+            break if progress.is_lossy { Ending::MatchLimit } else { Ending::Complete };
+        };
+        let is_budgeted = is_inverted || space.has_alternatives();
+        let steps_left = query.max_steps.map_or(u64::MAX, |most| most - progress.steps);
+        if steps_left == 0 || is_budgeted && query.max_work.is_some_and(|most| work >= most) {
+            break Ending::StepLimit;
+        }
+        if let Some(ending) = clock.ending() {
+            break ending;
+        }
+        let length = if is_budgeted {
+            budget::search::budgeted_round(space.node_count())
+        } else {
+            budget::search::round(space.len(), progress.steps)
+        };
+        let lanes = progress.deal(width.min(steps_left.try_into().unwrap_or(width)), length, is_inverted);
+        let share = steps_left / lanes.len() as u64;
+        let run = |lane| {
+            let mut scratch = idle().pop().unwrap_or_default();
+            let mut worker = Worker::new(problem, &progress.seen, lane, &mut scratch);
+            worker.run(length, share, clock);
+            let lane = worker.judge.lane;
+            idle().push(scratch);
+            lane
+        };
+        for lane in lanes.into_par_iter().with_max_len(1).map(run).collect::<Vec<_>>() {
+            work += if is_budgeted { lane.work } else { 0 };
+            progress.absorb(lane);
+        }
+        progress.trim();
+        width = (2 * width).min(budget::search::lanes(is_budgeted));
+    };
+    Findings { found: progress.shortlist.into_vec(), ending, steps: progress.steps }
+}
+
+/// A branch in the queue. The greatest key leaves first; the last part is unique.
+struct Waiting {
+    key: (bool, i64, u64),
+    branch: Branch,
+}
+
+impl PartialEq for Waiting {
+    fn eq(&self, other: &Self) -> bool {
+        self.key == other.key
+    }
+}
+
+impl Eq for Waiting {}
+
+impl PartialOrd for Waiting {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Waiting {
+    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+        self.key.cmp(&other.key)
+    }
+}
+
+/// All that is known between two rounds.
+struct Progress<'a> {
+    problem: Problem<'a>,
+    queue: BinaryHeap<Waiting>,
+    arrivals: u64,
+    waiting_words: usize,
+    shortlist: Shortlist,
+    seen: Seen,
+    steps: u64,
+    /// Some rows or branches were dropped for want of room.
+    is_lossy: bool,
+}
+
+impl<'a> Progress<'a> {
+    fn new(problem: Problem<'a>, seeds: Vec<Found>) -> Self {
+        let mut shortlist = Shortlist::new(problem.query.wanted, problem.query.per_sites);
+        for seed in seeds {
+            shortlist.offer(seed);
+        }
+        let (queue, seen) = Default::default();
+        Progress { problem, queue, arrivals: 0, waiting_words: 0, shortlist, seen, steps: 0, is_lossy: false }
+    }
+
+    /// A search that will run to its end goes deepest first, which keeps the queue short. One
+    /// that may be cut short goes to the most promising first.
+    fn enqueue(&mut self, branch: Branch) {
+        let is_inverted = branch.is_inverted();
+        let rank = if self.problem.may_cut(is_inverted) {
+            branch.promise
+        } else {
+            branch.partial.parts.len() as i64
+        };
+        self.arrivals += 1;
+        self.waiting_words += branch.partial.rows.words();
+        self.queue.push(Waiting { key: (!is_inverted, rank, self.arrivals), branch });
+    }
+
+    fn absorb(&mut self, lane: Lane) {
+        self.steps += lane.steps;
+        self.is_lossy |= lane.dropped_rows;
+        for found in lane.found {
+            self.shortlist.offer(found);
+        }
+        for (fingerprint, cost) in lane.seen {
+            self.seen.entry(fingerprint).and_modify(|least| *least = cost.min(*least)).or_insert(cost);
+        }
+        for branch in lane.stack.into_iter().chain(lane.postponed) {
+            if branch.bound >= self.shortlist.floor() {
+                self.enqueue(branch);
+            }
+        }
+    }
+
+    /// Under a budget, forgets the least promising part of a queue that has grown too long.
+    fn trim(&mut self) {
+        let Problem { space, query, .. } = self.problem;
+        let most = budget::search::waiting_words(space.len());
+        if self.waiting_words > most && (query.max_work.is_some() || query.max_steps.is_some()) {
+            self.waiting_words = 0;
+            for waiting in std::mem::take(&mut self.queue).into_sorted_vec().into_iter().rev() {
+                if self.waiting_words > most / 2 && self.problem.may_cut(waiting.branch.is_inverted()) {
+                    self.is_lossy = true;
+                } else {
+                    self.waiting_words += waiting.branch.partial.rows.words();
+                    self.queue.push(waiting);
+                }
+            }
+        }
+    }
+
+    /// The next branch that is still worth a step.
+    fn peek(&mut self) -> Option<&Branch> {
+        while self.queue.peek()?.branch.bound < self.shortlist.floor() {
+            self.pop();
+        }
+        self.queue.peek().map(|waiting| &waiting.branch)
+    }
+
+    fn pop(&mut self) -> Option<Branch> {
+        let branch = self.queue.pop()?.branch;
+        self.waiting_words -= branch.partial.rows.words();
+        Some(branch)
+    }
+
+    /// Deals the head of the queue out to at most `count` lanes, enough to keep each one busy for a
+    /// round of this `length`.
+    fn deal(&mut self, count: usize, length: u64, is_inverted: bool) -> Vec<Lane> {
+        let mut lanes: Vec<Lane> = Vec::new();
+        let mut load = 0;
+        for turn in 0.. {
+            let is_full = turn >= count && load >= count as u64 * length / budget::search::DEALT_SHARE;
+            if is_full || self.peek().is_none_or(|next| next.is_inverted() != is_inverted) {
+                break;
+            }
+            if turn < count {
+                lanes.push(Lane::new(self.shortlist.floor()));
+            }
+            let branch = self
+                .pop()
+                .inspect(|branch| load += budget::search::STEP_WORK + branch.partial.rows.len() as u64);
+            lanes[turn % count].stack.extend(branch);
+        }
+        for lane in &mut lanes {
+            lane.stack.reverse();
+        }
+        lanes
+    }
+}
