@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import estitch
 import hemstitch
 import origami
 import quality
@@ -124,9 +125,24 @@ def rules() -> Checks:
             )
 
 
+def published_cases() -> Checks:
+    for case in estitch.published(DATA):
+        result = learned(case.corpus, case.flags, "-r", case.rules)
+        tool("check_result", case.corpus, verified(result), "--costs", "0,0,1,1,1", "--costs-only")
+        # The rules for drawings differ slightly from E-Stitch's.
+        least = case.published * (0.97 if case.corpus.parent.name == "cogsci" else 1)
+        yield f"{case.corpus.stem}: ratio {result.ratio:.2f}, at least {least:.2f}", result.ratio >= least
+
+
 def main() -> int:
     counts: Counter[bool] = Counter()
-    for checks in (against_stitch("cogsci"), against_stitch("dreamcoder"), bayes(), rules(), beam()):
+    for checks in (
+        *map(against_stitch, ("cogsci", "dreamcoder")),
+        bayes(),
+        rules(),
+        published_cases(),
+        beam(),
+    ):
         for claim, holds in checks:
             counts[holds] += 1
             if not holds:

@@ -1,8 +1,11 @@
-"""This build beside another one: the same results, in what time."""
+"""This build beside another one: the results, and the time."""
 
 from pathlib import Path
+from statistics import geometric_mean
 
-from measure import Rows, binary, corpora, table, timed
+from corpora import idioms
+from estitch import published
+from measure import Rows, Run, binary, corpora, hemstitch, scratch, table, timed
 
 MODES = {
     "syntactic": "--syntactic",
@@ -28,3 +31,27 @@ def against(other: Path, folder: Path, turns: int) -> None:
             yield [mode, differing, *(f"{total:.2f} s" for total in totals), f"{totals[1] / totals[0]:.3f}"]
 
     table(["mode", "files that differ", "the other", "this build", "this over the other"], rows())
+
+
+def with_rules(other: Path, data: Path) -> None:
+    """Beside release 0.1.0: the circuits, where that needs a beam and more rounds, and a large corpus."""
+
+    def row(name: str, theirs: Run, ours: Run) -> list[str]:
+        cells = [f"{run.ratio:.2f} in {run.usage}" for run in (theirs, ours)]
+        return [name, *cells, f"{ours.seconds / theirs.seconds:.2f}"]
+
+    def rows() -> Rows:
+        shares = []
+        for case in (case for case in published(data) if case.corpus.parent.name == "circuits"):
+            tuned = f"{case.flags} --beam 8 --rewrite-steps 30"
+            theirs = hemstitch(case.corpus, tuned, "-r", case.rules, build=other)
+            ours = hemstitch(case.corpus, case.flags, "-r", case.rules)
+            shares.append(ours.seconds / theirs.seconds)
+            yield row(case.corpus.stem, theirs, ours)
+        yield ["geometric mean", "", "", f"{geometric_mean(shares):.2f}"]
+        large = scratch("large.json", idioms(0, 10_000))
+        theirs, ours = (hemstitch(large, "-r arithmetic", build=build) for build in (other, None))
+        yield row("10,000 programs", theirs, ours)
+        print(f"\nThe total cost of those is {ours.total_cost:,}, and the other's {theirs.total_cost:,}.")
+
+    table(["corpus", "the other's ratio", "this build's", "time over the other's"], rows())

@@ -1,11 +1,7 @@
 """Benchmarks on generated corpora."""
 
 from corpora import formulas, idioms, planted
-from measure import Rows, Run, hemstitch, scratch, table
-
-
-def usage(run: Run) -> str:
-    return f"{run.seconds:.2f} s, {run.megabytes:.0f} MB"
+from measure import Rows, hemstitch, scratch, table
 
 
 def scaling() -> None:
@@ -16,14 +12,14 @@ def scaling() -> None:
         for flags in ("--syntactic", "-r arithmetic"):
             few, many = hemstitch(small, flags), hemstitch(large, flags)
             growth = f"{many.seconds / few.seconds:.1f}×, {many.megabytes / few.megabytes:.1f}×"
-            yield [f"`{flags}`", usage(few), usage(many), growth]
+            yield [f"`{flags}`", few.usage, many.usage, growth]
 
     table(["flags", "1,000 programs", "10,000 programs", "growth"], rows())
     arities = range(2, 7)
     times = (f"{hemstitch(small, f'--syntactic -a {arity}').seconds:.2f} s" for arity in arities)
     table(["arity", *map(str, arities)], [["1,000 programs", *times]])
     huge = hemstitch(scratch("huge.json", idioms(0, 100_000)), "--syntactic")
-    print(f"\n100,000 programs, syntactic: {usage(huge)}")
+    print(f"\n100,000 programs, syntactic: {huge.usage}")
 
 
 def scrambled(seeds: int) -> None:
@@ -46,4 +42,4 @@ def scrambled(seeds: int) -> None:
 
     table(["rules", "leaves in the body", "at or below the planted cost", "worst cost over planted"], rows())
     run = hemstitch(scratch("formulas.json", formulas(0, 500, 30)), "-r boolean")
-    print(f"\n500 random formulas of 30 leaves under `boolean`: {usage(run)}, ratio {run.ratio:.2f}")
+    print(f"\n500 random formulas of 30 leaves under `boolean`: {run.usage}, ratio {run.ratio:.2f}")

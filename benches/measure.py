@@ -37,6 +37,10 @@ class Run(Result):
     seconds: float
     megabytes: float
 
+    @property
+    def usage(self) -> str:
+        return f"{self.seconds:.{2 if self.seconds < SHORT else 1}f} s, {self.megabytes:.0f} MB"
+
 
 @cache
 def binary() -> str:
@@ -88,19 +92,16 @@ def learned(corpus: Path, flags: str, *more: str | Path) -> Result:
 
 
 def hemstitch(
-    corpus: Path, flags: str, *more: str | Path, command: str = "learn", is_timed: bool = True
+    corpus: Path,
+    flags: str,
+    *more: str | Path,
+    command: str = "learn",
+    is_timed: bool = True,
+    build: Path | None = None,
 ) -> Run:
-    """One whole process: starting, reading, learning and writing the result."""
-    line: list[str | Path] = [
-        binary(),
-        command,
-        corpus,
-        *flags.split(),
-        *more,
-        "-q",
-        "-o",
-        scratch("result.json"),
-    ]
+    """One whole process, of this or another `build`: starting, reading, learning and writing the result."""
+    line: list[str | Path] = [build or binary(), command, corpus, *flags.split(), *more]
+    line += ["-q", "-o", scratch("result.json")]
     seconds, _, megabytes = _weighed(line)
     if is_timed and seconds < SHORT:
         seconds = min(seconds, timed(line)[0], timed(line)[0])

@@ -21,8 +21,9 @@ T = TypeVar("T")
 
 SYNTACTIC = "--syntactic -a 3 -i 10"
 # The settings of the figures that were published with E-Stitch.
-PUBLISHED = "-i 20 -a 2 --first-order --allow-single-task"
-PUBLISHED += " --cost-app 0 --cost-lam 0 --cost-var 1 --cost-prim 1 --cost-param 1"
+LEAVES = "--first-order --allow-single-task"
+LEAVES += " --cost-app 0 --cost-lam 0 --cost-var 1 --cost-prim 1 --cost-param 1"
+PUBLISHED = f"-i 20 -a 2 {LEAVES}"
 
 
 @dataclass

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import baseline
+import estitch
 import generated
 import origami
 import paper
@@ -16,12 +17,14 @@ BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
     "speed": (versus.speed, ["folder"], {"beam": 1}),
     "hybrid": (versus.hybrid, ["folder"], {}),
     "rules": (versus.rules, ["folder", "rule_folder"], {}),
+    "estitch": (estitch.cases, ["data"], {}),
     "quality": (quality.quality, ["data"], {}),
     "combinators": (origami.combinators, ["folder"], {}),
     "paper": (paper.experiments, ["folder"], {"splits": 50, "cap": 20}),
     "scaling": (generated.scaling, [], {}),
     "scrambled": (generated.scrambled, [], {"seeds": 10}),
     "against": (baseline.against, ["other", "folder"], {"turns": 3}),
+    "against-with-rules": (baseline.with_rules, ["other", "data"], {}),
 }
 
 

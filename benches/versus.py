@@ -4,7 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 from statistics import geometric_mean
 
-from measure import Rows, Run, corpora, hemstitch, stitch, table
+from measure import Rows, Run, corpora, hemstitch, learned, stitch, table
 from quality import PUBLISHED, SYNTACTIC, with_rules
 
 
@@ -54,7 +54,7 @@ def hybrid(folder: Path) -> None:
 
 
 def rules(folder: Path, rule_folder: Path) -> None:
-    """Each corpus that has a rule file, at the settings that E-Stitch published."""
+    """Each corpus that has a rule file, at the settings that E-Stitch published, with it and without."""
     shape = {"no_curried_bodies": True, "no_curried_metavars": True, "allow_single_task": True}
     costs = {"cost_app": 0, "cost_lam": 0, "cost_var": 1, "cost_prim_default": 1}
 
@@ -62,7 +62,9 @@ def rules(folder: Path, rule_folder: Path) -> None:
         for corpus, file in with_rules(folder, rule_folder):
             theirs = stitch(corpus, iterations=20, max_arity=2, **shape, **costs)
             greedy, wide = (hemstitch(corpus, f"{PUBLISHED} --beam {beam}", "-r", file) for beam in (1, 8))
-            usage = [f"{greedy.seconds / theirs.seconds:.2f}", f"{greedy.megabytes:.0f} MB"]
-            yield [corpus.stem, f"{greedy.ratio:.2f}", *usage, f"{wide.ratio:.2f}", f"{wide.seconds:.1f} s"]
+            plain = [learned(corpus, f"{PUBLISHED} --beam {beam}") for beam in (1, 2, 8)]
+            ratios = (f"{run.ratio:.2f}" for run in (*plain, greedy, wide))
+            yield [corpus.stem, *ratios, f"{greedy.seconds / theirs.seconds:.2f}"]
 
-    table(["corpus", "ratio", "time over Stitch's", "memory", "ratio with beam 8", "its time"], rows())
+    header = ["no rules", "beam 2", "beam 8", "rules", "rules, beam 8", "rules' time over Stitch's"]
+    table(["corpus", *header], rows())

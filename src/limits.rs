@@ -28,3 +28,5 @@ pub(crate) const CORPUS_COST: f64 = (1u64 << 52) as f64;
 pub(crate) const THREADS: usize = 1_024;
 /// Partial libraries in the beam.
 pub(crate) const BEAM: usize = 1_024;
+/// The factor on the budgets.
+pub(crate) const EFFORT: f64 = 1e6;

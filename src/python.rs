@@ -92,9 +92,10 @@ impl Job {
             let alone = Options::deserialize(serde_json::json!({name: value}));
             alone.map_err(|error| Error::new(format!("option `{name}`: {error}")))?;
         }
+        let has_exact_steps = self.options.contains_key("rewrite_steps");
         let mut options =
             Options::deserialize(self.options).map_err(|error| Error::new(error.to_string()))?;
-        options.interrupt = Some(interrupt);
+        (options.interrupt, options.has_exact_steps) = (Some(interrupt), has_exact_steps);
         for input in self.rules {
             options.rules.append(match input {
                 Input::Path(path) => Rules::load(path),

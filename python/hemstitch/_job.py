@@ -16,7 +16,7 @@ Programs = Iterable[str] | Mapping[str, Any] | str | os.PathLike[str]
 
 # Options that the extension module takes under the same name.
 PLAIN = {
-    *("iterations", "max_arity", "threads", "beam", "utility", "max_steps", "time_limit"),
+    *("iterations", "max_arity", "threads", "beam", "utility", "effort", "max_steps", "time_limit"),
     *("rewrite_steps", "max_nodes", "beta_steps"),
     *("allow_single_task", "no_curried_bodies", "no_curried_metavars", "eta_long", "constant_parameters"),
     *("abstraction_prefix", "previous_abstractions", "calls_library"),

@@ -31,6 +31,16 @@ def test_rules_by_name_file_and_text(tmp_path):
         assert result.json["final_cost"] < plain
 
 
+def test_effort_scales_the_search():
+    steps = [
+        hemstitch.learn(PHYSICS, rules="?x <=> (* 1 ?x)", iterations=1, effort=effort).json["abstractions"][
+            0
+        ]["steps"]
+        for effort in (0.1, 2)
+    ]
+    assert steps[0] < steps[1]
+
+
 def test_compress_is_syntactic_unless_asked():
     programs = hemstitch.learn(LISTS).json["original"]
     plain, inverted = (hemstitch.compress(programs, 1, 3, **more) for more in ({}, {"beta_steps": 2}))

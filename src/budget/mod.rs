@@ -1,22 +1,30 @@
 //! All that bounds the work of a run, each with its reason, in the order in which a run meets them.
 //!
 //! Every budget counts work and not time, so a result is the same on any machine. Only the [`Clock`]
-//! knows of time. `limits` has what input is refused, and `docs/limits.md` adds these up for users.
+//! knows of time. These are the defaults, which an [`Effort`] scales. `limits` has what input is refused,
+//! and `docs/limits.md` adds these up for users.
 
 mod clock;
+mod effort;
 
 pub(crate) use clock::Clock;
 pub use clock::Ending;
+pub(crate) use effort::Effort;
 
 /// Running the rules. `verify` runs them again, so a released result needs these to find no less.
 pub(crate) mod rules {
     /// The default rounds. Commutativity and associativity reorder a sum of eight terms in about as many.
     pub(crate) const ROUNDS: usize = 8;
+    /// Unless the user has set the rounds, they go on up to this many while the graph has at most these
+    /// nodes. A rule that moves one step at a time, as in re-rooting a tree, needs dozens.
+    pub(crate) const MOST_ROUNDS: usize = 100;
+    pub(crate) const SMALL_GRAPH: usize = 30_000;
 
     /// The nodes that rules may add by default, and as many for beta-inversion. The first part lets
-    /// a small corpus saturate, and the second gives each subterm of a large one a few forms.
+    /// a small corpus saturate, and the second gives each subterm a few forms. A node takes about 600 bytes,
+    /// and in a large corpus the later rounds only reorder its longest sums, so there that part grows slower.
     pub(crate) fn nodes(subterms: usize) -> usize {
-        200_000 + 4 * subterms
+        200_000 + (4 * subterms).min(150_000 + subterms / 4)
     }
 
     /// The matches that a round collects for each node that it may add. Most turn out to be known.
@@ -43,6 +51,11 @@ pub(crate) mod inversion {
     pub(crate) const OPERANDS: usize = 8;
     /// How many of them may be variables, which leaves room for the operands that tasks share.
     pub(crate) const VARIABLES: usize = 4;
+    /// With rules: the most widely shared operands that other spellings are found for, the nodes that are
+    /// read for each, and the spellings that one term gets. Each is inverted like a term of its own.
+    pub(crate) const DERIVED_OPERANDS: usize = 32;
+    pub(crate) const SPELLING_STEPS: usize = 20_000;
+    pub(crate) const SPELLINGS: usize = 4;
     /// The nodes that an inversion counts as: a lambda and an application.
     pub(crate) const NODES: usize = 2;
 }
@@ -59,16 +72,36 @@ pub(crate) mod search {
         if is_shortlist { 8 * work } else { work }
     }
 
+    /// The most nodes that count towards that beside a climb. In a larger space the search does not get
+    /// to its end, and hardly ever beats the climb.
+    pub(crate) const NODES_BESIDE_CLIMB: usize = 10_000;
+
+    /// The work below which the search of a space of `nodes` with alternatives does not start. Its first
+    /// steps read them all, and finish no body.
+    pub(crate) fn least_work(nodes: usize) -> u64 {
+        16 * nodes as u64
+    }
+
+    /// A leader whose utility is this share of the best one's is measured again by rewriting.
+    pub(crate) const CONTENDING_SHARE: f64 = 0.8;
     /// The work that a step counts as beside its rows, for copying a body.
     pub(crate) const STEP_WORK: u64 = 24;
     /// The closed terms that are tried first, beyond the shortlist's length. The search finds all again.
     pub(crate) const CLOSED_TERMS: usize = 8;
+
+    /// How many rows one with these `columns` counts as, so that no step gets dearer as a body gains holes.
+    pub(crate) fn width(columns: usize) -> usize {
+        1 + columns / 6
+    }
+
     /// The rows that one site keeps. Commutativity and associativity can give it any number.
-    pub(crate) const ROWS_PER_SITE: usize = 512;
+    pub(crate) fn rows_per_site(columns: usize) -> usize {
+        512_usize.div_ceil(width(columns))
+    }
 
     /// The rows that one step may make in a space of `nodes`. Past that, each follows only its cheapest nodes.
-    pub(crate) fn rows_per_step(nodes: usize) -> usize {
-        100_000 + 4 * nodes
+    pub(crate) fn rows_per_step(nodes: usize, columns: usize) -> usize {
+        (20_000 + 4 * nodes) / width(columns)
     }
 
     /// The words of rows that may wait for a budget that is unlikely to reach them: 64 MiB, or more
@@ -101,6 +134,58 @@ pub(crate) mod search {
     pub(crate) const SPARE_WORDS: usize = 1 << 14;
 }
 
+/// The climb before a search with rules. It only supplies a floor, so each of these may be rough.
+pub(crate) mod climb {
+    /// The bodies that are tried for the abstraction at `position`, in a space of `nodes`. The early
+    /// abstractions save most, and a small space has few bodies that are worth it.
+    pub(crate) fn bodies(position: usize, nodes: usize) -> usize {
+        (400 + nodes / 2).min(3_200) / (1 + position / 2)
+    }
+
+    /// The climbs that share those bodies, and so the threads that they can use.
+    pub(crate) const CLIMBS: usize = 2;
+
+    /// The share of `bodies` for the climb with this `arity`, where each arity has one. Low ones have few bodies.
+    pub(crate) fn share_of_rung(bodies: usize, arity: usize) -> usize {
+        bodies * (arity + 1).min(4) / 8
+    }
+
+    /// The rows and nodes that matching and scoring may read, on average for each of those bodies.
+    pub(crate) fn work_per_body(nodes: usize) -> u64 {
+        (3_000 + nodes as u64 / 25).min(10_000)
+    }
+
+    /// The bodies that may be proposed for each that is tried. A small space runs out of new ones.
+    pub(crate) const PROPOSALS_PER_BODY: u64 = 4;
+    /// A space of over twice these nodes is climbed in the part of this size that is nearest its programs.
+    pub(crate) const NEAR_NODES: usize = 12_000;
+    /// The best bodies of that part that are scored in the whole, beyond the shortlist's length.
+    pub(crate) const FINALISTS: usize = 4;
+    /// The best of those climbs on in the whole. All that gets one part in this many of the work.
+    pub(crate) const WHOLE_SHARE: u64 = 2;
+    /// The best bodies of the programs as they are written, which it starts from. If they have more than
+    /// these subterms it is only the best one, as a longer list slows that search.
+    pub(crate) const SEEDS: usize = 6;
+    pub(crate) const SEEDED_NODES: usize = 50_000;
+    /// The random bodies of which the best is the next start.
+    pub(crate) const RANDOM_STARTS: usize = 12;
+    /// The random terms that are cut for one such body, as most leave too many parameters.
+    pub(crate) const CUTTINGS: usize = 40;
+    /// The nodes of a term that is cut, and of one that fills a parameter.
+    pub(crate) const TERM_NODES: u32 = 400;
+    /// The matches that a part of a body keeps in one class.
+    pub(crate) const ROWS_PER_CLASS: usize = 48;
+    /// The heaviest calls that suggest a body's neighbours, and the forms of each that are looked at.
+    pub(crate) const CALLS: usize = 150;
+    pub(crate) const FORMS_PER_CALL: usize = 8;
+    /// The work that each of those forms counts as. It is copied into a few dozen neighbours.
+    pub(crate) const SKETCH_WORK: u64 = 100;
+    /// The most common heads, arguments and contexts that are tried in each place.
+    pub(crate) const SUGGESTIONS: usize = 3;
+    /// The neighbours that are more general, of which a large body has hundreds.
+    pub(crate) const GENERALISATIONS: usize = 24;
+}
+
 /// Scoring. Each candidate on a shortlist costs one rewrite of the corpus and one score.
 pub(crate) mod shortlist {
     /// For an objective of which nothing is known.
@@ -119,10 +204,17 @@ pub(crate) mod shortlist {
 pub(crate) mod rewrite {
     /// The goals that one site may take beyond the size of the body. Only rules can use them up.
     pub(crate) const GOALS_PER_SITE: usize = 50_000;
-    /// The equally cheap calls that a class keeps beside the chosen one, for later abstractions to match.
-    pub(crate) const SPARE_CALLS: usize = 8;
-    /// The matches that are looked at to find those. Some turn out dearer once their arguments are written.
-    pub(crate) const SPARE_MATCHES: usize = 4 * SPARE_CALLS;
+    /// The matches that one part of a body keeps in one class. Associativity can give it any number.
+    pub(crate) const ROWS_PER_CLASS: usize = 512;
+    /// The pairs of its two sides' matches that are tried for each of those. A repeated parameter rules most out.
+    pub(crate) const PAIRS_PER_ROW: usize = 200;
+    /// Tables cover the whole space, so they are made only if one class in this many is a site.
+    pub(crate) const TABLE_SHARE: usize = 50;
+    /// The words of tables that are kept for later bodies: 64 MiB. Each counts this many beside its rows.
+    pub(crate) const TABLE_WORDS: usize = 1 << 24;
+    pub(crate) const WORDS_PER_TABLE: usize = 64;
+    /// The calls that a class with alternatives keeps, for later abstractions to match through.
+    pub(crate) const CALLS_PER_CLASS: usize = 16;
     /// The times that it is applied to the lambdas that its own calls have made: how deep folds may nest.
     pub(crate) const PASSES: usize = 8;
 }
@@ -131,8 +223,18 @@ pub(crate) mod rewrite {
 pub(crate) mod beam {
     /// The orders of an abstraction's parameters. They come best first, and the later ones rarely win.
     pub(crate) const ORDERS: usize = 3;
+
+    /// Whether a `gain` is so near the `best` that the next abstraction should decide between them.
+    pub(crate) fn is_close_call(best: f64, gain: f64) -> bool {
+        gain >= 0.95 * best
+    }
+
+    /// The nodes of a space in which a close call is worth a second search.
+    pub(crate) const CLOSE_CALL_NODES: usize = 30_000;
+    /// The libraries whose searches run at once. Each has a space in memory.
+    pub(crate) const AT_ONCE: usize = 4;
     /// The times that every change of a finished library is tried. It ends sooner when none helps.
-    pub(crate) const SWEEPS: usize = 4;
+    pub(crate) const SWEEPS: u64 = 4;
 }
 
 /// Checking and describing a result. These make a check give up, and never pass.
@@ -157,6 +259,10 @@ pub(crate) mod check {
         original.saturating_mul(64).saturating_add(1 << 16)
     }
 
+    /// The subterms of a corpus whose e-graph keeps the reason for each union. That is half of its memory.
+    pub(crate) const EXPLAINED_SUBTERMS: usize = 200_000;
+    /// In a larger one, the nodes of the programs that get a graph of their own to be explained in.
+    pub(crate) const EXPLAINED_PART: usize = 25_000;
     /// The steps of explanations that are read in one run. Absorbing equalities make them very long.
     pub(crate) const EXPLANATION_STEPS: usize = 3_000_000;
     /// The collapses that are explained. One false rule can make any number of terms equal.

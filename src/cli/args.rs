@@ -180,10 +180,10 @@ pub(super) struct RewriteFlags {
     /// A shipped rule set or a rule file; may be repeated
     #[arg(short, long, value_name = "NAME or FILE")]
     pub(super) rules: Vec<PathBuf>,
-    /// The most rounds of rule application [default: 8]
+    /// The most rounds of rule application [default: 8, and more while the e-graph is small]
     #[arg(long, value_name = "N")]
     pub(super) rewrite_steps: Option<usize>,
-    /// The most e-graph nodes that rewrites may add [default: 200000 + 4 for each distinct subterm]
+    /// The most e-graph nodes that rewrites may add [default: 200000, and more for a large corpus]
     #[arg(long, value_name = "N")]
     pub(super) max_nodes: Option<usize>,
     /// Rounds of beta-inversion [default: 2 if the corpus has a lambda, else 0]
@@ -215,6 +215,9 @@ pub(super) struct SearchFlags {
     /// As in Stitch, allow no parameter that always gets the same argument
     #[arg(long)]
     pub(super) no_constant_parameters: bool,
+    /// A factor on the budgets of rewrites and of the beam; reproducible
+    #[arg(long, value_name = "X", default_value_t = 1.0)]
+    pub(super) effort: f64,
     /// Stop each search after this many steps [default: no limit if syntactic, else a budget]
     #[arg(long, value_name = "N")]
     pub(super) max_steps: Option<u64>,

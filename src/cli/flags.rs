@@ -32,6 +32,7 @@ impl Job {
             options.rules.append(Rules::load(set)?);
         }
         options.rewrite_steps = rewrites.rewrite_steps.unwrap_or(options.rewrite_steps);
+        options.has_exact_steps = rewrites.rewrite_steps.is_some();
         options.max_nodes = rewrites.max_nodes;
         options.beta_steps = if rewrites.syntactic { Some(0) } else { rewrites.beta_steps };
 
@@ -72,6 +73,7 @@ impl SearchFlags {
         });
         options.allow_single_task = self.allow_single_task;
         options.constant_parameters = !self.no_constant_parameters;
+        options.effort = self.effort;
         options.max_steps = self.max_steps;
         options.time_limit = self.time_limit;
         let is_on = |rule| !self.no_prune.contains(&rule);

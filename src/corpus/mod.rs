@@ -127,11 +127,10 @@ impl Corpus {
             kept.iter().map(|&index| items[index]).collect()
         }
         let kept: Vec<_> = (0..self.len()).filter(|&program| keep(self.tasks.of[program])).collect();
-        let weights = self.tasks.weights.as_ref().map(|weights| pick(weights, &kept));
         Corpus {
             terms: self.terms.clone(),
             programs: pick(&self.programs, &kept),
-            tasks: Tasks { weights, ..Tasks::new(pick(&self.tasks.of, &kept)) },
+            tasks: self.tasks.of_programs(&kept),
             request: self.request.clone().map(|mut request| {
                 request.likelihoods = pick(&request.likelihoods, &kept);
                 request

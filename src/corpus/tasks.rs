@@ -55,6 +55,12 @@ impl Tasks {
         Tasks::new((0..programs as u32).map(TaskId).collect())
     }
 
+    /// The tasks and weights of the programs at these positions.
+    pub(crate) fn of_programs(&self, kept: &[usize]) -> Tasks {
+        let weights = self.weights.as_ref().map(|weights| kept.iter().map(|&at| weights[at]).collect());
+        Tasks { weights, ..Tasks::new(kept.iter().map(|&at| self.of[at]).collect()) }
+    }
+
     pub(crate) fn weight(&self, program: usize) -> f64 {
         self.weights.as_ref().map_or(1.0, |weights| weights[program])
     }

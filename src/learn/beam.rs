@@ -21,22 +21,34 @@ pub(super) fn best_library(learner: &mut Learner, start: &State) -> Result<State
 ///
 /// The orders of an abstraction's parameters score the same, and differ only in what can follow.
 /// So they share one place in the beam, and their extensions compete in the next round.
+///
+/// A search with rules that was cut short has not proved its best. If its runner-up is nearly as good, that
+/// is a *close call*, and even a width of 1 keeps both until a later abstraction parts them.
 pub(super) fn grow(learner: &mut Learner, from: &State, width: usize, orders: usize) -> Result<State> {
     let (iterations, mut best) = (learner.job.options.iterations, from.clone());
     let mut beam: Vec<Variants> = vec![vec![from.clone()]];
     for length in from.steps.len()..iterations {
-        let (count, orders) = if length + 1 == iterations { (1, 1) } else { (width, orders) };
+        let is_last = length + 1 == iterations;
+        let (count, orders) = if is_last { (1, 1) } else { (width, orders) };
         let mut next = Vec::new();
-        for state in beam.iter().flatten() {
+        for states in beam.iter().flatten().collect::<Vec<_>>().chunks(budget::beam::AT_ONCE) {
             if learner.must_stop() {
                 break;
             }
             learner.report(format_args!("abstraction {}", length + 1), &best);
-            next.extend(learner.extensions(state, count, orders)?);
+            next.extend(learner.extensions(states, (count, width == 1 && !is_last), orders)?);
             // Equal scores are nearly always one set of abstractions, learned in two orders.
             next.sort_by(|a, b| b[0].score.total_cmp(&a[0].score));
             next.dedup_by_key(|variants| variants[0].score.to_bits());
-            next.truncate(width);
+            next.truncate(width.max(2));
+        }
+        let gain = |variants: &Variants| variants[0].score - beam[0][0].score;
+        if width == 1 && next.len() > 1 {
+            if budget::beam::is_close_call(gain(&next[0]), gain(&next[1])) {
+                next[1].iter_mut().for_each(|state| state.has_trailed = true);
+            } else {
+                next.truncate(1);
+            }
         }
         let Some(leader) = next.first() else { break };
         if leader[0].score > best.score {

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use super::record::Scored;
 use super::run::{self, Goal};
 use super::{Holdout, Job, Options, Outcome, rewrite};
 use crate::budget::Ending;
@@ -28,7 +29,8 @@ pub struct Split {
 pub struct Comparison {
     /// First `syntactic` and last `augmented`, which has every rewrite that applies. Between them
     /// are `rules_only`, with no library, if there are rules; and `rules` and `beta`, each on its
-    /// own, if both apply.
+    /// own, if both apply. If `augmented` has [looked ahead](Outcome::looked_ahead), the second run is
+    /// `syntactic_beam`, which may do so too.
     pub runs: Vec<Run>,
 }
 
@@ -104,6 +106,7 @@ pub fn compare(corpus: &Corpus, options: &Options, split: &Split) -> Result<Comp
         runs.push(Run { name: "augmented".into(), ..runs[0].clone() });
         return Ok(Comparison { runs });
     }
+    let control = Options { beam: 2, ..all.syntactic() };
     for (name, options) in plans(all) {
         let (scored, falls_back, seconds) = learn(&options)?;
         let has_library = options.iterations > 0;
@@ -115,6 +118,11 @@ pub fn compare(corpus: &Corpus, options: &Options, split: &Split) -> Result<Comp
             run.revealed = revealed(&run.outcome, &syntactic.outcome, &unaided)?;
         }
         runs.push(run);
+    }
+    if runs.last().is_some_and(|run| run.outcome.looked_ahead) {
+        let (Scored { outcome, .. }, _, seconds) = learn(&control)?;
+        runs.insert(1, Run { name: "syntactic_beam".into(), outcome, revealed: Vec::new(), seconds });
+        runs[1].hold_out(test, &control)?;
     }
     Ok(Comparison { runs })
 }

@@ -66,7 +66,10 @@ impl Front {
             programs[index] = originals[index];
             warnings.push(format!("program {index} is left as it came: its rewritten form could not be derived within the bounds"));
         }
-        Account { stage: Some(stage), uses: self.refactoring.uses, warnings, withdrawn }
+        let uses = std::mem::take(&mut self.refactoring.uses);
+        // Freeing a large e-graph takes a second, and nothing needs to wait for it.
+        rayon::spawn(|| drop(self));
+        Account { stage: Some(stage), uses, warnings, withdrawn }
     }
 }
 

@@ -29,7 +29,11 @@ impl<'a> Job<'a> {
 
     /// The same job without rewrites, to run beside this one. It shares the clock, and reports no progress.
     pub(super) fn syntactic(&self) -> Job<'a> {
-        let options = Options { monitor: None, ..self.options.syntactic() };
+        self.with(Options { monitor: None, ..self.options.syntactic() })
+    }
+
+    /// The same corpus, objective and clock with other `options`, which are resolved.
+    pub(super) fn with(&self, options: Options) -> Job<'a> {
         Job { corpus: self.corpus, options, guide: self.guide.clone(), clock: self.clock.clone() }
     }
 

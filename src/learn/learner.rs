@@ -1,14 +1,21 @@
 //! One step of learning: from a partial library to its extensions.
 
+use std::sync::Arc;
+
+use itertools::izip;
+use rayon::prelude::*;
+
 use super::names::Names;
+use super::query::Frozen;
 use super::state::Addition;
 use super::{Job, State, query, scoring};
 use crate::budget::{self, Ending};
 use crate::error::Result;
 use crate::library::Rewriter;
 use crate::refactor::{Inverter, InverterSettings};
+use crate::search::Findings;
 use crate::space::{ClassId, Forms, Space};
-use crate::term::{Definition, Terms};
+use crate::term::{Definition, Node, Terms};
 
 /// Extends states. It holds what they share.
 pub(super) struct Learner<'a> {
@@ -16,6 +23,8 @@ pub(super) struct Learner<'a> {
     pub(super) terms: Terms,
     pub(super) inverter: Inverter,
     pub(super) names: Names,
+    /// The first abstraction that a run with less effort found, in prefix code.
+    pub(super) carried: Option<Vec<Node>>,
     /// The worst ending so far.
     pub(super) ending: Ending,
 }
@@ -35,7 +44,7 @@ impl<'a> Learner<'a> {
         };
         let (inverter, names) =
             (Inverter::new(settings, &terms, given), Names::new(options, given.unwrap_or(&[])));
-        Learner { job, terms, inverter, names, ending: Ending::Complete }
+        Learner { job, terms, inverter, names, carried: None, ending: Ending::Complete }
     }
 
     /// Whether the clock ends the run here, which is then its ending.
@@ -50,42 +59,100 @@ impl<'a> Learner<'a> {
         });
     }
 
-    /// The best `count` extensions of `state` that improve on it, best first, each in up to `orders`
-    /// orders of its parameters.
-    pub(super) fn extensions(&mut self, state: &State, count: usize, orders: usize) -> Result<Vec<Variants>> {
-        let (job, space) = (self.job, self.space(&state.forms));
-        let findings = query::candidates(job, &self.terms, state, &space, count);
-        self.ending = self.ending.max(findings.ending);
-        let symbol = self.names.next(&mut self.terms, &state.library());
-        let mut finalists = findings.found;
-        if finalists.len() > count {
-            finalists = scoring::best(job, &self.terms, (state, &space), symbol, &finalists, count)?;
-        }
-
+    /// For each of `states`, its best `count` extensions that improve on it, best first, each in up to `orders`
+    /// orders of its parameters. If `looks_ahead`, a close call adds one more.
+    pub(super) fn extensions(
+        &mut self,
+        states: &[&State],
+        (count, looks_ahead): (usize, bool),
+        orders: usize,
+    ) -> Result<Vec<Variants>> {
+        let frozen: Vec<_> = states.iter().map(|state| self.freeze(&state.forms)).collect();
+        let search =
+            |(state, frozen): (&&State, _)| query::candidates(self.job, &self.terms, state, frozen, count);
+        let findings: Vec<_> = states.par_iter().zip(&frozen).with_max_len(1).map(search).collect();
         let mut extensions = Vec::new();
-        for found in finalists {
-            let definition = Definition { symbol, arity: found.arity, body: self.terms.decode(&found.code) };
-            // With rewrites, a body can match where the branch that found it did not look.
-            let looks_again = job.guide.rewrite_everywhere && (space.rounds > 0 || space.has_alternatives());
-            let sites = if looks_again { space.classes().collect() } else { found.sites };
-            let mut rewriter = self.rewriter(&space, definition, sites.into_iter());
-            let as_found = || vec![(0..found.arity).collect()];
-            let mut variants = Variants::new();
-            for order in if job.guide.reorder_parameters { rewriter.orders(orders) } else { as_found() } {
-                rewriter.reorder(&mut self.terms, order);
-                let forms = self.rewrite_fully(&mut rewriter);
-                let addition = Addition {
-                    definition: rewriter.definition,
-                    search: Some((findings.ending, findings.steps)),
-                };
-                variants.push(scoring::advance(job, &mut self.terms, state, forms, Some(addition))?);
+        for (state, Frozen { whole, .. }, mut findings) in izip!(states, frozen, findings) {
+            self.ending = self.ending.max(findings.ending);
+            if !looks_ahead
+                || whole.node_count() > budget::beam::CLOSE_CALL_NODES * self.job.options.effort().room()
+            {
+                findings.runner_up = None;
             }
-            if variants[0].score > state.score {
-                extensions.push(variants);
+            let (search, start) = ((findings.ending, findings.steps), extensions.len());
+            for (definition, sites) in self.finalists(state, &whole, findings, count)? {
+                let variants = self.variants(
+                    state,
+                    self.rewriter(&whole, definition, sites.into_iter()),
+                    search,
+                    orders,
+                )?;
+                extensions.extend((variants[0].score > state.score).then_some(variants));
+            }
+            extensions[start..].sort_by(|a, b| b[0].score.total_cmp(&a[0].score));
+            // A search that ran to its end has proved its best, and no other.
+            let others =
+                extensions.iter_mut().skip(start + 1).flatten().filter(|_| search.0 == Ending::Complete);
+            for step in others.filter_map(|state| state.steps.last_mut()) {
+                Arc::make_mut(step).addition.search = None;
             }
         }
-        extensions.sort_by(|a, b| b[0].score.total_cmp(&a[0].score));
         Ok(extensions)
+    }
+
+    /// The abstractions of `findings` that are worth a state of their own, each with the sites to rewrite.
+    fn finalists(
+        &mut self,
+        state: &State,
+        space: &Space,
+        Findings { mut found, runner_up, mut leaders, .. }: Findings,
+        count: usize,
+    ) -> Result<Vec<(Definition, Vec<ClassId>)>> {
+        let (job, symbol) = (self.job, self.names.next(&mut self.terms, &state.library()));
+        if found.len() > count {
+            found = scoring::best(job, &self.terms, (state, space), symbol, &found, count)?;
+        } else if let (Some(best), Some(next)) = (found.first(), runner_up)
+            && budget::beam::is_close_call(best.utility as f64, next.utility as f64)
+        {
+            found.push(next);
+        }
+        // With rewrites, a body can match where the branch that found it did not look.
+        let looks_again = job.guide.rewrite_everywhere && (space.rounds > 0 || space.has_alternatives());
+        let mut finalists: Vec<_> = (found.into_iter())
+            .map(|found| {
+                let definition =
+                    Definition { symbol, arity: found.arity, body: self.terms.decode(&found.code) };
+                (definition, if looks_again { space.classes().collect() } else { found.sites })
+            })
+            .collect();
+        leaders.extend(self.carried.clone().filter(|_| state.steps.is_empty()));
+        if looks_again
+            && leaders.len() > usize::from(!finalists.is_empty())
+            && let Some(best) = query::best_by_rewriting(job, &mut self.terms, space, symbol, &leaders)
+            && finalists.iter().all(|(definition, _)| *definition != best)
+        {
+            finalists.insert(0, (best, space.classes().collect()));
+        }
+        Ok(finalists)
+    }
+
+    /// `state` with the calls of `rewriter`, whose abstraction a `search` found, in up to `orders` orders.
+    fn variants(
+        &mut self,
+        state: &State,
+        mut rewriter: Rewriter,
+        search: (Ending, u64),
+        orders: usize,
+    ) -> Result<Variants> {
+        let as_found = vec![(0..rewriter.definition.arity).collect()];
+        let orders = if self.job.guide.reorder_parameters { rewriter.orders(orders) } else { as_found };
+        let variant = |order| {
+            rewriter.reorder(&mut self.terms, order);
+            let forms = self.rewrite_fully(&mut rewriter);
+            let addition = Addition { definition: rewriter.definition, search: Some(search) };
+            scoring::advance(self.job, &mut self.terms, state, forms, Some(addition))
+        };
+        orders.into_iter().map(variant).collect()
     }
 
     /// `state` with `definition` added, whether or not that pays. After an interrupt it gets no calls.
@@ -98,6 +165,19 @@ impl<'a> Learner<'a> {
             self.rewrite_fully(&mut rewriter)
         };
         scoring::advance(self.job, &mut self.terms, state, forms, Some(Addition { definition, search: None }))
+    }
+
+    fn freeze(&mut self, forms: &Forms) -> Frozen {
+        let (terms, tasks) = (&self.terms, &self.job.corpus.tasks);
+        let written = || {
+            (!forms.alternatives.is_empty())
+                .then(|| Space::new(terms, &Forms::written(&forms.programs), tasks))
+        };
+        let (whole, written) = rayon::join(|| Space::new(terms, forms, tasks), written);
+        let mut read = |space| self.inverter.with_readings(&mut self.terms, space, &self.job.clock);
+        let whole = read(whole);
+        let written = written.filter(|_| whole.has_alternatives()).map(read);
+        Frozen { whole, written }
     }
 
     fn space(&mut self, forms: &Forms) -> Space {

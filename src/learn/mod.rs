@@ -24,6 +24,8 @@ mod run;
 mod scoring;
 mod state;
 mod stored;
+#[cfg(test)]
+mod tests;
 
 pub use compare::{Comparison, Run, Split, compare};
 use job::Job;

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
-use crate::budget::{self, Clock};
+use crate::budget::{self, Clock, Effort};
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
 use crate::library::Shape;
@@ -44,10 +44,11 @@ pub struct Options {
     pub threads: usize,
     /// The rules that programs may be rewritten by.
     pub rules: Rules,
-    /// The most rounds of rule application. Default 8.
+    /// The most rounds of rule application. At the default of 8, they go on while the e-graph is small,
+    /// and a result records how many there were.
     pub rewrite_steps: usize,
     /// The most e-graph nodes that rules may add, and the most that beta-inversion may.
-    /// By default 200,000 and four for each distinct subterm of the corpus.
+    /// By default 200,000 and some for each distinct subterm of the corpus, as `effort` allows.
     pub max_nodes: Option<usize>,
     /// Rounds of beta-inversion. By default 2 if the corpus has a lambda, and else 0.
     /// With 0 and no rules, a run is syntactic.
@@ -74,6 +75,9 @@ pub struct Options {
     pub costs: Costs,
     /// How many times a body's cost counts against its utility. Default 1.
     pub structure_penalty: f64,
+    /// A factor on the budgets of rewrites and of the beam. Default 1. The e-graph and the searches' memory
+    /// double at 4, at 16 and so on. More never gives a worse first abstraction under [`Size`].
+    pub effort: f64,
     /// The most steps of one search. By default a syntactic search has no limit, and the part
     /// that rewrites add has a budget in proportion to the corpus.
     pub max_steps: Option<u64>,
@@ -97,6 +101,9 @@ pub struct Options {
     pub rewritten_intermediates: bool,
     /// Symbols of the corpus, each with the invention that DreamCoder's spelling has in its place.
     pub name_mapping: Vec<(String, String)>,
+    /// `rewrite_steps` was asked for, and holds even if it is the default.
+    #[serde(skip)]
+    pub(crate) has_exact_steps: bool,
     #[serde(skip)]
     pub(crate) monitor: Option<Monitor>,
 }
@@ -121,6 +128,7 @@ impl Default for Options {
             constant_parameters: true,
             costs: Costs::default(),
             structure_penalty: 1.0,
+            effort: Effort::DEFAULT.0,
             max_steps: None,
             time_limit: None,
             interrupt: None,
@@ -131,6 +139,7 @@ impl Default for Options {
             rewritten_dreamcoder: false,
             rewritten_intermediates: false,
             name_mapping: Vec::new(),
+            has_exact_steps: false,
             monitor: None,
         }
     }
@@ -164,6 +173,12 @@ impl Options {
                 return Err(Error::new(format!("{name} is {value}, outside the limit of 0 to 1e9")));
             }
         }
+        if !(self.effort > 0.0 && self.effort <= limits::EFFORT) {
+            return Err(Error::new(format!(
+                "the effort is {}; it must be above 0 and at most 1e6",
+                self.effort
+            )));
+        }
         let (mut terms, name) = (Terms::default(), format!("{}0", self.abstraction_prefix));
         let reads_back = parse(&mut terms, &name, Dialect::Rule)
             .is_ok_and(|term| matches!(terms.node(term), Node::Sym(_)) && terms.show(term) == name);
@@ -191,7 +206,19 @@ impl Options {
     }
 
     pub(crate) fn node_budget(&self, subterms: usize) -> usize {
-        self.max_nodes.unwrap_or(node_budget(subterms))
+        self.max_nodes.unwrap_or(node_budget(subterms, self.effort()))
+    }
+
+    pub(crate) fn effort(&self) -> Effort {
+        Effort(self.effort)
+    }
+
+    /// These resolved options for the first abstraction alone, at the greatest effort that has less room.
+    pub(super) fn with_less_room(&self, subterms: usize) -> Option<Options> {
+        let effort = self.effort().with_less_room()?;
+        let is_default = self.max_nodes == Some(node_budget(subterms, self.effort()));
+        let max_nodes = if is_default { Some(node_budget(subterms, effort)) } else { self.max_nodes };
+        Some(Options { effort: effort.0, max_nodes, iterations: 1, beam: 1, ..self.clone() })
     }
 
     /// The defaults, with the costs and the shape that a library was learned under, and no fewer rounds of rules.
@@ -219,7 +246,14 @@ impl Options {
     }
 
     pub(crate) fn rule_settings(&self) -> RuleSettings<'_> {
-        RuleSettings { rules: &self.rules, rounds: self.rewrite_steps, nodes: self.max_nodes }
+        let goes_on = self.rewrite_steps == budget::rules::ROUNDS && !self.has_exact_steps;
+        RuleSettings {
+            rules: &self.rules,
+            rounds: self.rewrite_steps,
+            goes_on,
+            nodes: self.max_nodes,
+            effort: self.effort(),
+        }
     }
 
     /// Starts the time limit, which must have been checked.

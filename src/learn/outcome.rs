@@ -65,6 +65,10 @@ pub struct Outcome {
     pub inversion_limit_hit: bool,
     /// Rewrites gave nothing better, so this is the syntactic library.
     pub fell_back_to_syntactic: bool,
+    /// Without a beam, a close call went to the runner-up, for the sake of a later abstraction. A syntactic
+    /// run never does that, so not all that this one gains over it is owed to the rules.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub looked_ahead: bool,
     /// What the user should know about the input.
     pub warnings: Vec<String>,
     /// In a comparison with held-out tasks, what those cost.
@@ -104,7 +108,8 @@ pub struct Abstraction {
     /// The programs' original cost, over `final_cost`.
     #[serde(default)]
     pub cumulative_compression_ratio: f64,
-    /// How the search that found it ended. `None` if it was given, or reworked by the beam.
+    /// How the search that found it ended. `None` if it was given, or a beam reworked it or
+    /// preferred it to a better one.
     #[serde(default)]
     pub ending: Option<Ending>,
     /// How many partial abstractions that search expanded.

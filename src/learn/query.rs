@@ -1,36 +1,61 @@
 //! Asks the search for the next abstraction.
 
+use std::cmp::Reverse;
+
+use itertools::Itertools;
+use rayon::prelude::*;
+
 use super::{Job, State};
 use crate::budget;
-use crate::search::{Findings, Query, search};
-use crate::space::{Forms, Space, Utility};
-use crate::term::Terms;
+use crate::library::Rewriter;
+use crate::search::{Findings, Query, Spaces, best_abstractions};
+use crate::space::{Space, Utility};
+use crate::term::{Definition, Node, Symbol, Terms};
 
-/// The best abstractions to add to `state`, whose space is `space`: `count`, or the objective's shortlist.
-pub(super) fn candidates(job: &Job, terms: &Terms, state: &State, space: &Space, count: usize) -> Findings {
-    let query = query(job, state, space, count);
-    if !space.has_alternatives() {
-        return search(terms, space, &query, Vec::new(), &job.clock);
-    }
-    // Where rules gave the space alternatives, its search may be cut short. So it starts from the best of
-    // the programs as they are written, which a search without a budget finds first.
-    let plain = Space::new(terms, &Forms::written(&state.forms.programs), &job.corpus.tasks);
-    let half = Query { max_steps: query.max_steps.map(|steps| steps / 2), ..query.clone() };
-    let Findings { mut found, steps, .. } = search(terms, &plain, &half, Vec::new(), &job.clock);
-    for seed in &mut found {
-        seed.move_sites(|site| space.class_of(plain.term(site)));
-    }
-    let rest = Query { max_steps: query.max_steps.map(|most| most - steps), ..query };
-    let findings = search(terms, space, &rest, found, &job.clock);
-    Findings { steps: steps + findings.steps, ..findings }
+/// The space of a state and, if that has alternatives, the space of its programs as they are written.
+pub(super) struct Frozen {
+    pub(super) whole: Space,
+    pub(super) written: Option<Space>,
 }
 
-fn query(job: &Job, state: &State, space: &Space, count: usize) -> Query {
+/// The best abstractions to add to `state`: `count`, or the objective's shortlist.
+pub(super) fn candidates(job: &Job, terms: &Terms, state: &State, frozen: &Frozen, count: usize) -> Findings {
+    let spaces = Spaces { whole: &frozen.whole, written: frozen.written.as_ref(), tasks: &job.corpus.tasks };
+    best_abstractions(terms, spaces, &query(job, state.steps.len(), count), &job.clock)
+}
+
+/// Whether the search for the first abstraction is [steady](Query::is_steady).
+pub(super) fn is_steady(job: &Job) -> bool {
+    query(job, 0, 1).is_steady()
+}
+
+/// The one of `bodies` that saves most when `space` is rewritten with it, less its own cost. Ties go to the first.
+pub(super) fn best_by_rewriting(
+    job: &Job,
+    terms: &mut Terms,
+    space: &Space,
+    symbol: Symbol,
+    bodies: &[Vec<Node>],
+) -> Option<Definition> {
+    let penalty = query(job, 0, 1).penalty * space.unit_weight as f64;
+    let definitions: Vec<_> = (bodies.iter())
+        .map(|code| Definition { symbol, arity: Node::arity(code), body: terms.decode(code) })
+        .collect();
+    let utility = |&definition: &Definition| {
+        let rewriter =
+            Rewriter::new(terms, space, job.options.shape(), definition, space.classes(), &job.clock);
+        rewriter.saving as i64 - (penalty * terms.cost(definition.body) as f64) as i64
+    };
+    let utilities: Vec<_> = definitions.par_iter().map(utility).collect();
+    utilities.into_iter().map(Reverse).position_min().map(|best| definitions[best])
+}
+
+/// The query for `count` abstractions at this `position` of the library.
+fn query(job: &Job, position: usize, count: usize) -> Query {
     let Job { options, guide, .. } = job;
     let utility = options.utility.unwrap_or(guide.utility);
     let shortlist =
         guide.approx_shortlist.filter(|_| utility == Utility::Approx).unwrap_or(guide.shortlist).max(1);
-    let work = budget::search::work(state.steps.len(), space.node_count(), shortlist > 1);
     Query {
         max_arity: options.max_arity.unwrap_or_default(),
         shape: options.shape(),
@@ -43,6 +68,8 @@ fn query(job: &Job, state: &State, space: &Space, count: usize) -> Query {
         constant_parameters: options.constant_parameters,
         pruning: options.pruning,
         max_steps: options.max_steps,
-        max_work: options.max_steps.is_none().then_some(work),
+        position,
+        effort: options.effort(),
+        shortlist,
     }
 }

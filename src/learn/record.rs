@@ -69,7 +69,12 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         rewritten_dreamcoder: long.map(|long| show(&terms, recorder.dreamcoder(), &long)),
         tasks: (!has_own_tasks).then(|| corpus.tasks.of.iter().map(|task| task.0).collect()),
         weights: corpus.tasks.weights.clone(),
-        options: Options { monitor: None, interrupt: None, ..options.clone() },
+        options: Options {
+            rewrite_steps: options.rewrite_steps.max(stage.as_ref().map_or(0, |stage| stage.rounds)),
+            monitor: None,
+            interrupt: None,
+            ..options.clone()
+        },
         objective: options.objective.name(),
         objective_settings: options.objective.recorded_settings(corpus),
         original_score: guide.report_scores.then_some(run.original_score),
@@ -80,6 +85,7 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         rule_uses,
         inversion_limit_hit: run.inversion_limit_hit,
         fell_back_to_syntactic: false,
+        looked_ahead: last.has_trailed && options.beam == 1,
         warnings: [warnings, run.warnings].concat(),
         holdout: None,
     };

@@ -18,7 +18,7 @@ use crate::term::{Definition, Definitions, Node, Normal, TermId, Terms};
 
 /// `best`, or a better library that changes of it lead to. Both extend `start`.
 pub(super) fn rework(learner: &mut Learner, start: &State, mut best: State) -> Result<State> {
-    for _ in 0..budget::beam::SWEEPS {
+    for _ in 0..learner.job.options.effort().of(budget::beam::SWEEPS) {
         let before = best.score;
         for position in (0..best.steps.len()).rev() {
             for change in [hoisted, without] {

@@ -4,10 +4,10 @@ use super::front::Front;
 use super::learner::Learner;
 use super::record::{Scored, record};
 use super::rework::rework;
-use super::{Job, Outcome, State, beam, given, scoring};
+use super::{Job, Outcome, State, beam, given, query, scoring};
 use crate::budget::Ending;
 use crate::error::Result;
-use crate::term::{Symbol, Terms};
+use crate::term::{Node, Symbol, Terms};
 
 /// Where the library comes from.
 #[derive(Clone, Copy)]
@@ -34,9 +34,9 @@ pub(super) struct Finished {
 
 pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
     let mut terms = job.terms()?;
-    let given = match goal {
-        Goal::Learn => None,
-        Goal::Apply(library) => Some(given::Library::read(job, &mut terms, library)?),
+    let (given, carried) = match goal {
+        Goal::Learn => (None, with_less_room(job, &mut terms)?),
+        Goal::Apply(library) => (Some(given::Library::read(job, &mut terms, library)?), None),
     };
     let original = scoring::original(job, &mut terms)?;
     let (original_score, mut front, mut start) = (original.score, None, original);
@@ -44,7 +44,8 @@ pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
         let (refactored, forms) = Front::run(job, &mut terms);
         (start, front) = (scoring::advance(job, &mut terms, &start, forms, None)?, Some(refactored));
     }
-    let mut learner = Learner::new(job, terms, given.as_ref().map(|given| &given.definitions[..]));
+    let definitions = given.as_ref().map(|given| &given.definitions[..]);
+    let mut learner = Learner { carried, ..Learner::new(job, terms, definitions) };
     let last = match &given {
         None if job.options.beam > 1 && job.guide.rework => {
             let best = beam::best_library(&mut learner, &start)?;
@@ -64,6 +65,19 @@ pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
         start,
         last,
     })
+}
+
+/// The first abstraction that `job` finds in a smaller e-graph, as prefix code over `terms`. A search takes
+/// another course in a larger one, and must not end below that.
+fn with_less_room(job: &Job, terms: &mut Terms) -> Result<Option<Vec<Node>>> {
+    let is_needed = !job.options.is_syntactic() && job.options.iterations > 0 && query::is_steady(job);
+    let Some(options) = job.options.with_less_room(job.corpus.terms.len()).filter(|_| is_needed) else {
+        return Ok(None);
+    };
+    let Finished { terms: own, last, .. } = run(&job.with(options), Goal::Learn)?;
+    let mut translate =
+        |node| if let Node::Sym(symbol) = node { Node::Sym(terms.symbol(own.name(symbol))) } else { node };
+    Ok(last.library().first().map(|first| own.code(first.body).into_iter().map(&mut translate).collect()))
 }
 
 /// The outcome of one run, with no second opinion.
@@ -86,6 +100,9 @@ pub(super) fn no_worse(augmented: Scored, syntactic: Scored) -> Outcome {
     if augmented.score > syntactic.score {
         return Outcome { ending, ..augmented.outcome };
     }
+    // What rewrites could have found is as open as their own searches left it.
+    let mut abstractions = syntactic.outcome.abstractions;
+    abstractions.iter_mut().flat_map(|entry| &mut entry.ending).for_each(|own| *own = ending.max(*own));
     let Outcome {
         options, front_stage, mut rule_uses, inversion_limit_hit, warnings, tagged_binders, ..
     } = augmented.outcome;
@@ -94,6 +111,7 @@ pub(super) fn no_worse(augmented: Scored, syntactic: Scored) -> Outcome {
     }
     Outcome {
         options,
+        abstractions,
         ending,
         front_stage,
         rule_uses,

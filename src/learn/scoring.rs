@@ -39,7 +39,13 @@ fn candidate<'a>(
 /// The corpus as it came, with an empty library.
 pub(super) fn original(job: &Job, terms: &mut Terms) -> Result<State> {
     let forms = Forms::written(&job.corpus.programs);
-    let unscored = State { forms: Arc::new(forms.clone()), steps: Vec::new(), score: 0.0, memory: None };
+    let unscored = State {
+        forms: Arc::new(forms.clone()),
+        steps: Vec::new(),
+        score: 0.0,
+        memory: None,
+        has_trailed: false,
+    };
     advance(job, terms, &unscored, forms, None)
 }
 
@@ -64,6 +70,7 @@ pub(super) fn advance(
         steps: state.steps.iter().cloned().chain(step).collect(),
         score,
         memory,
+        has_trailed: state.has_trailed,
     })
 }
 

@@ -14,6 +14,8 @@ pub(crate) struct State {
     /// The objective's score.
     pub(super) score: f64,
     pub(crate) memory: Memory,
+    /// It or a state that it extends was the runner-up of a close call.
+    pub(super) has_trailed: bool,
 }
 
 /// An abstraction, and where it came from.

@@ -2,10 +2,14 @@
 
 mod calls;
 mod rewrite;
+mod tables;
+#[cfg(test)]
+mod tests;
 mod unify;
 
 pub(crate) use calls::{earlier_forms, inline_spellings, uses};
 pub(crate) use rewrite::Rewriter;
+pub(crate) use tables::Matcher;
 
 use crate::space::{ClassId, Space};
 use crate::term::Terms;

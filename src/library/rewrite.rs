@@ -1,12 +1,14 @@
 //! Rewrites a space with one abstraction, at the cheapest set of sites.
 
+use std::cmp::Reverse;
+
 use itertools::Itertools;
 use smallvec::SmallVec;
 
 use super::Shape;
-use super::unify::{Binding, Matches, Unifier};
+use super::unify::{Binding, Matches};
 use crate::budget::Clock;
-use crate::budget::rewrite::{SPARE_CALLS, SPARE_MATCHES};
+use crate::budget::rewrite::CALLS_PER_CLASS;
 use crate::space::{Calls, Choice, ClassId, Column, Forms, Row, Savings, Space, Utility};
 use crate::term::{Definition, Map, Node, Set, TermId, Terms, deep};
 
@@ -18,6 +20,8 @@ pub(crate) struct Rewriter<'a> {
     order: Vec<usize>,
     matches: Matches,
     savings: Savings,
+    /// How much cheaper the calls make the corpus, weighted.
+    pub(crate) saving: u64,
     extracted: Vec<Option<TermId>>,
     /// A match takes a new lambda that has sites inside. Only another pass can make both calls.
     pub(crate) has_hidden_sites: bool,
@@ -34,19 +38,16 @@ impl<'a> Rewriter<'a> {
         sites: impl Iterator<Item = ClassId>,
         clock: &Clock,
     ) -> Self {
-        let mut unifier = Unifier::new(terms, space, shape, &definition);
-        sites
-            .take_while(|_| !(space.has_alternatives() && clock.is_interrupted()))
-            .filter(|&site| shape.allows_site(terms, space, site))
-            .for_each(|site| unifier.rewrite_unify(site));
-        let (matches, mut savings) = (unifier.matches, Savings::with_choices(space));
+        let sites: Vec<_> = sites.filter(|&site| shape.allows_site(terms, space, site)).collect();
+        let (matches, mut savings) =
+            (Matches::find(terms, space, shape, &definition, &sites, clock), Savings::with_choices(space));
         let arguments: Vec<_> = (0..definition.arity).map(Column::new).collect();
-        savings.run(space, Calls { rows: &matches.rows, arguments: &arguments }, Utility::Exact);
+        let saving = savings.run(space, Calls { rows: &matches.rows, arguments: &arguments }, Utility::Exact);
         let values = matches.rows.iter().flat_map(|row| arguments.iter().map(move |&column| row.get(column)));
         let has_hidden_sites =
             values.filter_map(|value| space.origin(value)).any(|origin| savings.saved(origin) > 0);
         let (order, extracted) = ((0..definition.arity).collect(), vec![None; space.len()]);
-        Rewriter { space, definition, order, matches, savings, extracted, has_hidden_sites }
+        Rewriter { space, definition, order, matches, savings, saving, extracted, has_hidden_sites }
     }
 
     /// Up to `count` orders of the parameters, the most promising first.
@@ -76,25 +77,23 @@ impl<'a> Rewriter<'a> {
         self.space.programs().iter().map(|&class| self.extract(terms, class)).collect()
     }
 
-    /// The rewritten programs, with the alternatives that later abstractions may still use. A class
-    /// that became a call keeps only its equally cheap calls; any other keeps all its nodes.
+    /// The rewritten programs, with all that later abstractions may still match: a class keeps its nodes
+    /// and gains its best calls, whichever it is written with. So a later one can take over a site.
     pub(crate) fn forms(&mut self, terms: &mut Terms) -> Forms {
-        let space = self.space;
+        let (space, mut calls) = (self.space, self.best_calls().into_iter().peekable());
         let mut forms = Forms { programs: self.programs(terms), alternatives: Map::default() };
         for class in space.classes().filter(|&class| space.site(class).has_alternatives) {
-            let term = self.extract(terms, class);
-            let nodes: SmallVec<[Node; 4]> = if let Choice::Call(_) = self.savings.choice(class) {
-                let calls: SmallVec<[_; 4]> =
-                    self.best_rows(class).into_iter().map(|index| self.call(terms, index)).collect();
-                let equals = calls.into_iter().filter(|&call| terms.cost(call) == terms.cost(term));
-                equals.map(|call| terms.node(call)).take(1 + SPARE_CALLS).collect()
-            } else {
+            let (term, mut nodes) = (self.extract(terms, class), SmallVec::<[Node; 4]>::new());
+            while let Some((_, index)) = calls.next_if(|&(site, _)| site == class) {
+                let call = self.call(terms, index);
+                nodes.push(terms.node(call));
+            }
+            nodes.extend(
                 space
                     .nodes(class)
                     .iter()
-                    .map(|&node| space.term_node(node, |child| self.extract(terms, child)))
-                    .collect()
-            };
+                    .map(|&node| space.term_node(node, |child| self.extract(terms, child))),
+            );
             for node in nodes.into_iter().filter(|&node| node != terms.node(term)) {
                 forms.alternatives.entry(term).or_default().push(node);
             }
@@ -106,17 +105,26 @@ impl<'a> Rewriter<'a> {
         forms
     }
 
-    /// The indices of the rows of `site` that save the most, arguments included.
-    fn best_rows(&self, site: ClassId) -> SmallVec<[usize; 4]> {
-        let Choice::Call(chosen) = self.savings.choice(site) else { return SmallVec::new() };
+    /// For each site with alternatives, the indices of the rows that save the most, arguments included.
+    fn best_calls(&self) -> Vec<(ClassId, usize)> {
         let saved = |row: Row| {
             let inside = (0..self.definition.arity)
                 .map(|parameter| self.savings.saved(row.get(Column::new(parameter))));
             row.potential() + inside.sum::<u32>()
         };
-        let rows = self.matches.rows.starting_at(chosen as usize).take_while(|row| row.site() == site);
-        let best = (chosen as usize..).zip(rows).filter(|&(_, row)| saved(row) == self.savings.saved(site));
-        best.map(|(index, _)| index).take(SPARE_MATCHES).collect()
+        let rows = self
+            .matches
+            .rows
+            .iter()
+            .enumerate()
+            .filter(|(_, row)| self.space.site(row.site()).has_alternatives);
+        let sites = rows.chunk_by(|(_, row)| row.site());
+        let best = sites.into_iter().flat_map(|(site, rows)| {
+            rows.map(|(index, row)| (Reverse(saved(row)), index))
+                .k_smallest(CALLS_PER_CLASS)
+                .map(move |(_, index)| (site, index))
+        });
+        best.collect()
     }
 
     fn extract(&mut self, terms: &mut Terms, class: ClassId) -> TermId {

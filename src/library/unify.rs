@@ -1,12 +1,16 @@
 //! RewriteUnify for a finished abstraction: every way in which its body matches a class.
 //!
-//! This is the plain, backtracking form of the relation that the search computes a hole at a time.
+//! This is the plain, backtracking form of the relation that the search computes a hole at a time. Where
+//! classes have alternatives it would solve one part at one class again and again, and `tables` stands in.
 
+use itertools::Itertools;
 use smallvec::SmallVec;
 
 use super::Shape;
-use crate::budget::rewrite::GOALS_PER_SITE;
-use crate::space::{ClassId, Kind, Rows, Space};
+use super::tables::{Matched, Matcher};
+use crate::budget::Clock;
+use crate::budget::rewrite::{GOALS_PER_SITE, ROWS_PER_CLASS, TABLE_SHARE};
+use crate::space::{ClassId, Column, Kind, Rows, Space};
 use crate::term::{Definition, Node, TermId, Terms, deep};
 
 /// A node of the body. Its function or body is the next entry.
@@ -42,6 +46,55 @@ pub(super) struct Matches {
 }
 
 impl Matches {
+    /// Every match of `definition` at `sites`, which ascend. It stops early at an interrupt.
+    ///
+    /// Tables pay where classes have alternatives and all are searched. Backtracking does the rest.
+    pub(super) fn find(
+        terms: &Terms,
+        space: &Space,
+        shape: Shape,
+        definition: &Definition,
+        sites: &[ClassId],
+        clock: &Clock,
+    ) -> Matches {
+        let code = terms.code(definition.body);
+        let is_tabled = space.has_alternatives()
+            && !(Node::applies_parameter(&code) && (space.rounds > 0 || shape.eta_long))
+            && code.len() > 1;
+        if is_tabled && sites.len() >= space.len() / TABLE_SHARE {
+            let matched = Matcher::new(terms, space, ROWS_PER_CLASS, clock)
+                .rewrite_unify(&code, |class| sites.binary_search(&class).is_ok());
+            return Matches::in_order(space, &matched, definition.arity);
+        }
+        let mut unifier = Unifier::new(terms, space, shape, definition);
+        for &site in sites.iter().take_while(|_| !(space.has_alternatives() && clock.is_interrupted())) {
+            unifier.rewrite_unify(site);
+        }
+        unifier.matches
+    }
+
+    /// `matched` with its columns in the order of the parameters. There is none unless each is bound.
+    fn in_order(space: &Space, matched: &Matched, arity: usize) -> Matches {
+        let mut ordered = Matches { rows: Rows::new(arity), bindings: Vec::new() };
+        let columns =
+            matched.parameters.iter().enumerate().sorted_by_key(|(_, (number, _))| number).collect_vec();
+        for row in matched.rows.iter().filter(|_| columns.len() == arity) {
+            let bindings = columns.iter().map(|&(column, &(_, depth))| Binding {
+                value: row.get(Column::new(column)),
+                depth,
+                eta: 0,
+            });
+            ordered.rows.push(
+                row.site(),
+                row.potential(),
+                space.site(row.site()).weight,
+                bindings.clone().map(|bound| bound.value),
+            );
+            ordered.bindings.extend(bindings);
+        }
+        ordered
+    }
+
     /// The binding of each parameter in the row of this index.
     pub(super) fn bindings(&self, index: usize) -> &[Binding] {
         &self.bindings[index * self.rows.columns()..][..self.rows.columns()]

@@ -17,11 +17,18 @@ impl Refactoring {
         let largest = self.trails.values().map(|trail| self.egraph[trail.roots[0]].data);
         let largest = largest.map(|term| self.egraph.analysis.terms.size(term)).max().unwrap_or(0);
         for ((a, b), nodes) in self.absurdities(rules) {
-            let used =
-                explain::with_stack(largest, || explain::rules_between(&mut self.egraph, a, b, &mut 0));
+            let is_explained = self.egraph.are_explanations_enabled();
+            let used = if is_explained {
+                explain::with_stack(largest, || explain::rules_between(&mut self.egraph, a, b, &mut 0))
+            } else {
+                self.uses.iter().positions(|used| used.fired > 0).collect()
+            };
             let names = used.iter().map(|&rule| format!("`{}`", escaped(&rules.list[rule].name))).join(", ");
-            let subject =
-                if used.len() == 1 { format!("rule {names} makes") } else { format!("rules {names} make") };
+            let subject = match (used.len(), is_explained) {
+                (1, _) => format!("rule {names} makes"),
+                (_, true) => format!("rules {names} make"),
+                (_, false) => format!("some of the rules {names} make"),
+            };
             let terms = &mut self.egraph.analysis.terms;
             let [a, b] = nodes.map(|node| {
                 let term = terms.add(node);

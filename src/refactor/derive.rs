@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::simplify::Link;
 use super::{Refactoring, RuleSettings, explain, reducts};
 use crate::budget::Clock;
-use crate::budget::check::EXPLANATION_STEPS;
+use crate::budget::check::{EXPLAINED_PART, EXPLANATION_STEPS};
 use crate::term::{Definitions, Normal, TermId, Terms};
 
 /// What it took to get a rewritten program from its original.
@@ -30,6 +30,8 @@ impl Refactoring {
         (settings, clock): (RuleSettings, &Clock),
         explains: bool,
     ) -> Vec<Option<Proof>> {
+        // These are the bounds that the result will record.
+        let settings = RuleSettings { rounds: settings.rounds.max(self.rounds), goes_on: false, ..settings };
         let mut inlined = Vec::new();
         for &(original, rewritten) in pairs {
             let normal = if original == rewritten {
@@ -45,7 +47,8 @@ impl Refactoring {
             });
             inlined.push(found.map(|spelling| (original, spelling)));
         }
-        let mut proofs = self.check(terms, &inlined, explains.then_some(clock));
+        let explains = explains.then_some((settings, clock));
+        let mut proofs = self.check(terms, &inlined, explains);
         if proofs.contains(&None) {
             let mut normal = |term| terms.normalize(term, definitions, Normal::Beta);
             let open = pairs.iter().zip(&proofs);
@@ -54,18 +57,55 @@ impl Refactoring {
                 .collect();
             let sides: Vec<_> = open.iter().flatten().flat_map(|&(a, b)| [a, b]).collect();
             let mut again = Refactoring::new(terms, &sides, settings, clock);
-            for (proof, now) in proofs.iter_mut().zip(again.check(terms, &open, explains.then_some(clock))) {
+            for (proof, now) in proofs.iter_mut().zip(again.check(terms, &open, explains)) {
                 *proof = proof.or(now);
             }
-            self.uses.iter_mut().zip(again.uses).for_each(|(used, more)| used.relied_on += more.relied_on);
-            self.unexplained += again.unexplained;
+            self.count_too(&again);
         }
         proofs
     }
 
+    fn count_too(&mut self, other: &Refactoring) {
+        self.uses.iter_mut().zip(&other.uses).for_each(|(used, more)| used.relied_on += more.relied_on);
+        self.unexplained += other.unexplained;
+    }
+
     /// Whether the second term of each pair equals the first, or a form that one-way rules gave the
-    /// first. Given a clock, it explains why until that stops it.
+    /// first. Given the settings and a clock, it explains why until that stops it.
     fn check(
+        &mut self,
+        terms: &Terms,
+        pairs: &[Option<(TermId, TermId)>],
+        explains: Option<(RuleSettings, &Clock)>,
+    ) -> Vec<Option<Proof>> {
+        let Some((settings, clock)) = explains.filter(|_| !self.egraph.are_explanations_enabled()) else {
+            return self.look_up(terms, pairs, explains.map(|(_, clock)| clock));
+        };
+        // This graph was too large to keep its reasons. One of only the programs that need some may be small.
+        let proofs = self.look_up(terms, pairs, None);
+        let by_rules: Vec<_> = pairs
+            .iter()
+            .zip(&proofs)
+            .filter(|(_, proof)| **proof == Some(Proof::Rules))
+            .map(|(pair, _)| *pair)
+            .collect();
+        let mut nodes = 0;
+        let originals: Vec<_> = (by_rules.iter().flatten().map(|&(original, _)| original))
+            .take_while(|&original| {
+                nodes += terms.size(original) as usize;
+                nodes <= EXPLAINED_PART
+            })
+            .collect();
+        let mut part = Refactoring::new(terms, &originals, RuleSettings { nodes: None, ..settings }, clock);
+        let explained =
+            part.look_up(terms, &by_rules[..originals.len()], Some(clock)).iter().flatten().count();
+        self.count_too(&part);
+        self.unexplained += by_rules.len() - explained;
+        proofs
+    }
+
+    /// [`Self::check`] in this graph alone, which must keep its reasons if there is a clock.
+    fn look_up(
         &mut self,
         terms: &Terms,
         pairs: &[Option<(TermId, TermId)>],

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::error::escaped;
-use crate::rules::{EVAL, Rule, Rules, number};
+use crate::rules::{EVAL, Folding, Rule, Rules, number};
 use crate::term::{Map, Node, TermId, Terms};
 
 /// What the rules made of the corpus, before any abstraction.
@@ -90,9 +90,10 @@ pub(crate) fn warnings(
     let (known, never) = (rules.symbols(), stage.never_matched());
     let corpus = symbols(terms, terms.subterms(programs));
     let numbers: Map<_, _> = corpus.iter().rev().filter_map(|&name| Some((number(name)?, name))).collect();
+    let are_spellings_equal = rules.list.iter().any(|rule| rule.folding == Some(Folding::IntegersAreFloats));
     let near_miss = |name: &str, has_matched: bool| match number(name) {
         _ if name == EVAL || corpus.contains(&name) => None,
-        Some(value) => numbers.get(&value).copied(),
+        Some(value) => numbers.get(&value).copied().filter(|_| !are_spellings_equal),
         None if has_matched => None,
         None => corpus.iter().copied().filter(|other| !known.contains(other)).find(|other| {
             let is_close = name.len() > 3 && strsim::osa_distance(name, other) == 1;
@@ -102,7 +103,10 @@ pub(crate) fn warnings(
     let mut warnings = Vec::new();
     let mut misses: Vec<((&str, &str), &str)> = Vec::new();
     for (rule @ Rule { name, .. }, used) in rules.list.iter().zip(uses).filter(|(rule, _)| !rule.is_shipped) {
-        for own in symbols(&rule.terms, rule.terms.subterms(&[rule.left, rule.right])) {
+        for own in symbols(&rule.terms, rule.terms.subterms(rule.sides.as_flattened()))
+            .into_iter()
+            .filter(|_| rule.folding.is_none())
+        {
             misses.extend(near_miss(own, used.matched).map(|theirs| ((own, theirs), name.as_str())));
         }
         if !used.matched {

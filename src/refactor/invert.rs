@@ -15,6 +15,7 @@ use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use super::language::Lambda;
+use super::respell::{Respelling, respellings};
 use crate::budget::Clock;
 use crate::budget::inversion::{LARGEST_TERM, NODES, OPERANDS, VARIABLES};
 use crate::corpus::TaskSet;
@@ -88,18 +89,61 @@ impl Inverter {
     /// `space` with the readings of its classes, unless that is interrupted.
     pub(crate) fn with_readings(&mut self, terms: &mut Terms, mut space: Space, clock: &Clock) -> Space {
         let InverterSettings { rounds, eta_long, .. } = self.settings;
-        if rounds > 0 {
-            self.invert(terms, &space, clock);
+        if rounds == 0 {
+            return space;
         }
-        if rounds > 0 && !clock.is_interrupted() {
-            let inversions = |term| self.known.get(&term).map_or(&[][..], Vec::as_slice);
+        let programs: Vec<_> = space.programs().iter().map(|&class| space.term(class)).collect();
+        let written = terms.subterms(&programs);
+        let mut plan = self.plan(terms, &space, &written, clock);
+        let allows_unshared = self.settings.allows_unshared || self.wanted.is_some();
+        let respelled = if space.has_alternatives() {
+            respellings(terms, &space, &written, allows_unshared)
+        } else {
+            Map::default()
+        };
+        for respelling in written.iter().filter_map(|term| respelled.get(term)).flatten() {
+            self.plan_respelling(terms, &mut plan, *respelling);
+        }
+        self.known.extend(plan.fresh.iter().map(|&term| (term, Vec::new())));
+        for inversion in run(terms, &plan.fresh, &plan.operands, rounds, clock) {
+            self.known.entry(inversion.origin).or_default().push(inversion);
+        }
+        if !clock.is_interrupted() {
+            let known = |term| self.known.get(&term).into_iter().flatten();
+            // Of another spelling, only the inversions count that need it.
+            let derived = |&Respelling { term, operand }: &Respelling| {
+                known(term).filter(move |inversion| inversion.operands.iter().any(|own| own.0 == operand))
+            };
+            let inversions =
+                |term| known(term).chain(respelled.get(&term).into_iter().flatten().flat_map(derived));
             space.add_readings(terms, inversions, rounds, (self.wanted.is_some(), eta_long));
         }
         space
     }
 
-    /// Inverts the terms of `space` that have not been inverted yet.
-    fn invert(&mut self, terms: &mut Terms, space: &Space, clock: &Clock) {
+    /// Adds a spelling to `plan`, with the operand that it shows and its variables, if the nodes last.
+    fn plan_respelling(
+        &mut self,
+        terms: &mut Terms,
+        plan: &mut Plan,
+        Respelling { term, operand }: Respelling,
+    ) {
+        if plan.spent >= self.settings.nodes / NODES {
+            self.ran_out = true;
+        } else if !self.known.contains_key(&term) {
+            let all = plan.operands.entry(term).or_insert_with(|| {
+                plan.fresh.push(term);
+                operands(terms, term, &|_, _| None)
+            });
+            all.push(operand);
+            all.sort_by(|&a, &b| canonical_order(terms, a, b));
+            all.dedup();
+            plan.spent += (1..=self.settings.rounds).map(|count| choose(all.len(), count)).sum::<usize>();
+        }
+    }
+
+    /// The `written` terms of `space` that have not been inverted yet, with their operands.
+    fn plan(&mut self, terms: &mut Terms, space: &Space, written: &[TermId], clock: &Clock) -> Plan {
         let InverterSettings { rounds, nodes, allows_unshared, .. } = self.settings;
         let mut shapes: Vec<u64> = Vec::with_capacity(space.len());
         let mut sharing: Map<u64, (TaskSet, u64)> = Map::default();
@@ -128,17 +172,14 @@ impl Inverter {
                 .filter(|_| saving > 0 || favour > 1)
         };
 
-        let written: Vec<_> = space.programs().iter().map(|&class| space.term(class)).collect();
         let mut plan: Map<TermId, Operands> = Map::default();
         let (mut fresh, mut spent) = (Vec::new(), 0);
-        for term in terms.subterms(&written) {
+        for &term in written.iter().take_while(|_| !clock.is_interrupted()) {
             let is_invertible = space.class_of(term).is_some_and(|class| space.is_invertible(terms, class));
             if let Some(known) = self.known.get(&term) {
                 spent += known.len();
             } else if is_invertible && terms.size(term) <= LARGEST_TERM {
-                if clock.is_interrupted() {
-                    return;
-                } else if spent >= nodes / NODES {
+                if spent >= nodes / NODES {
                     self.ran_out = true;
                     break;
                 }
@@ -148,11 +189,16 @@ impl Inverter {
                 fresh.push(term);
             }
         }
-        self.known.extend(fresh.iter().map(|&term| (term, Vec::new())));
-        for (term, inversion) in run(terms, &fresh, &plan, rounds, clock) {
-            self.known.entry(term).or_default().push(inversion);
-        }
+        Plan { fresh, operands: plan, spent }
     }
+}
+
+/// The terms to invert, in order, and the operands of each.
+struct Plan {
+    fresh: Vec<TermId>,
+    operands: Map<TermId, Operands>,
+    /// The inversions that the space will have.
+    spent: usize,
 }
 
 fn choose(from: usize, count: usize) -> usize {
@@ -192,8 +238,12 @@ fn operands(
 /// `term` with `operands` abstracted, the outermost where they nest. `None` if one is left no occurrence.
 fn measure(terms: &Terms, term: TermId, operands: &[TermId]) -> Option<Inversion> {
     let var = u64::from(terms.costs().var);
-    let mut inversion =
-        Inversion { operands: operands.iter().map(|&s| (s, 0)).collect(), cost: 0, clearance: u32::MAX };
+    let mut inversion = Inversion {
+        origin: term,
+        operands: operands.iter().map(|&s| (s, 0)).collect(),
+        cost: 0,
+        clearance: u32::MAX,
+    };
     let (mut occurring, mut stack) = (0u32, SmallVec::<[(TermId, u32); 16]>::from_slice(&[(term, 0)]));
     while let Some((term, depth)) = stack.pop() {
         let node = terms.node(term);
@@ -320,7 +370,7 @@ fn run(
     plan: &Map<TermId, Operands>,
     rounds: usize,
     clock: &Clock,
-) -> Vec<(TermId, Inversion)> {
+) -> Vec<Inversion> {
     let mut egraph = EGraph::new(Origins { terms, plan, ids: Map::default() });
     let needed: Vec<_> =
         fresh.iter().flat_map(|term| [term].into_iter().chain(&plan[term])).copied().collect();
@@ -343,10 +393,7 @@ fn run(
             .iter()
             .take_while(|_| !clock.is_interrupted())
             .filter_map(|&class| egraph[class].data.as_ref());
-        inversions.extend(
-            origins
-                .filter_map(|origin| Some((origin.term, measure(terms, origin.term, &origin.abstracted)?))),
-        );
+        inversions.extend(origins.filter_map(|origin| measure(terms, origin.term, &origin.abstracted)));
     }
     inversions
 }

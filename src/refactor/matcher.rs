@@ -2,13 +2,16 @@
 //!
 //! egg's own matcher limits the matches that it returns but not the work that it does, and hashes at
 //! each step. This one reads a dense snapshot of the graph, tries a function before its argument so
-//! that a wrong head fails at once, and stops after a set number of steps.
+//! that a wrong head fails at once, and stops after a set number of steps. Most classes have no rule's head
+//! at all, and [`Heads`] tells that for all rules in one pass.
 
 use egg::{ENodeOrVar, Id, PatternAst};
+use itertools::Itertools;
 use smallvec::SmallVec;
 
 use super::language::{EGraph, Lambda};
 use crate::budget::rules::STEPS_PER_MATCH;
+use crate::term::{Symbol, number_in};
 
 /// The class bound to each variable of a pattern, by its number.
 pub(super) type Bindings = SmallVec<[Id; 6]>;
@@ -44,6 +47,49 @@ impl<'a> Snapshot<'a> {
         matcher.solve();
         matcher.steps > 0
     }
+}
+
+/// Which patterns each class could match, going by the symbol at their head and its number of arguments.
+pub(super) struct Heads {
+    /// For each class by its id, a bit for each head that it has. Heads beyond the 64th share bits.
+    classes: Vec<u64>,
+    /// The bit of each pattern, or 0 if its head is no symbol.
+    patterns: Vec<u64>,
+}
+
+impl Heads {
+    pub(super) fn new<'p>(egraph: &EGraph, patterns: impl Iterator<Item = &'p PatternAst<Lambda>>) -> Heads {
+        let (mut heads, mut classes) = (Vec::new(), vec![0; egraph.nodes().len()]);
+        let mut bit = |head| 1 << (number_in(&mut heads, head) % 64);
+        let patterns = patterns.map(|pattern| head(pattern).map_or(0, &mut bit)).collect();
+        for (number, &(symbol, arguments)) in heads.iter().enumerate() {
+            let mut level = Vec::from_iter(egraph.lookup(Lambda::Sym(symbol)));
+            for _ in 0..arguments {
+                let applies = |function: Id| {
+                    let is_call = move |&parent: &Id| matches!(*egraph.id_to_node(parent), Lambda::App([f, _]) if egraph.find(f) == function);
+                    egraph[function].parents().filter(is_call).map(|parent| egraph.find(parent))
+                };
+                level = level.into_iter().flat_map(applies).sorted_unstable().dedup().collect();
+            }
+            for class in level {
+                classes[usize::from(class)] |= 1 << (number % 64);
+            }
+        }
+        Heads { classes, patterns }
+    }
+
+    pub(super) fn allows(&self, pattern: usize, class: Id) -> bool {
+        self.patterns[pattern] & !self.classes[usize::from(class)] == 0
+    }
+}
+
+/// The symbol at the head of `pattern`, and the number of its arguments.
+fn head(pattern: &PatternAst<Lambda>) -> Option<(Symbol, usize)> {
+    let (mut part, mut arguments) = (pattern.root(), 0);
+    while let ENodeOrVar::ENode(Lambda::App([function, _])) = pattern[part] {
+        (part, arguments) = (function, arguments + 1);
+    }
+    if let ENodeOrVar::ENode(Lambda::Sym(symbol)) = pattern[part] { Some((symbol, arguments)) } else { None }
 }
 
 struct Matcher<'a> {

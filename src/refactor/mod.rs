@@ -5,7 +5,8 @@
 //! side to another class (`simplify`). The graph is frozen for the search (`freeze`), and kept to
 //! derive the rewritten programs from (`derive`).
 //!
-//! Beta-inversion (`invert`) runs again on whatever terms each new abstraction brings.
+//! Beta-inversion (`invert`) runs again on whatever terms each new abstraction brings, in their
+//! cheapest spelling and in those that show an operand which only the rules form (`respell`).
 
 mod collapse;
 mod derive;
@@ -16,6 +17,7 @@ mod invert;
 mod language;
 mod matcher;
 mod reducts;
+mod respell;
 mod rule;
 mod saturate;
 mod simplify;
@@ -30,7 +32,7 @@ pub(crate) use invert::{Inverter, InverterSettings};
 use language::{Cheapest, EGraph, Lambda};
 use simplify::Trail;
 
-use crate::budget::{self, Clock};
+use crate::budget::{self, Clock, Effort};
 use crate::limits;
 use crate::rules::{Rule, Rules};
 use crate::term::{Map, Node, TermId, Terms, deep};
@@ -40,13 +42,16 @@ use crate::term::{Map, Node, TermId, Terms, deep};
 pub(crate) struct RuleSettings<'a> {
     pub(crate) rules: &'a Rules,
     pub(crate) rounds: usize,
+    /// There are further rounds while the graph is small.
+    pub(crate) goes_on: bool,
     /// The most nodes that they may add. `None` is [`node_budget`] for the graph's own terms.
     pub(crate) nodes: Option<usize>,
+    pub(crate) effort: Effort,
 }
 
 /// The nodes that rewrites may add to `subterms` distinct terms, unless the user says.
-pub(crate) fn node_budget(subterms: usize) -> usize {
-    budget::rules::nodes(subterms).min(limits::EGRAPH_NODES)
+pub(crate) fn node_budget(subterms: usize, effort: Effort) -> usize {
+    (budget::rules::nodes(subterms) * effort.room()).min(limits::EGRAPH_NODES)
 }
 
 /// A corpus's e-graph after the rules have run.
@@ -79,9 +84,11 @@ impl Refactoring {
         let unused =
             |rule: &Rule| RuleUse { name: rule.name.clone(), matched: false, fired: 0, relied_on: 0 };
         let mut refactoring = Refactoring {
-            egraph: EGraph::new(analysis)
-                .with_explanations_enabled()
-                .without_explanation_length_optimization(),
+            egraph: if terms.subterms(programs).len() <= budget::check::EXPLAINED_SUBTERMS {
+                EGraph::new(analysis).with_explanations_enabled().without_explanation_length_optimization()
+            } else {
+                EGraph::new(analysis)
+            },
             ids: Map::default(),
             trails: Map::default(),
             rounds: 0,

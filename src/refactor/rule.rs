@@ -4,6 +4,7 @@
 //! correspond. Otherwise its term must use none of the lambdas that it leaves, and is shifted.
 
 use egg::{ENodeOrVar, Id, PatternAst, Var};
+use itertools::Itertools;
 use rust_decimal::Decimal;
 
 use super::language::{EGraph, Lambda};
@@ -42,9 +43,11 @@ pub(super) struct Directed<'a> {
 pub(super) fn compile<'a>(rules: &'a Rules, terms: &mut Terms) -> Vec<Directed<'a>> {
     let mut all = Vec::new();
     for (number, rule) in rules.list.iter().enumerate() {
-        all.push(Directed::new(rule, number, rule.left, rule.right, terms));
-        if rule.arrow == Arrow::EqualBothWays {
-            all.push(Directed::new(rule, number, rule.right, rule.left, terms));
+        for &[left, right] in &rule.sides {
+            all.push(Directed::new(rule, number, left, right, terms));
+            if rule.arrow == Arrow::EqualBothWays {
+                all.push(Directed::new(rule, number, right, left, terms));
+            }
         }
     }
     all
@@ -132,16 +135,36 @@ impl<'a> Directed<'a> {
         (at, self.occurrences[at].1)
     }
 
-    fn value(&self, egraph: &EGraph, bound: &Bindings, variable: u32) -> Option<Decimal> {
-        egraph[bound[self.first(variable).0]].nodes.iter().find_map(|node| match *node {
-            Lambda::Sym(symbol) => number(egraph.analysis.terms.name(symbol)),
-            _ => None,
+    /// The symbols that a rule variable equals.
+    fn symbols<'e>(
+        &self,
+        egraph: &'e EGraph,
+        bound: &Bindings,
+        variable: u32,
+    ) -> impl Iterator<Item = &'e str> + Clone + use<'e> {
+        let nodes = &egraph[bound[self.first(variable).0]].nodes;
+        nodes.iter().filter_map(|node| {
+            if let Lambda::Sym(symbol) = *node { Some(egraph.analysis.terms.name(symbol)) } else { None }
         })
     }
 
+    fn value(&self, egraph: &EGraph, bound: &Bindings, variable: u32) -> Option<Decimal> {
+        self.symbols(egraph, bound, variable).find_map(number)
+    }
+
     fn compute(&self, egraph: &EGraph, bound: &Bindings, expression: TermId) -> Option<String> {
-        evaluate(&self.rule.terms, expression, &|variable| self.value(egraph, bound, variable))
-            .map(|value| value.to_string())
+        let terms = &*self.rule.terms;
+        let Some(folding) = self.rule.folding else {
+            return evaluate(terms, expression, &|variable| self.value(egraph, bound, variable))
+                .map(|value| value.to_string());
+        };
+        // A directive's expression is an operator applied to the variables in their order.
+        let (operator, operands) = terms.spine(expression);
+        let Node::Sym(operator) = terms.node(operator) else { return None };
+        let spellings = (0..operands.len() as u32).map(|variable| self.symbols(egraph, bound, variable));
+        spellings
+            .multi_cartesian_product()
+            .find_map(|operands| folding.compute(terms.name(operator), &operands))
     }
 
     /// Whether the rule applies to this match of its pattern.

@@ -7,14 +7,14 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::language::Lambda;
-use super::matcher::{Bindings, Snapshot};
+use super::matcher::{Bindings, Heads, Snapshot};
 use super::rule::{self, Directed};
 use super::simplify::{Shortcuts, Trail};
 use super::{FrontStageEnding, Refactoring, RuleSettings, node_budget};
 use crate::budget::Clock;
 use crate::budget::rules::{
-    CLASSES_PER_BATCH, MATCHES_PER_BATCH, MATCHES_PER_NODE, NODES_PER_CLASS, NODES_PER_CONSTANT,
-    SIMPLIFYING_PASSES,
+    CLASSES_PER_BATCH, MATCHES_PER_BATCH, MATCHES_PER_NODE, MOST_ROUNDS, NODES_PER_CLASS, NODES_PER_CONSTANT,
+    SIMPLIFYING_PASSES, SMALL_GRAPH,
 };
 use crate::term::{Set, TermId};
 
@@ -49,21 +49,22 @@ impl Refactoring {
             shrinking: rules.partition_point(|rule| rule.shrinks),
             rules,
             shortcuts: Shortcuts::default(),
-            most_nodes: own_nodes + settings.nodes.unwrap_or(node_budget(own_nodes)),
+            most_nodes: own_nodes + settings.nodes.unwrap_or(node_budget(own_nodes, settings.effort)),
             clock,
             is_trimmed: false,
             is_full: false,
         };
-        self.ending = saturation.run(settings.rounds);
+        self.ending = saturation.run(settings);
         self.nodes = self.egraph.total_number_of_nodes();
     }
 }
 
 impl Saturation<'_> {
-    fn run(&mut self, most_rounds: usize) -> FrontStageEnding {
+    fn run(&mut self, settings: RuleSettings) -> FrontStageEnding {
         loop {
             // After the last round, one match is enough to tell that there was more to do.
-            let is_over = self.graph.rounds == most_rounds;
+            let is_over = self.graph.rounds >= settings.rounds
+                && !(settings.goes_on && self.is_small(settings.effort.room()));
             let (room, classes, mut matches) =
                 (if is_over { 0 } else { self.room() }, self.live_classes(), Vec::new());
             let mut is_whole = !self.is_trimmed;
@@ -88,6 +89,13 @@ impl Saturation<'_> {
                 return FrontStageEnding::Saturated;
             }
         }
+    }
+
+    /// Whether another round is cheap. A class that had to be trimmed is a sign that there is no end.
+    fn is_small(&self, room: usize) -> bool {
+        self.graph.rounds < MOST_ROUNDS * room
+            && !self.is_trimmed
+            && self.graph.egraph.total_number_of_nodes() <= SMALL_GRAPH * room
     }
 
     fn room(&self) -> usize {
@@ -205,12 +213,15 @@ impl Saturation<'_> {
                 nodes.filter_map(|node| if let Lambda::App([f, _]) = node { Some(*f) } else { None }),
             );
         }
-        let snapshot = Snapshot::new(egraph);
+        let (snapshot, heads) = rayon::join(
+            || Snapshot::new(egraph),
+            || Heads::new(egraph, rules.iter().map(|rule| &rule.pattern)),
+        );
         let search = |classes: &[Id], some: &[usize]| {
             let (mut found, mut applied, mut is_whole) = (Vec::new(), vec![false; rules.len()], true);
             for (&class, &index) in itertools::iproduct!(classes, some) {
                 let rule = &rules[index];
-                if rule.matches_anything && functions.contains(&class) {
+                if !heads.allows(index, class) || rule.matches_anything && functions.contains(&class) {
                     continue;
                 }
                 is_whole &= snapshot.matches(&rule.pattern, class, &mut |bound| {

@@ -19,6 +19,7 @@ impl Run {
         let options = &self.outcome.options;
         match (self.name.as_str(), options.rules.is_empty(), options.beta_steps == Some(0)) {
             ("syntactic", ..) => "syntactic",
+            ("syntactic_beam", ..) => "syntactic, beam 2",
             ("rules_only", ..) => "rules, no library",
             (_, false, false) => "rules + beta-inversion",
             (_, false, true) => "rules",
@@ -96,6 +97,9 @@ impl Comparison {
         let [Run { outcome: plain, .. }, .., Run { outcome: best, .. }] = &self.runs[..] else {
             return Vec::new();
         };
+        let control = self.run("syntactic_beam").map(|run| &run.outcome);
+        let control = control.filter(|control| control.total_cost() < plain.total_cost());
+        let plain = control.unwrap_or(plain);
         if best.options.is_syntactic() {
             return vec![
                 "Rewrites did not help: none applies, as there are no rules (-r) and beta-inversion is off."
@@ -120,6 +124,9 @@ impl Comparison {
         {
             verdicts.push(difference("the held-out programs", before.final_cost, after.final_cost));
         }
+        verdicts.extend(
+            control.map(|_| "That is beside the syntactic beam, as the rules' run looked ahead too.".into()),
+        );
         verdicts
     }
 }

@@ -83,7 +83,7 @@ impl Page {
             self.0.push_str("<br>");
             self.element("code", &format!(": {signature}"));
         }
-        self.element(r#"p class="faint""#, &abstraction.facts());
+        self.element(r#"p class="faint""#, &outcome.facts(abstraction));
         self.pairs(
             "Uses",
             speller,

@@ -22,29 +22,35 @@ pub(super) fn figures(header: Vec<&str>, rows: impl Iterator<Item = Vec<String>>
     table.trim_fmt()
 }
 
-impl Ending {
-    fn describe(self) -> &'static str {
-        match self {
-            Ending::Complete => "ran to its end",
-            Ending::MatchLimit => "had to drop matches",
-            Ending::StepLimit => "stopped at the step limit",
-            Ending::TimeLimit => "stopped at the time limit",
-            Ending::Interrupted => "was interrupted",
-        }
-    }
-}
-
-impl Abstraction {
-    /// Its uses, its saving, and how its search ended.
-    pub(super) fn facts(&self) -> String {
-        let gain = self.score_gain.map(|gain| format!(", score {gain:+.3}")).unwrap_or_default();
-        let ending =
-            self.ending.map(|ending| format!("; the search {}", ending.describe())).unwrap_or_default();
-        format!("{}, saves {}{gain}{ending}", counted(self.num_uses, "use"), grouped(self.utility))
-    }
-}
-
 impl Outcome {
+    /// The uses of `abstraction`, its saving, and whether it is proved best. If not, a remark says so once.
+    pub(super) fn facts(&self, abstraction: &Abstraction) -> String {
+        let &Abstraction { score_gain, ending, num_uses, utility, .. } = abstraction;
+        let gain = score_gain.map(|gain| format!(", score {gain:+.3}")).unwrap_or_default();
+        let proof = match ending {
+            Some(Ending::Complete) if self.fell_back_to_syntactic => "; the syntactic search ran to its end",
+            Some(Ending::Complete) => "; the search ran to its end",
+            _ => "",
+        };
+        format!("{}, saves {}{gain}{proof}", counted(num_uses, "use"), grouped(utility))
+    }
+
+    /// What cut the run short, and what to raise.
+    fn shortfall(&self) -> Option<String> {
+        let (what, flag) = match self.ending {
+            Ending::Complete => return None,
+            Ending::MatchLimit => ("A search had to drop matches", Some("--effort")),
+            Ending::StepLimit if self.options.max_steps.is_none() => {
+                ("A search used up its budget", Some("--effort"))
+            }
+            Ending::StepLimit => ("A search stopped at the step limit", Some("--max-steps")),
+            Ending::TimeLimit => ("The run stopped at the time limit", Some("--time-limit")),
+            Ending::Interrupted => ("The run was interrupted", None),
+        };
+        let advice = flag.map(|flag| format!(" A higher {flag} may find more.")).unwrap_or_default();
+        Some(format!("{what}, so this is the best found so far.{advice}"))
+    }
+
     pub(super) fn headline(&self) -> String {
         let [before, after, library] = [self.original_cost, self.final_cost, self.library_cost].map(grouped);
         let (programs, count) =
@@ -83,13 +89,16 @@ impl Outcome {
                 let why = if self.ending == Ending::Interrupted {
                     "There was no time"
                 } else {
-                    "The derivations are long"
+                    "The derivations are long or many"
                 };
                 remarks.push(format!(
                     "{why}, so the counts of who relies on a rule leave out {}.",
                     counted(stage.unexplained, "program")
                 ));
             }
+        }
+        if self.looked_ahead {
+            remarks.push("A close call went to the runner-up, as --beam would let it without rules.".into());
         }
         if self.inversion_limit_hit {
             remarks.push("Beta-inversion hit the node limit (--max-nodes), and left some terms out.".into());
@@ -99,14 +108,8 @@ impl Outcome {
         } else if self.fell_back_to_syntactic {
             remarks.push("Rewrites did not help: this is the syntactic result.".into());
         }
-        if self.ending != Ending::Complete {
-            let advice =
-                if self.ending == Ending::StepLimit { " A higher --max-steps may find more." } else { "" };
-            let subject = if self.ending >= Ending::TimeLimit { "The run" } else { "A search" };
-            remarks.push(format!(
-                "{subject} {}, so this is the best found so far.{advice}",
-                self.ending.describe()
-            ));
+        if let Some(shortfall) = self.shortfall() {
+            remarks.push(shortfall);
         } else if self.original.is_empty() {
             remarks.push("The corpus is empty.".into());
         } else if self.abstractions.is_empty() && self.options.iterations > 0 {
@@ -185,7 +188,7 @@ impl Outcome {
             if let Some(signature) = &abstraction.signature {
                 writeln!(f, "    : {signature}")?;
             }
-            writeln!(f, "    {}", abstraction.facts())?;
+            writeln!(f, "    {}", self.facts(abstraction))?;
             if let Some((call, _)) = abstraction.uses.first().and_then(|example| example.first_key_value()) {
                 writeln!(f, "    e.g. {}", abridge(&speller.term(call), EXAMPLE))?;
             }

@@ -1,6 +1,7 @@
 //! Rewrite rules as users write them: plain data, and its syntax. `refactor` runs them.
 
 mod arithmetic;
+mod folding;
 mod parse;
 
 use std::fmt;
@@ -9,6 +10,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 pub(crate) use arithmetic::{EVAL, evaluate, number};
+pub(crate) use folding::Folding;
 pub(crate) use parse::parse;
 
 use crate::error::Result;
@@ -43,10 +45,12 @@ pub(crate) struct Rule {
     pub(crate) name: String,
     /// The rule on one line, as it parses back.
     pub(crate) text: String,
-    /// The arena of the two sides. A rule's variables are parameters there.
+    /// The arena of the sides. A rule's variables are parameters there.
     pub(crate) terms: Arc<Terms>,
-    pub(crate) left: TermId,
-    pub(crate) right: TermId,
+    /// Its left and its right side. A directive stands for several pairs.
+    pub(crate) sides: Vec<[TermId; 2]>,
+    /// How a directive computes. Any other rule has exact arithmetic.
+    pub(crate) folding: Option<Folding>,
     pub(crate) arrow: Arrow,
     pub(crate) conditions: Vec<Condition>,
     /// It is from a shipped set, of which most corpora need only a part.
@@ -99,7 +103,7 @@ impl Rules {
         self.list.extend(other.list);
     }
 
-    /// The number of rules. One written with `<=>` counts once.
+    /// The number of rules. One written with `<=>` counts once, and so does a directive.
     #[must_use]
     pub fn len(&self) -> usize {
         self.list.len()

@@ -3,7 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 use super::arithmetic::{self, EVAL};
+use super::folding::{DIRECTIVE, KINDS};
 use super::{Arrow, Condition, Rule, Rules};
 use crate::error::{Fault, Result};
 use crate::limits;
@@ -71,8 +74,51 @@ fn side(parser: &mut Parser) -> Result<(TermId, Range<usize>), Fault> {
     Ok((term, span))
 }
 
+/// Takes the `!KIND` after `name`, which stands at `start`, if it is there and is no rule's left side.
+fn directive(lexer: &mut Lexer, name: &str, start: usize) -> Result<Option<Rule>, Fault> {
+    let mut ahead = lexer.clone();
+    let (Token::Word(word), span) = ahead.next() else { return Ok(None) };
+    if !word.starts_with('!') || matches!(ahead.peek().0, Token::Word(next) if arrow(next).is_some()) {
+        return Ok(None);
+    }
+    let hint = format!(
+        "the one directive is `{DIRECTIVE}:`, with {}",
+        KINDS.iter().map(|(kind, _)| kind).join(", ")
+    );
+    let folding = match KINDS.iter().find(|(kind, _)| *kind == word) {
+        _ if name != DIRECTIVE => {
+            return Err(
+                Fault::new(start..start + name.len(), format!("unknown directive `{name}`")).hint(hint)
+            );
+        }
+        None => return Err(Fault::new(span, format!("unknown kind of constant folding `{word}`")).hint(hint)),
+        Some(&(_, folding)) => folding,
+    };
+    *lexer = ahead;
+    let mut terms = Terms::default();
+    let mut read = |sides: [String; 2]| {
+        let text = sides.join(" ");
+        let mut parser = Parser::new(Lexer::new(&text, false), &mut terms, Dialect::Rule);
+        Ok([parser.term()?, parser.term()?])
+    };
+    Ok(Some(Rule {
+        name: name.into(),
+        text: format!("{name}: {word}"),
+        sides: folding.rules().into_iter().map(&mut read).collect::<Result<_, Fault>>()?,
+        terms: Arc::new(terms),
+        folding: Some(folding),
+        arrow: Arrow::Equal,
+        conditions: Vec::new(),
+        is_shipped: false,
+    }))
+}
+
 fn rule(lexer: &mut Lexer, number: usize, reads_tags: bool) -> Result<Rule, Fault> {
-    let name = name(lexer).map_or_else(|| format!("rule{number}"), str::to_owned);
+    let (start, name) = (lexer.peek().1.start, name(lexer));
+    if let Some(directive) = name.map(|name| directive(lexer, name, start)).transpose()?.flatten() {
+        return Ok(directive);
+    }
+    let name = name.map_or_else(|| format!("rule{number}"), str::to_owned);
     let mut terms = Terms::new(reads_tags);
     let mut parser = Parser::new(lexer.clone(), &mut terms, Dialect::Rule);
     let left = side(&mut parser)?;
@@ -117,8 +163,8 @@ fn rule(lexer: &mut Lexer, number: usize, reads_tags: bool) -> Result<Rule, Faul
         name,
         text,
         terms: Arc::new(terms),
-        left: left.0,
-        right: right.0,
+        sides: vec![[left.0, right.0]],
+        folding: None,
         arrow,
         conditions,
         is_shipped: false,

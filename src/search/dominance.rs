@@ -8,7 +8,8 @@ use crate::space::{ClassId, Column, Kind, Row, Space};
 
 pub(super) fn is_dominated(problem: Problem, partial: &Partial) -> bool {
     let Problem { space, query, .. } = problem;
-    query.pruning.argument_capture && argument_capture(space, partial)
+    partial.allowance == Some(0)
+        || query.pruning.argument_capture && argument_capture(space, partial)
         || query.pruning.partial_capture
             && partial
                 .parameters()
@@ -29,15 +30,19 @@ fn argument_capture(space: &Space, partial: &Partial) -> bool {
     partial.parameters().any(|(column, _)| constant(space, partial, column).is_some())
 }
 
-/// The same for a hole: any parameter inside it would be captured, so it has one completion.
-pub(super) fn forced_term(
+/// The same for a hole: the closed term that every row has there is as good as any completion that costs
+/// no less. Without alternatives a parameter inside it would be captured, so there is no other. With them
+/// `(+ #0 #1)` can stand for `(+ a b)` at one site and for `(+ b a)` at the next, and costs less.
+pub(super) fn constant_term(
     Problem { space, query, .. }: Problem,
     partial: &Partial,
     hole: Column,
 ) -> Option<ClassId> {
     let is_on = query.pruning.argument_capture && partial.place(hole).part != 0;
-    let is_rigid = |&class: &ClassId| class != space.any() && !space.site(class).has_alternatives;
-    is_on.then(|| constant(space, partial, hole)).flatten().filter(is_rigid)
+    // A dearer form may repeat a term that can be released. Only on a cycle is there no end of those.
+    let counts =
+        |&class: &ClassId| class != space.any() && (space.is_cyclic || !space.site(class).has_alternatives);
+    is_on.then(|| constant(space, partial, hole)).flatten().filter(counts)
 }
 
 /// Every argument of a parameter is an application with the same closed function, or the same

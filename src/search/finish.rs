@@ -45,8 +45,7 @@ impl Finisher<'_> {
                 let mut rows = Rows::new(0);
                 rows.push(class, gain, space.site(class).weight, []);
                 let saving = self.savings.run(space, Calls { rows: &rows, arguments: &[] }, query.utility);
-                let code: Vec<_> =
-                    terms.walk(space.term(class)).map(|(term, _)| terms.node(term).bare()).collect();
+                let code = terms.code(space.term(class));
                 self.offer(&code, 0, saving as i64 - charge(class), &rows);
             }
         }

@@ -7,7 +7,7 @@ use super::partial::{BodyCost, Partial};
 use super::promise::promise;
 use super::query::Problem;
 use super::{dominance, operands, twins};
-use crate::budget::search::{ROWS_PER_SITE, SPARE_BODIES, SPARE_WORDS};
+use crate::budget::search::{SPARE_BODIES, SPARE_WORDS, rows_per_site};
 use crate::corpus::TaskSet;
 use crate::space::{Row, Rows, Savings};
 
@@ -60,14 +60,14 @@ impl Judge<'_> {
     }
 
     pub(super) fn promise(&mut self, partial: &Partial) -> i64 {
-        promise(self.problem.space, partial, &mut self.workspace.task_bests)
+        promise(self.problem, partial, &mut self.workspace.task_bests)
     }
 
     /// Takes a child of `parent` that was [admitted](Self::admits) with this `sum`.
     pub(super) fn consider(&mut self, mut child: Box<Partial>, sum: u64, parent: &Branch) {
         let problem @ Problem { space, query, .. } = self.problem;
         let count = child.rows.len();
-        self.lane.work += count as u64;
+        self.lane.work += problem.work_of(&child.rows);
         if space.has_alternatives() {
             self.tidy(&mut child.rows);
         }
@@ -80,7 +80,7 @@ impl Judge<'_> {
             return self.recycle(child);
         }
         let is_twin = query.pruning.same_matches && space.has_alternatives() && {
-            self.lane.work += child.rows.len() as u64;
+            self.lane.work += problem.work_of(&child.rows);
             twins::was_seen(problem, &child, self.seen, &mut self.lane.seen)
         };
         if is_twin && !twins::may_release_more(problem, &child, self.lane.floor) {
@@ -112,15 +112,16 @@ impl Judge<'_> {
             return;
         }
         let (mut all, mut tidy) = (rows.iter().collect::<Vec<Row>>(), Rows::like(rows));
+        let most = rows_per_site(rows.columns()) * self.problem.query.effort.room();
         for site in all.chunk_by_mut(|a, b| a.site() == b.site()) {
             site.sort_unstable_by(|a, b| b.potential().cmp(&a.potential()).then_with(|| a.cmp(b)));
             let mut distinct = site.chunk_by(|a, b| a == b);
-            for equal in distinct.by_ref().take(ROWS_PER_SITE) {
+            for equal in distinct.by_ref().take(most) {
                 tidy.push_copy(equal[0], []);
             }
             self.lane.dropped_rows |= distinct.next().is_some();
         }
-        self.lane.work += all.len() as u64;
+        self.lane.work += self.problem.work_of(rows);
         *rows = tidy;
     }
 }

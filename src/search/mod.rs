@@ -15,6 +15,8 @@
 //!
 //! | File | Its job |
 //! | --- | --- |
+//! | `ladder` | Spends a budget on all of these, for each arity |
+//! | `climb`, `sketch`, `cuts` | With rules, a local search that supplies the floor |
 //! | `scheduler` | The queue, and which thread takes which branch |
 //! | `step` | Takes one branch, and picks its hole |
 //! | `expand`, `apply` | Each way to fill that hole: RewriteUnify, a node at a time |
@@ -26,10 +28,13 @@
 
 mod apply;
 mod bound;
+mod climb;
+mod cuts;
 mod dominance;
 mod expand;
 mod finish;
 mod judge;
+mod ladder;
 mod lane;
 mod operands;
 mod partial;
@@ -38,6 +43,7 @@ mod query;
 mod release;
 mod scheduler;
 mod shortlist;
+mod sketch;
 mod spines;
 mod step;
 mod survey;
@@ -45,7 +51,7 @@ mod survey;
 mod tests;
 mod twins;
 
+pub(crate) use ladder::{Findings, Spaces, best_abstractions};
 pub use query::Pruning;
 pub(crate) use query::Query;
-pub(crate) use scheduler::{Findings, search};
 pub(crate) use shortlist::Found;

@@ -31,6 +31,8 @@ pub(super) struct Place {
     pub(super) is_head: bool,
     /// No completion reaches the floor unless the head of this hole is a new parameter.
     pub(super) needs_new_head: bool,
+    /// What fills it comes out of [`Partial::allowance`].
+    pub(super) is_rationed: bool,
     /// Its number if it is a parameter.
     pub(super) parameter: Option<u8>,
     /// For a hole inside an operand of an applied parameter, its entry in [`Partial::operands`].
@@ -81,6 +83,8 @@ pub(super) struct Partial {
     pub(super) rows: Rows,
     pub(super) arity: usize,
     pub(super) cost: BodyCost,
+    /// The rationed holes must together cost less than this, or else a closed term in their place is as good.
+    pub(super) allowance: Option<u64>,
 }
 
 impl Partial {
@@ -92,12 +96,12 @@ impl Partial {
 
     /// Becomes the body of `parent`, with no rows, in the memory that this one has.
     pub(super) fn inherit(&mut self, parent: &Partial) {
-        let Partial { parts, places, operands, rows, arity, cost } = self;
+        let Partial { parts, places, operands, rows, arity, cost, allowance } = self;
         parts.clone_from(&parent.parts);
         places.clone_from(&parent.places);
         operands.clone_from(&parent.operands);
         rows.reset(places.len());
-        (*arity, *cost) = (parent.arity, parent.cost);
+        (*arity, *cost, *allowance) = (parent.arity, parent.cost, parent.allowance);
     }
 
     #[inline]
@@ -136,12 +140,22 @@ impl Partial {
         space.has_small_weights && !space.has_alternatives() && !self.is_inverted()
     }
 
+    /// Lets `hole` be filled only for less than `allowance`, unless other holes are rationed already.
+    pub(super) fn ration(&mut self, hole: Column, allowance: u64) {
+        if !self.holes().any(|other| self.place(other).is_rationed) {
+            (self.place_mut(hole).is_rationed, self.allowance) = (true, Some(allowance));
+        }
+    }
+
     /// Puts `part` into `hole`, and returns its place, whose column stays.
     fn fill(&mut self, hole: Column, part: Part, cost: BodyCost) -> Place {
         let place = self.place(hole);
         self.parts[place.part as usize] = part;
         if let Some(operand) = place.operand {
             self.operands[operand as usize].cost += cost.all - self.cost.all;
+        }
+        if place.is_rationed {
+            self.allowance = self.allowance.map(|left| left.saturating_sub(cost.all - self.cost.all));
         }
         self.cost = cost;
         place

@@ -8,10 +8,11 @@
 use smallvec::SmallVec;
 
 use super::partial::Partial;
-use crate::space::Space;
+use super::query::Problem;
 
 /// `best` is a buffer with a zero for each task, or empty. It is left with the zeros.
-pub(super) fn promise(space: &Space, partial: &Partial, best: &mut Vec<u64>) -> i64 {
+pub(super) fn promise(problem: Problem, partial: &Partial, best: &mut Vec<u64>) -> i64 {
+    let space = problem.space;
     let holes: SmallVec<[_; 8]> = partial.holes().collect();
     best.resize(space.task_count, 0);
     let mut total = 0;
@@ -26,5 +27,6 @@ pub(super) fn promise(space: &Space, partial: &Partial, best: &mut Vec<u64>) -> 
     for row in partial.rows.iter() {
         best[space.site(row.site()).first_task.index()] = 0;
     }
-    total as i64
+    // A body can go round a cycle for ever and keep its matches, so there its cost counts against it.
+    total as i64 - if space.is_cyclic { problem.charge(partial.cost.all) } else { 0 }
 }

@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::budget::{self, Effort};
 use crate::corpus::TaskSet;
 use crate::library::Shape;
-use crate::space::{Space, Utility};
+use crate::space::{Rows, Space, Utility};
 use crate::term::Terms;
 
 /// What one search looks for, and how hard.
@@ -25,11 +26,21 @@ pub(crate) struct Query {
     pub(crate) constant_parameters: bool,
     pub(crate) pruning: Pruning,
     pub(crate) max_steps: Option<u64>,
-    /// The most work to spend where rewrites gave the space more than the corpus's own syntax.
-    pub(crate) max_work: Option<u64>,
+    /// The abstraction's position in the library, and the user's factor: they set the budget that a search
+    /// has where rewrites gave the space more than the corpus's own syntax. `max_steps` replaces it.
+    pub(crate) position: usize,
+    pub(crate) effort: Effort,
+    /// How many abstractions the objective wants to choose from.
+    pub(crate) shortlist: usize,
 }
 
 impl Query {
+    /// Whether the best abstraction must be no worse than with less arity or less effort. The first one must,
+    /// unless an objective chooses from a shortlist or the user has set the steps.
+    pub(crate) fn is_steady(&self) -> bool {
+        self.position == 0 && self.shortlist == 1 && self.max_steps.is_none()
+    }
+
     /// Whether an abstraction that is called in `tasks` counts.
     pub(super) fn has_enough(&self, tasks: TaskSet) -> bool {
         if self.allow_single_task { !tasks.is_empty() } else { tasks.is_several() }
@@ -48,6 +59,21 @@ impl Problem<'_> {
     /// Whether the search may stop before it gets to the completions of a branch.
     pub(super) fn may_cut(self, is_inverted: bool) -> bool {
         self.query.max_steps.is_some() || self.space.has_alternatives() || is_inverted
+    }
+
+    /// The work that a top-down search may spend at the default effort.
+    pub(super) fn work(self) -> Option<u64> {
+        let Problem { space, query, .. } = self;
+        let most = if space.has_alternatives() { budget::search::NODES_BESIDE_CLIMB } else { usize::MAX };
+        let work = budget::search::work(query.position, space.node_count().min(most), query.shortlist > 1);
+        query.max_steps.is_none().then_some(work)
+    }
+
+    /// The work of one pass over `rows`. On a cycle a body can have any number of holes, and so of columns.
+    #[inline]
+    pub(super) fn work_of(self, rows: &Rows) -> u64 {
+        let width = if self.space.has_alternatives() { budget::search::width(rows.columns()) } else { 1 };
+        (rows.len() * width) as u64
     }
 
     /// What a body of this cost takes off a utility.

@@ -10,73 +10,99 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 
 use super::lane::{Branch, Lane, Seen};
-use super::query::{Problem, Query};
+use super::query::Problem;
 use super::shortlist::{Found, Shortlist};
 use super::step::{Scratch, Worker};
-use crate::budget::{self, Clock, Ending};
-use crate::space::Space;
-use crate::term::Terms;
+use crate::budget::{self, Clock, Effort, Ending};
 
-pub(crate) struct Findings {
-    /// Best first.
-    pub(crate) found: Vec<Found>,
-    pub(crate) ending: Ending,
-    pub(crate) steps: u64,
+/// A top-down search that can be taken further. It takes the same steps wherever it has paused.
+pub(super) struct Search<'a> {
+    progress: Progress<'a>,
+    clock: &'a Clock,
+    /// The lanes of the next round, or 0 before the start. Early rounds are narrow, so that most lanes
+    /// start with a good floor.
+    width: usize,
+    /// What has counted against the budget.
+    work: u64,
 }
 
-/// The abstractions of highest utility in `space`, starting from `seeds`, which are known to be in it.
-pub(crate) fn search(
-    terms: &Terms,
-    space: &Space,
-    query: &Query,
-    seeds: Vec<Found>,
-    clock: &Clock,
-) -> Findings {
-    let problem = Problem { terms, space, query };
-    let (mut progress, mut scratch) = (Progress::new(problem, seeds), Scratch::default());
-    let mut first = Worker::new(problem, &progress.seen, Lane::new(progress.shortlist.floor()), &mut scratch);
-    first.start();
-    progress.absorb(first.judge.lane);
-    let scratches = Mutex::new(vec![scratch]);
-    let idle = || scratches.lock().expect("no lane panics while it holds the lock");
+impl<'a> Search<'a> {
+    pub(super) fn new(problem: Problem<'a>, clock: &'a Clock) -> Self {
+        Search { progress: Progress::new(problem), clock, width: 0, work: 0 }
+    }
 
-    // Early rounds are narrow, so that most lanes start with a good floor.
-    let (mut width, mut work) = (1usize, 0);
-    let ending = loop {
-        let Some(is_inverted) = progress.peek().map(Branch::is_inverted) else {
-            break if progress.is_lossy { Ending::MatchLimit } else { Ending::Complete };
-        };
-        let is_budgeted = is_inverted || space.has_alternatives();
-        let steps_left = query.max_steps.map_or(u64::MAX, |most| most - progress.steps);
-        if steps_left == 0 || is_budgeted && query.max_work.is_some_and(|most| work >= most) {
-            break Ending::StepLimit;
+    pub(super) fn problem(&self) -> Problem<'a> {
+        self.progress.problem
+    }
+
+    pub(super) fn shortlist(&self) -> &Shortlist {
+        &self.progress.shortlist
+    }
+
+    pub(super) fn steps(&self) -> u64 {
+        self.progress.steps
+    }
+
+    /// Raises the floor by abstractions that are known to be in the space.
+    pub(super) fn offer(&mut self, known: &[Found]) {
+        for found in known {
+            self.progress.shortlist.offer(found.clone());
         }
-        if let Some(ending) = clock.ending() {
-            break ending;
+    }
+
+    /// Goes on to the end, or until it has spent the budget for `effort` in all.
+    pub(super) fn advance(&mut self, effort: Effort) -> Ending {
+        let (problem @ Problem { space, query, .. }, clock) = (self.problem(), self.clock);
+        let (progress, mut scratch) = (&mut self.progress, Scratch::default());
+        let most_work = problem.work().map_or(u64::MAX, |work| effort.of(work));
+        if self.width == 0 {
+            if space.has_alternatives() && most_work < budget::search::least_work(space.node_count()) {
+                return clock.ending().unwrap_or(Ending::StepLimit);
+            }
+            let lane = Lane::new(progress.shortlist.floor());
+            let mut first = Worker::new(problem, &progress.seen, lane, &mut scratch);
+            first.start();
+            progress.absorb(first.judge.lane);
+            self.width = 1;
         }
-        let length = if is_budgeted {
-            budget::search::budgeted_round(space.node_count())
-        } else {
-            budget::search::round(space.len(), progress.steps)
-        };
-        let lanes = progress.deal(width.min(steps_left.try_into().unwrap_or(width)), length, is_inverted);
-        let share = steps_left / lanes.len() as u64;
-        let run = |lane| {
-            let mut scratch = idle().pop().unwrap_or_default();
-            let mut worker = Worker::new(problem, &progress.seen, lane, &mut scratch);
-            worker.run(length, share, clock);
-            let lane = worker.judge.lane;
-            idle().push(scratch);
-            lane
-        };
-        for lane in lanes.into_par_iter().with_max_len(1).map(run).collect::<Vec<_>>() {
-            work += if is_budgeted { lane.work } else { 0 };
-            progress.absorb(lane);
+        let scratches = Mutex::new(vec![scratch]);
+        let idle = || scratches.lock().expect("no lane panics while it holds the lock");
+        loop {
+            let Some(is_inverted) = progress.peek().map(Branch::is_inverted) else {
+                return if progress.is_lossy { Ending::MatchLimit } else { Ending::Complete };
+            };
+            let is_budgeted = is_inverted || space.has_alternatives();
+            let steps_left = query.max_steps.map_or(u64::MAX, |most| most - progress.steps);
+            if steps_left == 0 || is_budgeted && self.work >= most_work {
+                return Ending::StepLimit;
+            }
+            if let Some(ending) = clock.ending() {
+                return ending;
+            }
+            let length = if is_budgeted {
+                budget::search::budgeted_round(space.node_count())
+            } else {
+                budget::search::round(space.len(), progress.steps)
+            };
+            let count = self.width.min(steps_left.try_into().unwrap_or(self.width));
+            let lanes = progress.deal(count, length, is_inverted);
+            let share = steps_left / lanes.len() as u64;
+            let run = |lane| {
+                let mut scratch = idle().pop().unwrap_or_default();
+                let mut worker = Worker::new(problem, &progress.seen, lane, &mut scratch);
+                worker.run(length, share, clock);
+                let lane = worker.judge.lane;
+                idle().push(scratch);
+                lane
+            };
+            for lane in lanes.into_par_iter().with_max_len(1).map(run).collect::<Vec<_>>() {
+                self.work += if is_budgeted { lane.work } else { 0 };
+                progress.absorb(lane);
+            }
+            progress.trim();
+            self.width = (2 * self.width).min(budget::search::lanes(is_budgeted));
         }
-        progress.trim();
-        width = (2 * width).min(budget::search::lanes(is_budgeted));
-    };
-    Findings { found: progress.shortlist.into_vec(), ending, steps: progress.steps }
+    }
 }
 
 /// A branch in the queue. The greatest key leaves first; the last part is unique.
@@ -119,11 +145,8 @@ struct Progress<'a> {
 }
 
 impl<'a> Progress<'a> {
-    fn new(problem: Problem<'a>, seeds: Vec<Found>) -> Self {
-        let mut shortlist = Shortlist::new(problem.query.wanted, problem.query.per_sites);
-        for seed in seeds {
-            shortlist.offer(seed);
-        }
+    fn new(problem: Problem<'a>) -> Self {
+        let shortlist = Shortlist::new(problem.query.wanted, problem.query.per_sites);
         let (queue, seen) = Default::default();
         Progress { problem, queue, arrivals: 0, waiting_words: 0, shortlist, seen, steps: 0, is_lossy: false }
     }
@@ -161,8 +184,8 @@ impl<'a> Progress<'a> {
     /// Under a budget, forgets the least promising part of a queue that has grown too long.
     fn trim(&mut self) {
         let Problem { space, query, .. } = self.problem;
-        let most = budget::search::waiting_words(space.len());
-        if self.waiting_words > most && (query.max_work.is_some() || query.max_steps.is_some()) {
+        let most = budget::search::waiting_words(space.len()) * query.effort.room();
+        if self.waiting_words > most {
             self.waiting_words = 0;
             for waiting in std::mem::take(&mut self.queue).into_sorted_vec().into_iter().rev() {
                 if self.waiting_words > most / 2 && self.problem.may_cut(waiting.branch.is_inverted()) {

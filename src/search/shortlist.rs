@@ -22,7 +22,7 @@ pub(crate) struct Found {
 
 impl Found {
     /// Renames the sites for another space.
-    pub(crate) fn move_sites(&mut self, moved: impl Fn(ClassId) -> Option<ClassId>) {
+    pub(super) fn move_sites(&mut self, moved: impl Fn(ClassId) -> Option<ClassId>) {
         self.sites = self.sites.iter().copied().filter_map(moved).collect();
         self.sites.sort_unstable();
         self.fingerprint = scramble(&self.sites);
@@ -40,13 +40,15 @@ impl Found {
 pub(super) struct Shortlist {
     /// Best first.
     found: Vec<Found>,
+    /// Each that has been the best, without its sites.
+    leaders: Vec<Found>,
     wanted: usize,
     per_sites: usize,
 }
 
 impl Shortlist {
     pub(super) fn new(wanted: usize, per_sites: usize) -> Shortlist {
-        Shortlist { found: Vec::new(), wanted, per_sites }
+        Shortlist { found: Vec::new(), leaders: Vec::new(), wanted, per_sites }
     }
 
     /// The least utility that can still enter. It never falls.
@@ -57,6 +59,9 @@ impl Shortlist {
     pub(super) fn offer(&mut self, new: Found) {
         if new.utility < self.floor() {
             return;
+        }
+        if self.found.first().is_none_or(|best| new.rank() < best.rank()) {
+            self.leaders.push(Found { code: new.code.clone(), sites: Vec::new(), ..new });
         }
         // One body can be reached with and without the matches that beta-inversion adds.
         if let Some(twin) = self.found.iter().position(|old| old.code == new.code) {
@@ -75,7 +80,11 @@ impl Shortlist {
         self.found.truncate(self.wanted);
     }
 
-    pub(super) fn into_vec(self) -> Vec<Found> {
-        self.found
+    pub(super) fn found(&self) -> &[Found] {
+        &self.found
+    }
+
+    pub(super) fn leaders(&self) -> &[Found] {
+        &self.leaders
     }
 }

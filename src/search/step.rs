@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use super::bound::tighten;
-use super::dominance::forced_term;
+use super::dominance::constant_term;
 use super::expand::Expander;
 use super::judge::{Judge, Workspace};
 use super::lane::{Branch, Lane, Seen};
@@ -70,7 +70,7 @@ impl<'a> Worker<'a> {
             }
             if branch.bound >= lane.floor {
                 lane.steps += 1;
-                lane.work += STEP_WORK + branch.partial.rows.len() as u64;
+                lane.work += STEP_WORK + problem.work_of(&branch.partial.rows);
                 self.step(&mut branch);
                 self.judge.lane.stack[below..].sort_by_key(|child| child.promise);
             }
@@ -87,10 +87,14 @@ impl<'a> Worker<'a> {
             return apply::parameters(judge, branch, hole);
         }
         let hole = next_hole(space, &branch.partial);
-        if let Some(class) = forced_term(problem, &branch.partial, hole) {
-            return expander.whole(judge, branch, hole, class);
+        if let Some(class) = constant_term(problem, &branch.partial, hole) {
+            expander.whole(judge, branch, hole, class);
+            if !space.site(class).has_alternatives {
+                return;
+            }
+            branch.partial.ration(hole, space.value(class).cost.into());
         }
-        let (survey, place) = (surveyor.survey(space, &branch.partial, hole), branch.partial.place(hole));
+        let (survey, place) = (surveyor.survey(problem, &branch.partial, hole), branch.partial.place(hole));
         judge.lane.dropped_rows |= survey.is_partial;
         if place.part != 0 && (place.applied == 0 || !query.shape.no_curried_arguments) {
             expander.used_parameters(judge, branch, hole, &survey);
@@ -107,12 +111,12 @@ impl<'a> Worker<'a> {
 }
 
 /// The hole to fill: the smallest, judging by a few rows. It decides soonest which rows stay, and keeps
-/// the fewest holes open.
+/// the fewest holes open. Rationed holes come first, as most of their branches soon end.
 fn next_hole(space: &Space, partial: &Partial) -> Column {
     let samples = partial.samples();
     let cost = |hole| samples.iter().map(|row| u64::from(space.value(row.get(hole)).cost)).sum::<u64>();
     partial
         .holes()
-        .min_by_key(|&hole| (cost(hole), Reverse(hole)))
+        .min_by_key(|&hole| (!partial.place(hole).is_rationed, cost(hole), Reverse(hole)))
         .expect("finished abstractions are not queued")
 }

@@ -65,21 +65,22 @@ pub(super) struct Survey<'a> {
 }
 
 impl Surveyor {
-    pub(super) fn survey(&mut self, space: &Space, partial: &Partial, hole: Column) -> Survey<'_> {
-        if partial.is_plain(space) {
-            self.plain(space, partial, hole)
+    pub(super) fn survey(&mut self, problem: Problem, partial: &Partial, hole: Column) -> Survey<'_> {
+        if partial.is_plain(problem.space) {
+            self.plain(problem.space, partial, hole)
         } else {
-            self.any(space, &partial.rows, hole)
+            self.any(problem, &partial.rows, hole)
         }
     }
 
-    fn any(&mut self, space: &Space, rows: &Rows, hole: Column) -> Survey<'_> {
+    fn any(&mut self, Problem { space, query, .. }: Problem, rows: &Rows, hole: Column) -> Survey<'_> {
         let (applications, others, any) = (&mut self.applications.items, &mut self.others.items, space.any());
         applications.clear();
         others.clear();
         self.ignoring.clear();
         // Rules can multiply rows without end. Past a limit, each row follows only its cheapest nodes.
-        let most_rows = budget::search::rows_per_step(space.node_count());
+        let most_rows =
+            budget::search::rows_per_step(space.node_count(), rows.columns()) * query.effort.room();
         let classes = rows.iter().map(|row| row.get(hole)).filter(|&class| class != any);
         let is_partial = space.has_alternatives()
             && classes.map(|class| space.nodes(class).len()).sum::<usize>() > most_rows;

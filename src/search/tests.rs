@@ -6,9 +6,10 @@ use fastrand::Rng;
 use super::bound::tighten;
 use super::lane::{Branch, Lane, Seen};
 use super::query::Problem;
+use super::scheduler::Search;
 use super::step::{Scratch, Worker};
-use super::{Found, Pruning, Query, search};
-use crate::budget::Clock;
+use super::{Found, Pruning, Query};
+use crate::budget::{Clock, Effort};
 use crate::corpus::Corpus;
 use crate::library::{Rewriter, Shape};
 use crate::refactor::{Inverter, InverterSettings, Refactoring, RuleSettings};
@@ -54,8 +55,10 @@ impl Case {
             .with_tasks((0..5).map(|index| index % (3 + seed % 3)))
             .unwrap();
         let (rules, clock) = (rules::parse("", rules, true).unwrap(), Clock::default());
-        let (mut terms, settings) =
-            (corpus.terms.clone(), RuleSettings { rules: &rules, rounds: 2, nodes: None });
+        let (mut terms, settings) = (
+            corpus.terms.clone(),
+            RuleSettings { rules: &rules, rounds: 2, goes_on: false, nodes: None, effort: Effort::DEFAULT },
+        );
         let forms = Refactoring::new(&terms, &corpus.programs, settings, &clock)
             .freeze(&mut terms, &corpus.programs)
             .0;
@@ -79,13 +82,19 @@ impl Case {
             constant_parameters: true,
             pruning: Pruning::default(),
             max_steps: None,
-            max_work: Some(200_000),
+            position: 0,
+            effort: Effort(0.4),
+            shortlist: 1,
         };
         Case { corpus, terms, forms, space, query }
     }
 
     fn search(&self) -> Vec<Found> {
-        search(&self.terms, &self.space, &self.query, Vec::new(), &Clock::default()).found
+        let clock = Clock::default();
+        let mut search =
+            Search::new(Problem { terms: &self.terms, space: &self.space, query: &self.query }, &clock);
+        search.advance(self.query.effort);
+        search.shortlist().found().to_vec()
     }
 
     /// The utility of `code` by the plain matcher, measured on the programs that it writes.
@@ -177,13 +186,8 @@ fn codes(size: usize, leaves: &[Node]) -> Vec<Vec<Node>> {
 fn no_small_body_beats_the_search_on_cyclic_spaces() {
     for (seed, rules) in itertools::iproduct!(0..6, RULES) {
         let mut case = Case::new(seed, rules, 0);
-        case.query = Query {
-            max_arity: 1,
-            allow_single_task: true,
-            wanted: 1,
-            max_work: Some(2_000_000),
-            ..case.query
-        };
+        case.query =
+            Query { max_arity: 1, allow_single_task: true, wanted: 1, effort: Effort(4.0), ..case.query };
         let best = case.search().first().map_or(0, |found| found.utility);
         let leaves = ["f", "g", "a", "b"].map(|name| Node::Sym(case.terms.symbol(name)));
         for code in

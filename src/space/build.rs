@@ -1,14 +1,13 @@
 //! Freezes [`Forms`] into a [`Space`].
 
 use std::hash::BuildHasher;
+use std::sync::OnceLock;
 
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxBuildHasher;
 
+use super::order::{Usable, ordered};
 use super::{ClassId, ClassNode, Forms, Kind, Kinds, Lists, Outline, Root, Site, Space, Value};
 use crate::corpus::{TaskSet, Tasks};
-use crate::limits;
 use crate::term::{Map, Node, TermId, Terms};
 
 impl Forms {
@@ -16,54 +15,12 @@ impl Forms {
     pub(crate) fn written(programs: &[TermId]) -> Forms {
         Forms { programs: programs.to_vec(), alternatives: Map::default() }
     }
-
-    /// The alternatives of `term` that are in scope wherever it is, and cheap enough to count.
-    fn usable<'a>(&'a self, terms: &'a Terms, term: TermId) -> impl Iterator<Item = Node> + 'a {
-        let costs = terms.cost(term)..=limits::PROGRAM_COST;
-        let is_usable = move |&node: &Node| {
-            terms.free_of(node).is_within(terms.free(term)) && costs.contains(&terms.cost_of(node))
-        };
-        self.alternatives.get(&term).into_iter().flatten().copied().filter(is_usable)
-    }
-
-    /// Every class, children first as far as cycles allow, and whether each lies on a cycle.
-    fn ordered(&self, terms: &Terms) -> (Vec<TermId>, Vec<bool>) {
-        let mut found = terms.subterms(&self.programs);
-        if self.alternatives.is_empty() {
-            return (found, Vec::new());
-        }
-        let mut graph = DiGraph::<(), ()>::with_capacity(found.len(), 2 * found.len());
-        let mut vertex: Map<TermId, NodeIndex> =
-            found.iter().map(|&term| (term, graph.add_node(()))).collect();
-        let mut loops = Vec::new();
-        while let Some(&term) = found.get(loops.len()) {
-            let mut is_own_child = false;
-            for child in
-                [terms.node(term)].into_iter().chain(self.usable(terms, term)).flat_map(Node::children)
-            {
-                let target = *vertex.entry(child).or_insert_with(|| {
-                    found.push(child);
-                    graph.add_node(())
-                });
-                graph.add_edge(NodeIndex::new(loops.len()), target, ());
-                is_own_child |= child == term;
-            }
-            loops.push(is_own_child);
-        }
-        let (mut order, mut on_cycle) = (Vec::new(), Vec::new());
-        for mut component in kosaraju_scc(&graph) {
-            // Inside a cycle, at least keep each cheapest term after its subterms.
-            component.sort_by_key(|vertex| (terms.size(found[vertex.index()]), *vertex));
-            order.extend(component.iter().map(|vertex| found[vertex.index()]));
-            on_cycle.extend(component.iter().map(|vertex| component.len() > 1 || loops[vertex.index()]));
-        }
-        (order, on_cycle)
-    }
 }
 
 impl Space {
     pub(crate) fn new(terms: &Terms, forms: &Forms, tasks: &Tasks) -> Space {
-        let (order, on_cycle) = forms.ordered(terms);
+        let usable = Usable::new(terms, forms);
+        let (order, on_cycle) = ordered(terms, &forms.programs, &usable);
         let mut class_of = vec![0; terms.len()];
         for (class, term) in (1..).zip(&order) {
             class_of[term.index()] = class;
@@ -73,13 +30,14 @@ impl Space {
             terms: Vec::with_capacity(order.len()),
             class_of,
             starts: if forms.alternatives.is_empty() { Vec::new() } else { vec![0] },
-            nodes: Vec::with_capacity(order.len()),
+            nodes: Vec::with_capacity(order.len() + usable.len()),
             kinds: Kinds::new(),
             values: Vec::with_capacity(order.len() + 1),
             sites: Vec::with_capacity(order.len()),
             outlines: Vec::with_capacity(order.len()),
             longest_argument_spine: 0,
             parents: Lists::default(),
+            edges: OnceLock::new(),
             roots: Lists::default(),
             readings: Vec::new(),
             reading_starts: Vec::new(),
@@ -93,7 +51,7 @@ impl Space {
             least_weight: 0,
         };
         for &term in &order {
-            space.push_class(terms, term, forms.usable(terms, term));
+            space.push_class(terms, term, usable.of(term).iter().copied());
         }
         if space.nodes.len() == order.len() {
             space.starts.clear();

@@ -8,12 +8,20 @@
 //! variable that its class's term lacks, so whatever is extracted from a class is in scope.
 
 mod build;
+mod edges;
+mod near;
+mod order;
 mod readings;
 mod rows;
 mod savings;
+#[cfg(test)]
+mod tests;
+
+use std::sync::OnceLock;
 
 use smallvec::SmallVec;
 
+pub(crate) use edges::{Edge, Edges};
 pub(crate) use readings::{Inversion, Reading};
 pub(crate) use rows::{Column, Row, Rows};
 pub use savings::Utility;
@@ -194,6 +202,7 @@ pub(crate) struct Space {
     /// The most arguments of any term that is itself an argument or the body of a lambda.
     pub(crate) longest_argument_spine: u32,
     parents: Lists<ClassId>,
+    edges: OnceLock<Edges>,
     roots: Lists<Root>,
     programs: Vec<ClassId>,
     readings: Vec<Reading>,
@@ -288,6 +297,12 @@ impl Space {
     #[inline]
     pub(crate) fn outline(&self, class: ClassId) -> &Outline {
         &self.outlines[class.index()]
+    }
+
+    /// The classes that have `class` as a child, once for each such node. A class that only an operand
+    /// of beta-inversion has is not among them, and must not be asked for.
+    pub(crate) fn parents(&self, class: ClassId) -> &[ClassId] {
+        self.parents.get(class)
     }
 
     /// The class at the root of each program.

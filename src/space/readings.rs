@@ -16,6 +16,8 @@ use crate::term::{Node, TermId, Terms};
 /// A term with every occurrence of some of its subterms abstracted.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Inversion {
+    /// The term, in the spelling that has those subterms.
+    pub(crate) origin: TermId,
     /// The abstracted subterms, in a canonical order, each with the cost that abstracting it saves.
     pub(crate) operands: SmallVec<[(TermId, u32); 2]>,
     /// The cost of the new lambdas' body.
@@ -50,10 +52,10 @@ impl Space {
     ///
     /// The search needs the operands of an inversion in their canonical order only. A library from
     /// elsewhere may need `every_order`. With `eta_long`, a plain function costs its eta-expansion.
-    pub(crate) fn add_readings<'a>(
+    pub(crate) fn add_readings<'a, I: Iterator<Item = &'a Inversion>>(
         &mut self,
         terms: &Terms,
-        inversions: impl Fn(TermId) -> &'a [Inversion],
+        inversions: impl Fn(TermId) -> I,
         rounds: usize,
         (every_order, eta_long): (bool, bool),
     ) {
@@ -79,6 +81,7 @@ impl Space {
         for class in self.classes() {
             let term = self.term(class);
             let whole = Inversion {
+                origin: term,
                 cost: terms.cost(term),
                 clearance: self.value(class).clearance,
                 ..<_>::default()
@@ -93,10 +96,12 @@ impl Space {
                     savings: [0; BETA_STEPS],
                 };
                 if self.is_invertible(terms, class) {
-                    for inversion in [&whole].into_iter().chain(inversions(term)) {
+                    for inversion in
+                        [None].into_iter().chain(inversions(term).map(Some)).map(|own| own.unwrap_or(&whole))
+                    {
                         for slots in &placements[inversion.operands.len()] {
                             let is_trivial = inversion.operands.iter().all(|&(operand, _)| operand == term);
-                            let mut reading = Reading { is_trivial, ..blank };
+                            let mut reading = Reading { origin: inversion.origin, is_trivial, ..blank };
                             for (&slot, &(operand, saving)) in slots.iter().zip(&inversion.operands) {
                                 reading.operands[slot] = self.class_of(operand).unwrap_or(any);
                                 reading.savings[slot] = saving;

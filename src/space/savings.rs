@@ -11,8 +11,10 @@
 //! Only the classes above a call are visited.
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::{ClassId, Column, Rows, Space};
+use crate::term::Map;
 
 /// What the search maximises and bounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,6 +49,8 @@ struct Entry {
     saved: u32,
     /// One more than the index of the site's first row; 0 if the class is no site.
     rows: u32,
+    /// The nodes above it have not been offered `saved` yet.
+    is_news: bool,
 }
 
 /// The fixpoint's scratch space. It holds the last result until the next run.
@@ -96,7 +100,12 @@ impl Savings {
                 self.dirty[site / 64] |= 1 << (site % 64);
             }
             // Only on a cycle can a class improve after something that depends on it.
-            if !self.sweep(space, calls, utility) || !space.is_cyclic {
+            let is_better = if self.choices.is_empty() && space.has_alternatives() {
+                self.spread(space, calls, utility)
+            } else {
+                self.sweep(space, calls, utility)
+            };
+            if !is_better || !space.is_cyclic {
                 break;
             }
         }
@@ -104,6 +113,46 @@ impl Savings {
             self.entries[site].rows = 0;
         }
         self.total(space)
+    }
+
+    /// The index of each row that the last run chose for some program, with the weight of its calls.
+    /// It needs the choices, and the exact utility.
+    pub(crate) fn calls_made(&self, space: &Space, calls: Calls) -> Vec<(usize, u64)> {
+        let below = |class: ClassId| -> SmallVec<[ClassId; 4]> {
+            match self.choice(class) {
+                Choice::Unchanged => SmallVec::new(),
+                Choice::Node(index) => space.nodes(class)[index as usize].children().collect(),
+                Choice::Call(index) => {
+                    calls.arguments.iter().map(|&column| calls.rows.get(index as usize).get(column)).collect()
+                }
+            }
+        };
+        let mut weights: Map<ClassId, u64> = Map::default();
+        let (mut order, mut stack): (Vec<_>, Vec<_>) =
+            (Vec::new(), space.programs().iter().map(|&class| (class, false)).collect());
+        while let Some((class, is_opened)) = stack.pop() {
+            if is_opened {
+                order.push(class);
+            } else if self.saved(class) > 0
+                && weights
+                    .try_insert(class, space.roots.get(class).iter().map(|root| root.weight).sum())
+                    .is_ok()
+            {
+                stack.push((class, true));
+                stack.extend(below(class).into_iter().map(|child| (child, false)));
+            }
+        }
+        let mut made = Vec::new();
+        for class in order.into_iter().rev() {
+            let weight = weights[&class];
+            for child in below(class) {
+                weights.entry(child).and_modify(|own| *own = own.saturating_add(weight));
+            }
+            if let Choice::Call(index) = self.choice(class) {
+                made.push((index as usize, weight));
+            }
+        }
+        made
     }
 
     /// Visits the dirty classes in order. Returns whether any improved.
@@ -133,6 +182,47 @@ impl Savings {
         progress
     }
 
+    /// [`Self::sweep`] without the choices. A class that has improved offers that to the nodes above it, so
+    /// the other nodes of their classes, which may be hundreds, are never read.
+    fn spread(&mut self, space: &Space, calls: Calls, utility: Utility) -> bool {
+        let (edges, mut progress) = (space.edges(), false);
+        for word in 0..self.dirty.len() {
+            while self.dirty[word] != 0 {
+                let class = ClassId(word as u32 * 64 + self.dirty[word].trailing_zeros());
+                let (by_call, _) = self.best_call(calls, utility, class, (0, Choice::Unchanged));
+                self.raise(class, by_call);
+                self.dirty[word] &= self.dirty[word] - 1;
+                let entry = &mut self.entries[class.index()];
+                if !std::mem::take(&mut entry.is_news) {
+                    continue;
+                }
+                let (saved, applications) = (entry.saved, [0, 1].map(|side| edges.applications(side, class)));
+                for edge in applications.into_iter().flatten() {
+                    let beside = if utility == Utility::Exact { self.saved(edge.other) } else { 0 };
+                    self.raise(edge.parent, (saved + beside).saturating_sub(edge.excess));
+                }
+                for edge in edges.lambdas(class) {
+                    self.raise(edge.parent, saved.saturating_sub(edge.excess));
+                }
+                self.visits += 1 + (applications[0].len() + applications[1].len()) as u64;
+                progress = true;
+            }
+        }
+        progress
+    }
+
+    #[inline]
+    fn raise(&mut self, class: ClassId, saved: u32) {
+        let entry = &mut self.entries[class.index()];
+        if saved > entry.saved {
+            if entry.saved == 0 {
+                self.improved.push(class);
+            }
+            (entry.saved, entry.is_news) = (saved, true);
+            self.dirty[class.index() / 64] |= 1 << (class.index() % 64);
+        }
+    }
+
     /// On a tie the earlier node wins, and a node wins over a call: a call must pay.
     #[inline]
     fn best(&mut self, space: &Space, calls: Calls, utility: Utility, class: ClassId) -> (u32, Choice) {
@@ -148,11 +238,23 @@ impl Savings {
                 best = (saved, Choice::Node(index));
             }
         }
+        self.best_call(calls, utility, class, best)
+    }
+
+    /// The call at `class` that saves more than `best`, or else `best`.
+    #[inline]
+    fn best_call(
+        &self,
+        calls: Calls,
+        utility: Utility,
+        class: ClassId,
+        mut best: (u32, Choice),
+    ) -> (u32, Choice) {
         if let Some(first) = self.entries[class.index()].rows.checked_sub(1) {
             let rows = calls.rows.starting_at(first as usize).take_while(|row| row.site() == class);
             for (index, row) in (first..).zip(rows) {
                 let inside = calls.arguments.iter().map(|&column| self.saved(row.get(column)));
-                let saved = row.potential() + if is_exact { inside.sum() } else { 0 };
+                let saved = row.potential() + if utility == Utility::Exact { inside.sum() } else { 0 };
                 if saved > best.0 {
                     best = (saved, Choice::Call(index));
                 }

@@ -15,6 +15,7 @@ use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet, HashTable};
+use itertools::Itertools;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
@@ -123,6 +124,16 @@ impl Node {
             |node| if let Node::Param(old) = node { Node::Param(number_in(&mut met, old)) } else { node },
         )
         .collect()
+    }
+
+    /// The number of distinct parameters in prefix code.
+    pub(crate) fn arity(code: &[Node]) -> usize {
+        code.iter().filter(|node| matches!(node, Node::Param(_))).unique().count()
+    }
+
+    /// Whether prefix code has a parameter as a function.
+    pub(crate) fn applies_parameter(code: &[Node]) -> bool {
+        code.windows(2).any(|pair| matches!(pair, [Node::App(..), Node::Param(_)]))
     }
 
     pub(crate) fn children(self) -> impl DoubleEndedIterator<Item = TermId> {
@@ -329,6 +340,11 @@ impl Terms {
 
     pub(crate) fn apply(&mut self, head: TermId, arguments: impl IntoIterator<Item = TermId>) -> TermId {
         arguments.into_iter().fold(head, |f, x| self.add(Node::App(f, x)))
+    }
+
+    /// `term` in prefix code.
+    pub(crate) fn code(&self, term: TermId) -> Vec<Node> {
+        self.walk(term).map(|(term, _)| self.node(term).bare()).collect()
     }
 
     /// The term that the complete prefix code `code` writes down.

@@ -300,6 +300,9 @@ fn leave_the_rest(outcome: &Outcome, verdict: &mut Verdict) {
             "warnings",
         ],
     );
+    if outcome.looked_ahead {
+        verdict.leave("as reported", &["looked_ahead"]);
+    }
     let has = |test: fn(&Abstraction) -> bool| outcome.abstractions.iter().any(test);
     let is_scored = outcome.objective != "size"
         || outcome.original_score.or(outcome.final_score).is_some()

@@ -107,7 +107,8 @@ struct Parsed<'a> {
 
 impl<'a> Parsed<'a> {
     fn new(outcome: &'a Outcome, reads_tags: bool) -> Result<Self> {
-        let options = Options { rules: outcome.options.rules.reread(reads_tags)?, ..outcome.options.clone() };
+        let rules = outcome.options.rules.reread(reads_tags)?;
+        let options = Options { rules, has_exact_steps: true, ..outcome.options.clone() };
         let corpus = outcome.corpus(reads_tags)?;
         let mut terms = corpus.terms.with_costs(&options.costs);
         let library = outcome.library(&mut terms)?;

@@ -18,6 +18,7 @@ mod parsers;
 mod releases;
 mod reports;
 mod rules;
+mod searching;
 mod shipped_rules;
 mod tags;
 mod verify;

@@ -59,6 +59,44 @@ fn constant_folding_is_exact() {
 }
 
 #[test]
+fn each_kind_of_e_stitchs_constant_folding() {
+    let programs = [
+        "(+ 1 2)",
+        "(/ 6 3)",
+        "(/ 1 2)",
+        "(* 2.0 2)",
+        "(+ 0.1 0.2)",
+        "(/ 1.0 0)",
+        "(* -1.0 0)",
+        "(* 9223372036854775807 2)",
+    ];
+    let sum = "0.30000000000000004";
+    for (kind, folded) in [
+        ("integers", ["3", "2", "=", "=", "=", "=", "=", "="]),
+        ("floats", ["=", "=", "=", "4.0", sum, "=", "0.0", "="]),
+        ("numbers", ["3", "2", "=", "4.0", sum, "=", "0.0", "="]),
+    ] {
+        rewrites(
+            &format!("constant_folding: !{kind}"),
+            &programs.into_iter().zip(folded).collect::<Vec<_>>(),
+        );
+    }
+    let outcome = refactor(
+        "constant_folding: !integersarefloats\n(pair ?a ?a) => ?a\n(scale 1 ?x) => ?x",
+        &["(/ 1 2)", "(pair 4 (* 2.0 2))", "(scale 1.0 x)"],
+    );
+    assert_eq!(
+        (&outcome.rewritten[..], outcome.warnings.len()),
+        (&["0.5", "4", "x"].map(String::from)[..], 0)
+    );
+    rewrites(
+        "constant_folding: !successors\n(down (+ 1 ?n)) => ?n",
+        &[("(down 3)", "2"), ("(down 1)", "="), ("(down 2.0)", "=")],
+    );
+    rewrites("constant_folding: !x => y", &[("(f (g !x))", "=")]);
+}
+
+#[test]
 fn rules_shift_what_they_move_and_never_capture() {
     rewrites(
         "eta: (lam (?f $0)) => ?f",

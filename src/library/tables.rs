@@ -1,0 +1,292 @@
+//! RewriteUnify without doing anything twice, for a space with alternatives.
+//!
+//! Each part of a body has a *table*: the classes that it matches, with what its parameters are bound to
+//! there. The table of an application joins those of its two sides along the space's nodes, so each part is
+//! solved once for each class. Parts that differ only in their parameters' names share a table, and so
+//! do the parts of different bodies: `(and (not #0) #1)` finds `(not #0)` done.
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use crate::budget::Clock;
+use crate::budget::rewrite::{PAIRS_PER_ROW, TABLE_WORDS, WORDS_PER_TABLE};
+use crate::space::{ClassId, Edge, Edges, Kind, Rows, Space};
+use crate::term::{Map, Node, Terms, number_in};
+
+/// The matches of a part. Its columns are its parameters, from the left.
+#[derive(Default)]
+struct Table {
+    /// For each column, the lambdas of the part above the parameter's first occurrence.
+    depths: SmallVec<[u32; 4]>,
+    /// The classes that it matches, ascending, each with the number of rows up to and with its own.
+    classes: Vec<(ClassId, u32)>,
+    values: Vec<ClassId>,
+    /// How many nodes have one of those classes on the left, and how many on the right.
+    parents: [usize; 2],
+}
+
+/// Some rows of a table, or the one row of a bare parameter.
+#[derive(Clone, Copy)]
+struct Block<'a> {
+    values: &'a [ClassId],
+    rows: usize,
+}
+
+impl Table {
+    fn block(&self, index: usize) -> Block<'_> {
+        let (start, end) = (
+            index.checked_sub(1).map_or(0, |before| self.classes[before].1) as usize,
+            self.classes[index].1 as usize,
+        );
+        Block { values: &self.values[start * self.depths.len()..end * self.depths.len()], rows: end - start }
+    }
+
+    fn find(&self, class: ClassId) -> Option<usize> {
+        self.classes.binary_search_by_key(&class, |&(class, _)| class).ok()
+    }
+
+    fn push(&mut self, class: ClassId, rows: usize) {
+        self.classes.push((class, self.classes.last().map_or(0, |last| last.1) + rows as u32));
+    }
+}
+
+/// A table with its number, or `None` for a bare parameter, which matches every class.
+type Part = Option<(u32, Arc<Table>)>;
+
+/// A part without its parameters' names: its root, the numbers of its children, and for each column
+/// of the right one, its column in the whole.
+type Key = (Node, [Option<u32>; 2], SmallVec<[u8; 4]>);
+
+/// Matches bodies against one space. It knows nothing of beta-inversion and eta-expansion.
+pub(crate) struct Matcher<'a> {
+    terms: &'a Terms,
+    space: &'a Space,
+    edges: &'a Edges,
+    rows_per_class: usize,
+    clock: &'a Clock,
+    tables: Map<Key, (u32, Arc<Table>)>,
+    words: usize,
+    /// The nodes and rows read or written so far.
+    pub(crate) work: u64,
+}
+
+/// The matches of a whole body that gain something.
+pub(crate) struct Matched {
+    /// With a column for each parameter, from the left.
+    pub(crate) rows: Rows,
+    /// For each column, the parameter's number and the lambdas above its first occurrence.
+    pub(crate) parameters: SmallVec<[(u32, u32); 4]>,
+}
+
+impl<'a> Matcher<'a> {
+    /// Where a part has more than `rows_per_class` matches in a class, those with the cheapest arguments stay.
+    /// After an interrupt, tables lack matches.
+    pub(crate) fn new(terms: &'a Terms, space: &'a Space, rows_per_class: usize, clock: &'a Clock) -> Self {
+        Matcher {
+            terms,
+            space,
+            edges: space.edges(),
+            rows_per_class,
+            clock,
+            tables: Map::default(),
+            words: 0,
+            work: 0,
+        }
+    }
+
+    /// Frees the tables.
+    pub(crate) fn forget(&mut self) {
+        (self.tables, self.words) = (Map::default(), 0);
+    }
+
+    /// The matches of the body `code`, which is no bare parameter, at the classes that `is_site` accepts.
+    pub(crate) fn rewrite_unify(&mut self, code: &[Node], is_site: impl Fn(ClassId) -> bool) -> Matched {
+        if self.words > TABLE_WORDS {
+            self.forget();
+        }
+        let mut stack: Vec<(Part, Vec<u32>)> = Vec::new();
+        for &node in code.iter().rev() {
+            let mut children = node.children().filter_map(|_| stack.pop());
+            let (left, right) = (children.next(), children.next());
+            drop(children);
+            let ((left, mut names), (right, more)) = (left.unwrap_or_default(), right.unwrap_or_default());
+            let columns = more.into_iter().map(|name| number_in(&mut names, name) as u8).collect();
+            stack.push(match node {
+                Node::Param(name) => (None, vec![name]),
+                _ => (Some(self.table(node, &left, &right, columns)), names),
+            });
+        }
+        let (space, (part, names)) = (self.space, stack.pop().unwrap_or_default());
+        let (table, mut rows) = (part.map(|(_, table)| table).unwrap_or_default(), Rows::new(names.len()));
+        let call = self.terms.costs().of_call(names.len());
+        for (index, &(site, _)) in table.classes.iter().enumerate().filter(|&(_, &(site, _))| is_site(site)) {
+            let block = table.block(index);
+            for row in (0..block.rows).map(|row| &block.values[row * names.len()..][..names.len()]) {
+                let is_passable = row
+                    .iter()
+                    .zip(&table.depths)
+                    .all(|(&value, &depth)| space.value(value).clearance >= depth);
+                let gain = u64::from(space.value(site).cost).saturating_sub(call + price(space, row));
+                if is_passable && gain > 0 {
+                    rows.push(site, gain as u32, space.site(site).weight, row.iter().copied());
+                }
+            }
+            self.work += block.rows as u64;
+        }
+        Matched { rows, parameters: names.into_iter().zip(table.depths.iter().copied()).collect() }
+    }
+
+    fn table(
+        &mut self,
+        node: Node,
+        left: &Part,
+        right: &Part,
+        columns: SmallVec<[u8; 4]>,
+    ) -> (u32, Arc<Table>) {
+        let key = (node.bare(), [left, right].map(|part| part.as_ref().map(|&(number, _)| number)), columns);
+        if let Some(known) = self.tables.get(&key) {
+            return known.clone();
+        }
+        let [left, right] = [left, right].map(|part| part.as_ref().map(|(_, table)| &**table));
+        let mut table = match node {
+            Node::App(..) => self.application(left, right, &key.2),
+            _ => self.lambda_or_leaf(key.0, left),
+        };
+        for &(class, _) in &table.classes {
+            table.parents =
+                [0, 1].map(|side| table.parents[side] + self.edges.applications(side, class).len());
+        }
+        self.words += table.values.len() + 2 * table.classes.len() + WORDS_PER_TABLE;
+        let numbered = (self.tables.len() as u32, Arc::new(table));
+        self.tables.insert(key, numbered.clone());
+        numbered
+    }
+
+    fn lambda_or_leaf(&mut self, node: Node, body: Option<&Table>) -> Table {
+        let mut table = Table::default();
+        if node.is_lambda() {
+            table.depths = body.map_or(&[0][..], |body| &body.depths).iter().map(|depth| depth + 1).collect();
+        }
+        let (nodes, mut rows, most_rows) = (self.edges.others(node), Vec::new(), self.rows_per_class);
+        for nodes in nodes.chunk_by(|a, b| a.0 == b.0) {
+            let mut count = 0;
+            for (_, inner) in nodes {
+                let block = match body {
+                    None => {
+                        Some(Block { values: &std::slice::from_ref(inner)[..table.depths.len()], rows: 1 })
+                    }
+                    Some(body) => body.find(*inner).map(|index| body.block(index)),
+                };
+                count +=
+                    block.inspect(|block| rows.extend_from_slice(block.values)).map_or(0, |block| block.rows);
+            }
+            self.keep(&mut table, nodes[0].0, &mut rows, count, most_rows);
+        }
+        self.work += nodes.len() as u64;
+        table
+    }
+
+    /// The nodes whose two sides match, by their class: each with the index of either side in its table,
+    /// or for a bare parameter the side's class.
+    fn joinable(&mut self, sides: [Option<&Table>; 2]) -> Vec<(ClassId, [ClassId; 2])> {
+        let fan_out = |side: usize| sides[side].map_or(usize::MAX, |table| table.parents[side]);
+        let (driver, mut nodes) = (usize::from(fan_out(1) < fan_out(0)), Vec::new());
+        let Some(table) = sides[driver] else {
+            for class in self.space.classes() {
+                let applications = self.space.nodes(class).iter().filter(|node| node.kind == Kind::APP);
+                nodes.extend(applications.map(|node| (class, [node.left, node.right])));
+            }
+            self.work += nodes.len() as u64;
+            return nodes;
+        };
+        for (index, &(class, _)) in (0..).zip(&table.classes) {
+            for &Edge { parent, other, .. } in self.edges.applications(driver, class) {
+                let other = sides[1 - driver]
+                    .map_or(Some(other), |table| table.find(other).map(|index| ClassId(index as u32)));
+                let pair =
+                    |other| if driver == 0 { [ClassId(index), other] } else { [other, ClassId(index)] };
+                nodes.extend(other.map(|other| (parent, pair(other))));
+            }
+        }
+        self.work += (table.classes.len() + fan_out(driver)) as u64;
+        nodes.sort_unstable_by_key(|&(parent, _)| parent);
+        nodes
+    }
+
+    fn application(&mut self, left: Option<&Table>, right: Option<&Table>, columns: &[u8]) -> Table {
+        let [own, theirs] = [left, right].map(|side| side.map_or(&[0][..], |table| &table.depths));
+        let (shared, new): (SmallVec<[_; 4]>, SmallVec<[_; 4]>) =
+            (0..theirs.len()).partition(|&column| usize::from(columns[column]) < own.len());
+        let mut table = Table {
+            depths: own.iter().copied().chain(new.iter().map(|&column| theirs[column])).collect(),
+            ..Table::default()
+        };
+        let (nodes, mut rows) = (self.joinable([left, right]), Vec::new());
+        let (classes, clock) = (nodes.chunk_by(|a, b| a.0 == b.0), self.clock);
+        // However many classes match, the table fits the memory for all tables.
+        let most_rows = (TABLE_WORDS / (classes.clone().count() * table.depths.len()).max(1))
+            .clamp(1, self.rows_per_class);
+        for nodes in classes.take_while(|_| !clock.is_interrupted()) {
+            let (mut count, mut pairs_left) = (0, most_rows * PAIRS_PER_ROW);
+            for (_, [f, x]) in nodes {
+                let [f, x] = [(left, f), (right, x)].map(|(side, at)| match side {
+                    Some(table) => table.block(at.index()),
+                    None => Block { values: std::slice::from_ref(at), rows: 1 },
+                });
+                let pairs = (f.rows * x.rows).min(pairs_left);
+                (pairs_left, self.work) = (pairs_left - pairs, self.work + pairs as u64);
+                for (i, j) in itertools::iproduct!(0..f.rows, 0..x.rows).take(pairs) {
+                    let (f, x) = (
+                        &f.values[i * own.len()..][..own.len()],
+                        &x.values[j * theirs.len()..][..theirs.len()],
+                    );
+                    let agrees = |&column: &usize| {
+                        let first = usize::from(columns[column]);
+                        self.space.same_argument(
+                            self.terms,
+                            (f[first], own[first]),
+                            (x[column], theirs[column]),
+                        )
+                    };
+                    if shared.iter().all(agrees) {
+                        rows.extend(f.iter().copied().chain(new.iter().map(|&column| x[column])));
+                        count += 1;
+                    }
+                }
+            }
+            self.keep(&mut table, nodes[0].0, &mut rows, count, most_rows);
+        }
+        table
+    }
+
+    /// Moves the `count` rows of `class` from `rows` to `table`, without repeats, and the `most` cheapest.
+    fn keep(
+        &mut self,
+        table: &mut Table,
+        class: ClassId,
+        rows: &mut Vec<ClassId>,
+        count: usize,
+        most: usize,
+    ) {
+        if count > 1 && !rows.is_empty() {
+            let mut priced: SmallVec<[_; 16]> =
+                rows.chunks_exact(table.depths.len()).map(|row| (price(self.space, row), row)).collect();
+            priced.sort_unstable();
+            priced.dedup();
+            priced.truncate(most);
+            priced.iter().for_each(|(_, row)| table.values.extend_from_slice(row));
+            table.push(class, priced.len());
+            self.work += 2 * count as u64;
+        } else if count > 0 {
+            table.values.extend_from_slice(rows);
+            table.push(class, 1);
+        }
+        rows.clear();
+    }
+}
+
+/// What passing `arguments` costs.
+fn price(space: &Space, arguments: &[ClassId]) -> u64 {
+    arguments.iter().map(|&value| u64::from(space.value(value).cost)).sum()
+}
