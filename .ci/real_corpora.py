@@ -57,10 +57,10 @@ def against_stitch(name: str) -> Checks:
 
 def beam() -> Checks:
     runs = quality.libraries(DATA, "cogsci", f"{quality.SYNTACTIC} --beam 8")
-    for _, result in runs:
-        verified(result)
+    for corpus, result in runs:
+        tool("check_result", corpus.path, verified(result))
     share = quality.over_stitch(runs)
-    yield f"with a beam, total cost {share:.4f} of Stitch's, at most 0.95", share <= 0.95
+    yield f"with a beam, total cost {share:.4f} of Stitch's, at most 0.87", share <= 0.87
 
 
 def check_lilo(corpus: Recorded, types: Path) -> None:

@@ -92,8 +92,8 @@ def gains(answers: list[tuple[Recorded, Response]]) -> dict[str, tuple[float, fl
 
 
 def quality(data: Path) -> None:
-    """The cost beside Stitch's, with and without a beam, and the gain in score beside DreamCoder's."""
-    modes = [("cogsci", SYNTACTIC), ("cogsci", f"{SYNTACTIC} --beam 8"), ("dreamcoder", SYNTACTIC)]
+    """The cost beside Stitch's, and the gain in score beside DreamCoder's."""
+    modes = [("cogsci", SYNTACTIC), ("dreamcoder", SYNTACTIC)]
     rows = ([name, f"`{flags}`", f"{over_stitch(libraries(data, name, flags)):.3f}"] for name, flags in modes)
     table(["corpora", "flags", "cost over Stitch's"], rows)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import baseline
+import beam
 import estitch
 import generated
 import origami
@@ -14,7 +15,8 @@ import versus
 
 # For each benchmark: what runs it, the paths that it takes, and its options with their defaults.
 BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
-    "speed": (versus.speed, ["folder"], {"beam": 1}),
+    "speed": (versus.speed, ["folder"], {}),
+    "beam": (beam.widths, ["folder"], {"splits": 5}),
     "hybrid": (versus.hybrid, ["folder"], {}),
     "rules": (versus.rules, ["folder", "rule_folder"], {}),
     "estitch": (estitch.cases, ["data"], {}),

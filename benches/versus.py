@@ -8,8 +8,8 @@ from measure import Rows, Run, corpora, hemstitch, learned, stitch, table
 from quality import PUBLISHED, SYNTACTIC, with_rules
 
 
-def speed(folder: Path, beam: int) -> None:
-    """Syntactic learning on one thread and on two, and optionally with a beam."""
+def speed(folder: Path) -> None:
+    """Syntactic learning on one thread and on two."""
 
     def rows() -> Rows:
         columns: list[list[float]] = []
@@ -18,19 +18,18 @@ def speed(folder: Path, beam: int) -> None:
             one, two = (hemstitch(corpus, f"{SYNTACTIC} -t {threads}") for threads in (1, 2))
             if one.result != two.result:
                 raise SystemExit(f"{corpus}: two threads gave another result than one")
-            wide = [hemstitch(corpus, f"{SYNTACTIC} --beam {beam}", is_timed=False)] if beam > 1 else []
-            costs = [run.total_cost / theirs.total_cost for run in (one, *wide)]
-            columns.append([theirs.seconds / one.seconds, one.seconds / two.seconds, *costs])
+            cost = one.total_cost / theirs.total_cost
+            columns.append([theirs.seconds / one.seconds, one.seconds / two.seconds, cost])
             usage = [f"{run.seconds:.3f} s, {run.megabytes:.0f} MB" for run in (theirs, one)]
-            yield [corpus.stem, *usage, *show(columns[-1]), *(f"{run.seconds:.0f} s" for run in wide)]
+            yield [corpus.stem, *usage, *show(columns[-1])]
         means = [geometric_mean(column) for column in zip(*columns, strict=True)]
-        yield ["geometric mean", "", "", *show(means), *[""] * (beam > 1)]
+        yield ["geometric mean", "", "", *show(means)]
 
     def show(figures: list[float]) -> list[str]:
-        return [f"{figures[0]:.1f}×", f"{figures[1]:.2f}×", *(f"{cost:.3f}" for cost in figures[2:])]
+        return [f"{figures[0]:.1f}×", f"{figures[1]:.2f}×", f"{figures[2]:.3f}"]
 
     header = ["corpus", "Stitch", "hemstitch", "speed", "2 threads over 1", "cost over Stitch's"]
-    table(header + [f"with beam {beam}", "its time"] * (beam > 1), rows())
+    table(header, rows())
 
 
 def hybrid(folder: Path) -> None:

@@ -17,7 +17,7 @@ Programs = Iterable[str] | Mapping[str, Any] | str | os.PathLike[str]
 # Options that the extension module takes under the same name.
 PLAIN = {
     *("iterations", "max_arity", "threads", "beam", "utility", "effort", "max_steps", "time_limit"),
-    *("rewrite_steps", "max_nodes", "beta_steps"),
+    *("rewrite_steps", "max_nodes", "beta_steps", "min_saving", "min_body"),
     *("allow_single_task", "no_curried_bodies", "no_curried_metavars", "eta_long", "constant_parameters"),
     *("abstraction_prefix", "previous_abstractions", "calls_library"),
     *("rewritten_dreamcoder", "rewritten_intermediates", "name_mapping"),

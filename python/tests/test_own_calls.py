@@ -41,6 +41,14 @@ def test_effort_scales_the_search():
     assert steps[0] < steps[1]
 
 
+def test_min_saving_and_min_body():
+    counts = [
+        len(hemstitch.learn(LISTS, **floor).abstractions)
+        for floor in ({}, {"min_saving": 2}, {"min_body": 99})
+    ]
+    assert counts == [5, 4, 0]
+
+
 def test_compress_is_syntactic_unless_asked():
     programs = hemstitch.learn(LISTS).json["original"]
     plain, inverted = (hemstitch.compress(programs, 1, 3, **more) for more in ({}, {"beta_steps": 2}))

@@ -219,6 +219,31 @@ pub(crate) mod rewrite {
     pub(crate) const PASSES: usize = 8;
 }
 
+/// Rewriting with a whole library at once.
+pub(crate) mod joint {
+    /// The nodes of an abstraction with its calls written out, which can double with each that it calls.
+    pub(crate) const TEMPLATE_NODES: usize = 100_000;
+    /// The calls of one abstraction at one site, and the goals that finding them may take beyond its size.
+    pub(crate) const CALLS_PER_SITE: usize = 128;
+    pub(crate) const GOALS_PER_SITE: usize = 2_000;
+
+    /// The goals in all that one abstraction may take to match through calls, in a space of `nodes`. On a long
+    /// chain, each site has as many ways as it may try.
+    pub(crate) fn goals(nodes: usize) -> usize {
+        100_000 + 100 * nodes
+    }
+
+    /// The operands that a partial call may be applied to. In a long row each further one is a place to try.
+    pub(crate) const PASSED_OPERANDS: u32 = 6;
+    /// How deep partial calls may nest in the arguments of one call.
+    pub(crate) const PASSING_ROUNDS: usize = 3;
+
+    /// The calls in a space of `nodes` past which they nest no deeper. With `(#0 #1)` each round multiplies them.
+    pub(crate) fn most_calls(nodes: usize) -> usize {
+        100_000 + 8 * nodes
+    }
+}
+
 /// The beam. Each order and each change of a library costs a search.
 pub(crate) mod beam {
     /// The orders of an abstraction's parameters. They come best first, and the later ones rarely win.
@@ -233,8 +258,59 @@ pub(crate) mod beam {
     pub(crate) const CLOSE_CALL_NODES: usize = 30_000;
     /// The libraries whose searches run at once. Each has a space in memory.
     pub(crate) const AT_ONCE: usize = 4;
-    /// The times that every change of a finished library is tried. It ends sooner when none helps.
-    pub(crate) const SWEEPS: u64 = 4;
+}
+
+/// Improving a library as a whole. These were chosen on the drawings and towers of `docs/benchmarks.md`,
+/// over a dozen seeds.
+pub(crate) mod trial {
+    /// The trials for a beam of this `width`. With rules their searches miss more.
+    pub(crate) fn trials(width: usize, has_climb: bool) -> u64 {
+        (width as u64 - 1) * if has_climb { 8 } else { 4 }
+    }
+
+    /// The trials that run side by side after `done` others. Early ones mostly succeed, and gain from each other.
+    pub(crate) fn generation(done: u64) -> u64 {
+        (2 + done / 16).min(64)
+    }
+
+    /// The most members that a trial takes out, and the most by which it then overfills the library.
+    pub(crate) const REMOVED: usize = 5;
+    pub(crate) const SURPLUS: usize = 2;
+    /// The searches of a trial that may find nothing that pays.
+    pub(crate) const SPARE_SEARCHES: usize = 2;
+    /// The tasks that each search sees. With rules it has the budget of the abstraction at this position.
+    pub(crate) const TASKS: usize = 64;
+    pub(crate) const POSITION: usize = 6;
+
+    /// The abstractions that it returns, and the least share of the best one's utility that they have.
+    /// More slow a top-down search, but a climb meets them anyway.
+    pub(crate) fn candidates(has_climb: bool) -> (usize, f64) {
+        if has_climb { (6, 0.5) } else { (4, 0.7) }
+    }
+
+    /// How many times it charges a body, for a `draw` from 0 to 1: as if that had to be called in between 1/32 and
+    /// 1/4 of its `tasks`. A lower charge slows a top-down search, but not a climb.
+    pub(crate) fn penalty(tasks: usize, draw: f64, has_climb: bool) -> f64 {
+        let halvings = if has_climb { 4.0 } else { 3.0 };
+        // Straight lines between the powers of two are the same on every machine.
+        let (whole, part) = ((draw * halvings) as u32, (draw * halvings).fract());
+        (tasks as f64 / f64::from(4 << whole) / (1.0 + part)).max(1.0)
+    }
+
+    /// The chances that a trial gives a member a new order, bars those that it took out from coming straight
+    /// back, and takes a random candidate first; and that a candidate gets a random order.
+    pub(crate) const REORDERING: f64 = 0.75;
+    pub(crate) const BARRING: f64 = 0.5;
+    pub(crate) const FORCING: f64 = 0.3;
+    pub(crate) const SHUFFLING: f64 = 0.35;
+    /// The best candidates that are tried in the place of each member.
+    pub(crate) const SWAPPED: usize = 4;
+    /// The next best drafts of a generation whose members the best one may take in.
+    pub(crate) const MERGED: usize = 3;
+    /// The most that a step of the walk may lose, as a share of the cost.
+    pub(crate) const TOLERANCE: f64 = 0.02;
+    /// The calls that are kept for templates that may come again: about 64 MiB.
+    pub(crate) const STOCKED_CALLS: usize = 1 << 20;
 }
 
 /// Checking and describing a result. These make a check give up, and never pass.

@@ -203,7 +203,7 @@ pub(super) struct SearchFlags {
     /// The most parameters [default: a DreamCoder file's arity, else 3]
     #[arg(short = 'a', long, value_name = "N")]
     pub(super) max_arity: Option<usize>,
-    /// Keep this many partial libraries, and rework the best
+    /// Look for a better library than the greedy one; the higher, the longer
     #[arg(long, value_name = "N", default_value_t = 1)]
     pub(super) beam: usize,
     /// What the search maximises [default: approx with bayes, else exact]
@@ -215,6 +215,12 @@ pub(super) struct SearchFlags {
     /// As in Stitch, allow no parameter that always gets the same argument
     #[arg(long)]
     pub(super) no_constant_parameters: bool,
+    /// Stop when the best abstraction saves less than this
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub(super) min_saving: u64,
+    /// Allow no body of fewer leaves, its parameters counted
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub(super) min_body: usize,
     /// A factor on the budgets of rewrites and of the beam; reproducible
     #[arg(long, value_name = "X", default_value_t = 1.0)]
     pub(super) effort: f64,

@@ -36,6 +36,12 @@ pub(super) fn warn(message: &str) {
     say(format_args!("warning: {message}"));
 }
 
+/// The columns of the terminal at standard output, or else those that `COLUMNS` names.
+pub(super) fn width() -> Option<usize> {
+    let own = terminal_size::terminal_size_of(std::io::stdout()).map(|(width, _)| width.0);
+    own.or_else(|| std::env::var("COLUMNS").ok()?.parse().ok()).map(usize::from)
+}
+
 /// Makes a file that outgrows its quota an error of the write, which can be reported and cleaned up.
 pub(super) fn survive_size_limit() {
     #[cfg(unix)]

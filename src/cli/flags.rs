@@ -73,6 +73,7 @@ impl SearchFlags {
         });
         options.allow_single_task = self.allow_single_task;
         options.constant_parameters = !self.no_constant_parameters;
+        (options.min_saving, options.min_body) = (self.min_saving, self.min_body);
         options.effort = self.effort;
         options.max_steps = self.max_steps;
         options.time_limit = self.time_limit;

@@ -188,7 +188,9 @@ impl Outputs {
             self.files.iter().zip(forms).filter_map(|(file, form)| Some(file.as_ref()?.write(&form(result))));
         let mut written: Vec<_> = files.collect();
         if !self.is_quiet && !self.files.iter().any(|file| matches!(file, Some(Output::Stdout))) {
-            written.push(Output::Stdout.write(&result.to_string()));
+            let summary =
+                console::width().map_or_else(|| result.to_string(), |width| format!("{result:width$}"));
+            written.push(Output::Stdout.write(&summary));
         }
         written.into_iter().collect()
     }

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use super::front::{self, Front};
 use super::learner::Learner;
-use super::{Job, Options, Outcome, State, scoring};
+use super::{Job, Options, Outcome, State, scoring, together};
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
 use crate::library::earlier_forms;
 use crate::refactor::Refactoring;
-use crate::term::{Definition, Dialect, Map, Node, Set, Terms, parse};
+use crate::term::{Definition, Dialect, Map, Node, Set, TermId, Terms, parse};
 
 /// `options` for applying the library of `result`, which fills in what they leave open.
 pub(super) fn options(corpus: &Corpus, result: &Outcome, options: &Options) -> Options {
@@ -52,25 +52,46 @@ impl<'a> Library<'a> {
         Ok(Library { result, definitions, warnings })
     }
 
-    /// `start` with each abstraction applied in turn.
+    /// `start` with the library. Each program gets the cheapest of its forms with the abstractions applied in
+    /// turn, with all at once, and in the result itself. Under rules and beta-inversion, each may find more.
     pub(super) fn apply(
         &self,
         learner: &mut Learner,
-        front: Option<&mut Front>,
+        mut front: Option<&mut Front>,
         start: &State,
     ) -> Result<State> {
-        let last = self
+        let job = learner.job;
+        let mut state = self
             .definitions
             .iter()
             .try_fold(start.clone(), |state, &definition| learner.apply(&state, definition))?;
-        if self.is_allowed(&learner.job.options)
-            && self.warnings.is_empty()
-            && !learner.job.clock.is_interrupted()
-        {
-            self.recall(learner.job, &mut learner.terms, front, last)
-        } else {
-            Ok(last)
+        if !job.clock.is_interrupted() && !self.definitions.is_empty() {
+            let programs = together::given(learner, start, &self.definitions);
+            state = self.adopt(
+                job,
+                &mut learner.terms,
+                front.as_deref_mut(),
+                state,
+                programs.into_iter().enumerate(),
+            )?;
         }
+        if self.is_allowed(&job.options) && self.warnings.is_empty() && !job.clock.is_interrupted() {
+            let stored: Map<_, _> = self.result.original.iter().zip(&self.result.rewritten).collect();
+            let terms = &mut learner.terms;
+            let own = |(index, &original)| {
+                Some((index, parse(terms, stored.get(&terms.show(original))?, Dialect::Program).ok()?))
+            };
+            let programs: Vec<_> = job
+                .corpus
+                .programs
+                .iter()
+                .enumerate()
+                .filter(|_| !stored.is_empty())
+                .filter_map(own)
+                .collect();
+            state = self.adopt(job, terms, front, state, programs.into_iter())?;
+        }
+        Ok(state)
     }
 
     /// Whether `options` allow each kind of call that the result has made. Rules are checked by deriving.
@@ -82,27 +103,20 @@ impl<'a> Library<'a> {
             && options.eta_long <= own.eta_long
     }
 
-    /// `state` with the result's own form of a program wherever that is cheaper, and can be derived.
-    ///
-    /// Each abstraction takes its best sites without regard for the next, so a tie that goes another
-    /// way than it did in learning can cost something later.
-    fn recall(
+    /// `state` with each of these `programs` at its position, if it is cheaper and can be derived.
+    fn adopt(
         &self,
         job: &Job,
         terms: &mut Terms,
         front: Option<&mut Front>,
         mut state: State,
+        programs: impl Iterator<Item = (usize, TermId)>,
     ) -> Result<State> {
         let originals = &job.corpus.programs;
-        let stored: Map<_, _> = self.result.original.iter().zip(&self.result.rewritten).collect();
-        let mut cheaper = |index: usize| {
-            let text = stored.get(&terms.show(originals[index]))?;
-            let program = parse(terms, text, Dialect::Program).ok()?;
-            (terms.cost(program) < terms.cost(state.forms.programs[index]))
-                .then_some((index, (originals[index], program)))
-        };
+        let cheaper = programs
+            .filter(|&(index, program)| terms.cost(program) < terms.cost(state.forms.programs[index]));
         let (positions, pairs): (Vec<_>, Vec<_>) =
-            (0..originals.len()).filter(|_| !stored.is_empty()).filter_map(&mut cheaper).unzip();
+            cheaper.map(|(index, program)| (index, (originals[index], program))).unzip();
         if pairs.is_empty() || self.definitions.is_empty() {
             return Ok(state);
         }
@@ -117,11 +131,11 @@ impl<'a> Library<'a> {
             )),
         };
         let proofs = front::derive(job, refactoring, terms, &pairs, &self.definitions, false);
-        let mut forms = (*state.forms).clone();
-        for (index, (original, program), proof) in itertools::izip!(positions, pairs, proofs) {
-            if let Some(earlier) =
-                proof.and_then(|_| earlier_forms(terms, &self.definitions, original, program))
-            {
+        let (originals, programs): (Vec<_>, Vec<_>) = pairs.into_iter().unzip();
+        let (mut forms, earlier) =
+            ((*state.forms).clone(), earlier_forms(terms, &self.definitions, &originals, &programs));
+        for (index, program, proof, earlier) in itertools::izip!(positions, programs, proofs, earlier) {
+            if let Some(earlier) = proof.and(earlier) {
                 for (step, &form) in state.steps.iter_mut().zip(&earlier[1..]) {
                     Arc::make_mut(step).programs[index] = form;
                 }

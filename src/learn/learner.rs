@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use itertools::izip;
+use itertools::{Itertools, izip};
 use rayon::prelude::*;
 
 use super::names::Names;
@@ -10,6 +10,7 @@ use super::query::Frozen;
 use super::state::Addition;
 use super::{Job, State, query, scoring};
 use crate::budget::{self, Ending};
+use crate::corpus::Tasks;
 use crate::error::Result;
 use crate::library::Rewriter;
 use crate::refactor::{Inverter, InverterSettings};
@@ -18,6 +19,7 @@ use crate::space::{ClassId, Forms, Space};
 use crate::term::{Definition, Node, Terms};
 
 /// Extends states. It holds what they share.
+#[derive(Clone)]
 pub(super) struct Learner<'a> {
     pub(super) job: &'a Job<'a>,
     pub(super) terms: Terms,
@@ -66,12 +68,13 @@ impl<'a> Learner<'a> {
         states: &[&State],
         (count, looks_ahead): (usize, bool),
         orders: usize,
-    ) -> Result<Vec<Variants>> {
-        let frozen: Vec<_> = states.iter().map(|state| self.freeze(&state.forms)).collect();
+    ) -> Result<Vec<Vec<Variants>>> {
+        let frozen: Vec<_> =
+            states.iter().map(|state| self.freeze(&state.forms, &self.job.corpus.tasks)).collect();
         let search =
             |(state, frozen): (&&State, _)| query::candidates(self.job, &self.terms, state, frozen, count);
         let findings: Vec<_> = states.par_iter().zip(&frozen).with_max_len(1).map(search).collect();
-        let mut extensions = Vec::new();
+        let mut all = Vec::new();
         for (state, Frozen { whole, .. }, mut findings) in izip!(states, frozen, findings) {
             self.ending = self.ending.max(findings.ending);
             if !looks_ahead
@@ -79,7 +82,7 @@ impl<'a> Learner<'a> {
             {
                 findings.runner_up = None;
             }
-            let (search, start) = ((findings.ending, findings.steps), extensions.len());
+            let (search, mut extensions) = ((findings.ending, findings.steps), Vec::new());
             for (definition, sites) in self.finalists(state, &whole, findings, count)? {
                 let variants = self.variants(
                     state,
@@ -87,17 +90,34 @@ impl<'a> Learner<'a> {
                     search,
                     orders,
                 )?;
-                extensions.extend((variants[0].score > state.score).then_some(variants));
+                extensions.extend(
+                    (variants[0].score > state.score && self.saves_enough(state, &variants[0]))
+                        .then_some(variants),
+                );
             }
-            extensions[start..].sort_by(|a, b| b[0].score.total_cmp(&a[0].score));
+            extensions.sort_by(|a, b| b[0].score.total_cmp(&a[0].score));
             // A search that ran to its end has proved its best, and no other.
-            let others =
-                extensions.iter_mut().skip(start + 1).flatten().filter(|_| search.0 == Ending::Complete);
+            let others = extensions.iter_mut().skip(1).flatten().filter(|_| search.0 == Ending::Complete);
             for step in others.filter_map(|state| state.steps.last_mut()) {
                 Arc::make_mut(step).addition.search = None;
             }
+            all.push(extensions);
         }
-        Ok(extensions)
+        Ok(all)
+    }
+
+    /// Whether each abstraction that `state` has beyond those of `from` saves what the options ask.
+    pub(super) fn saves_enough(&self, from: &State, state: &State) -> bool {
+        let Job { corpus, options, .. } = self.job;
+        let steps = &state.steps[from.steps.len()..];
+        let programs = [&from.forms.programs].into_iter().chain(steps.iter().map(|step| &step.programs));
+        let costs = programs.map(|programs| corpus.tasks.cost(&self.terms, programs)).tuple_windows();
+        options.min_saving <= 1
+            || steps.iter().zip(costs).all(|(step, (before, after))| {
+                let utility =
+                    options.utility_of(before, after, self.terms.cost(step.addition.definition.body));
+                i128::from(utility) >= options.min_saving.into()
+            })
     }
 
     /// The abstractions of `findings` that are worth a state of their own, each with the sites to rewrite.
@@ -108,7 +128,8 @@ impl<'a> Learner<'a> {
         Findings { mut found, runner_up, mut leaders, .. }: Findings,
         count: usize,
     ) -> Result<Vec<(Definition, Vec<ClassId>)>> {
-        let (job, symbol) = (self.job, self.names.next(&mut self.terms, &state.library()));
+        let (job, position) = (self.job, state.steps.len());
+        let symbol = self.names.first(&mut self.terms, position + 1)[position];
         if found.len() > count {
             found = scoring::best(job, &self.terms, (state, space), symbol, &found, count)?;
         } else if let (Some(best), Some(next)) = (found.first(), runner_up)
@@ -167,8 +188,8 @@ impl<'a> Learner<'a> {
         scoring::advance(self.job, &mut self.terms, state, forms, Some(Addition { definition, search: None }))
     }
 
-    fn freeze(&mut self, forms: &Forms) -> Frozen {
-        let (terms, tasks) = (&self.terms, &self.job.corpus.tasks);
+    pub(super) fn freeze(&mut self, forms: &Forms, tasks: &Tasks) -> Frozen {
+        let terms = &self.terms;
         let written = || {
             (!forms.alternatives.is_empty())
                 .then(|| Space::new(terms, &Forms::written(&forms.programs), tasks))
@@ -180,7 +201,13 @@ impl<'a> Learner<'a> {
         Frozen { whole, written }
     }
 
-    fn space(&mut self, forms: &Forms) -> Space {
+    /// The space of `forms`, with the readings that `library` may need.
+    pub(super) fn space_for(&mut self, forms: &Forms, library: &[Definition]) -> Space {
+        let space = Space::new(&self.terms, forms, &self.job.corpus.tasks);
+        self.inverter.for_library(&self.terms, library).with_readings(&mut self.terms, space, &self.job.clock)
+    }
+
+    pub(super) fn space(&mut self, forms: &Forms) -> Space {
         let space = Space::new(&self.terms, forms, &self.job.corpus.tasks);
         self.inverter.with_readings(&mut self.terms, space, &self.job.clock)
     }

@@ -12,6 +12,7 @@ mod beam;
 mod compare;
 mod front;
 mod given;
+mod improve;
 mod job;
 mod learner;
 mod names;
@@ -19,13 +20,13 @@ mod options;
 mod outcome;
 mod query;
 mod record;
-mod rework;
 mod run;
 mod scoring;
 mod state;
 mod stored;
 #[cfg(test)]
 mod tests;
+mod together;
 
 pub use compare::{Comparison, Run, Split, compare};
 use job::Job;
@@ -51,7 +52,7 @@ pub fn learn(corpus: &Corpus, options: &Options) -> Result<Outcome> {
     Job::start(corpus, options, |job| run::with_fallback(job, Goal::Learn))
 }
 
-/// Rewrites `corpus` with the abstractions of `library`, in their order, wherever a call is cheaper.
+/// Writes each program of `corpus` in the cheapest way that the abstractions of `library` allow together.
 ///
 /// Of the options, the rules, the bounds of the front stage, the costs and the restrictions on
 /// shape apply. Those of the search do not: a call is made even if it is the only one. `beta_steps`

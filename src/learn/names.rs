@@ -4,6 +4,7 @@ use super::Options;
 use crate::term::{Definition, Symbol, Terms};
 
 /// The names that have been needed so far, in order. Rival libraries share them.
+#[derive(Clone)]
 pub(super) struct Names {
     made: Vec<Symbol>,
     prefix: String,
@@ -20,19 +21,16 @@ impl Names {
         }
     }
 
-    /// The first name that `library` lacks. A new one is no symbol of `terms` yet.
-    pub(super) fn next(&mut self, terms: &mut Terms, library: &[Definition]) -> Symbol {
-        let is_free = |name: &&Symbol| library.iter().all(|definition| definition.symbol != **name);
-        loop {
-            if let Some(&name) = self.made.iter().find(is_free) {
-                return name;
-            }
+    /// The first `count` names. A new one is no symbol of `terms` yet.
+    pub(super) fn first(&mut self, terms: &mut Terms, count: usize) -> Vec<Symbol> {
+        while self.made.len() < count {
             let name = format!("{}{}", self.prefix, self.next_number);
             self.next_number += 1;
             if terms.find_symbol(&name).is_none() {
                 self.made.push(terms.symbol(&name));
             }
         }
+        self.made[..count].to_vec()
     }
 
     pub(super) fn into_vec(self) -> Vec<Symbol> {

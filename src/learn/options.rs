@@ -58,8 +58,14 @@ pub struct Options {
     pub objective: Arc<dyn Objective>,
     /// What the search maximises. By default, what the objective asks for.
     pub utility: Option<Utility>,
-    /// How many partial libraries to keep. Default 1, which is greedy.
+    /// How hard to look for a better library than the greedy one, which is the default of 1. More never ends worse.
+    /// It is the width of a beam or, if the objective asks to [rework](crate::Guide::rework), the length of that.
     pub beam: usize,
+    /// Learning stops when the best abstraction saves less than this, its body counted. Default 1, at which
+    /// the objective alone decides.
+    pub min_saving: u64,
+    /// The fewest leaves of a body: symbols, variables and parameters. Default 0.
+    pub min_body: usize,
     /// No partial application as a body.
     pub no_curried_bodies: bool,
     /// No parameter applied to anything, and so no partial application as an argument.
@@ -121,6 +127,8 @@ impl Default for Options {
             objective: Arc::new(Size::default()),
             utility: None,
             beam: 1,
+            min_saving: 1,
+            min_body: 0,
             no_curried_bodies: false,
             no_curried_metavars: false,
             eta_long: false,
@@ -207,6 +215,11 @@ impl Options {
 
     pub(crate) fn node_budget(&self, subterms: usize) -> usize {
         self.max_nodes.unwrap_or(node_budget(subterms, self.effort()))
+    }
+
+    /// What an abstraction saves that takes the corpus from one cost to another, less its `body`.
+    pub(super) fn utility_of(&self, before: u64, after: u64, body: u64) -> i64 {
+        before as i64 - after as i64 - (self.structure_penalty * body as f64) as i64
     }
 
     pub(crate) fn effort(&self) -> Effort {

@@ -108,8 +108,8 @@ pub struct Abstraction {
     /// The programs' original cost, over `final_cost`.
     #[serde(default)]
     pub cumulative_compression_ratio: f64,
-    /// How the search that found it ended. `None` if it was given, or a beam reworked it or
-    /// preferred it to a better one.
+    /// How the search that found it ended. `None` if it was given, or a beam chose it for the sake of
+    /// the whole library.
     #[serde(default)]
     pub ending: Option<Ending>,
     /// How many partial abstractions that search expanded.

@@ -6,7 +6,8 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::{Job, State};
-use crate::budget;
+use crate::budget::{self, Effort};
+use crate::corpus::Tasks;
 use crate::library::Rewriter;
 use crate::search::{Findings, Query, Spaces, best_abstractions};
 use crate::space::{Space, Utility};
@@ -22,6 +23,43 @@ pub(super) struct Frozen {
 pub(super) fn candidates(job: &Job, terms: &Terms, state: &State, frozen: &Frozen, count: usize) -> Findings {
     let spaces = Spaces { whole: &frozen.whole, written: frozen.written.as_ref(), tasks: &job.corpus.tasks };
     best_abstractions(terms, spaces, &query(job, state.steps.len(), count), &job.clock)
+}
+
+/// What sets one search of a trial apart from the next.
+pub(super) struct Chance {
+    /// A factor on what bodies are charged.
+    pub(super) penalty: f64,
+    /// What a climb also starts from, and draws from.
+    pub(super) hints: Vec<Vec<Node>>,
+    pub(super) seed: u64,
+}
+
+/// A few abstractions of about the highest utility in `frozen`, whose programs have these `tasks`.
+pub(super) fn for_trial(
+    job: &Job,
+    terms: &Terms,
+    frozen: &Frozen,
+    tasks: &Tasks,
+    chance: Chance,
+) -> Findings {
+    let spaces = Spaces { whole: &frozen.whole, written: frozen.written.as_ref(), tasks };
+    let (Chance { penalty, hints, seed }, usual) = (chance, query(job, budget::trial::POSITION, 1));
+    let (wanted, least_share) = budget::trial::candidates(frozen.whole.has_alternatives());
+    let query = Query {
+        penalty: penalty * usual.penalty,
+        wanted,
+        least_share,
+        per_sites: 1,
+        shortlist: 1,
+        // A term that is passed in to keep it out of a dear body would not pay at the true charge.
+        releases: false,
+        // The walk's own length is what the effort scales.
+        effort: Effort::DEFAULT,
+        hints,
+        seed,
+        ..usual
+    };
+    best_abstractions(terms, spaces, &query, &job.clock)
 }
 
 /// Whether the search for the first abstraction is [steady](Query::is_steady).
@@ -71,5 +109,9 @@ fn query(job: &Job, position: usize, count: usize) -> Query {
         position,
         effort: options.effort(),
         shortlist,
+        least_share: 0.0,
+        min_body: options.min_body,
+        hints: Vec::new(),
+        seed: 0,
     }
 }

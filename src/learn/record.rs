@@ -133,9 +133,7 @@ impl Recorder<'_> {
             arity,
             body: terms.show_in(self.plain(), body),
             dreamcoder: self.inline[&symbol].clone(),
-            utility: cost as i64
-                - final_cost as i64
-                - (options.structure_penalty * terms.cost(body) as f64) as i64,
+            utility: options.utility_of(cost, final_cost, terms.cost(body)),
             num_uses,
             uses,
             final_cost,

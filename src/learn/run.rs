@@ -3,7 +3,6 @@
 use super::front::Front;
 use super::learner::Learner;
 use super::record::{Scored, record};
-use super::rework::rework;
 use super::{Job, Outcome, State, beam, given, query, scoring};
 use crate::budget::Ending;
 use crate::error::Result;
@@ -47,10 +46,6 @@ pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
     let definitions = given.as_ref().map(|given| &given.definitions[..]);
     let mut learner = Learner { carried, ..Learner::new(job, terms, definitions) };
     let last = match &given {
-        None if job.options.beam > 1 && job.guide.rework => {
-            let best = beam::best_library(&mut learner, &start)?;
-            rework(&mut learner, &start, best)?
-        }
         None => beam::best_library(&mut learner, &start)?,
         Some(given) => given.apply(&mut learner, front.as_mut(), &start)?,
     };

@@ -3,31 +3,93 @@
 use std::collections::BTreeMap;
 
 use crate::budget;
-use crate::term::{Definition, Map, Node, Style, Symbol, TermId, Terms};
+use crate::term::{Definition, Map, Node, Style, Symbol, TermId, Terms, deep};
 
-/// What `program` was before each abstraction of `library` and after the last, found by inlining
-/// them from the last to the first. Without rules, the first of those is `original`; if it is not,
-/// the others are equal to `program` and no more. `None` if they grow out of all proportion.
+/// What each of `programs` was before each abstraction of `library` and after the last, found by inlining
+/// them from the last to the first. Without rules, the first of those is its one of `originals`; if it is
+/// not, the others are equal to the program and no more. `None` if they grow out of all proportion.
 pub(crate) fn earlier_forms(
     terms: &mut Terms,
     library: &[Definition],
-    original: TermId,
-    program: TermId,
-) -> Option<Vec<TermId>> {
-    let most = budget::check::earlier_form(terms.size(original));
-    let mut forms = |reduces: bool| {
-        let mut forms = vec![program; library.len() + 1];
-        for (position, definition) in library.iter().enumerate().rev() {
-            forms[position] = definition.inline(terms, forms[position + 1], reduces);
-            if terms.size(forms[position]) > most {
-                return None;
-            }
-        }
-        Some(forms)
+    originals: &[TermId],
+    programs: &[TermId],
+) -> Vec<Option<Vec<TermId>>> {
+    let inliners = |reduces| {
+        (0..library.len()).map(move |last| Inliner {
+            library: &library[..=last],
+            reduces,
+            known: Map::default(),
+            fuel: 0,
+        })
     };
-    // A lambda that is passed and applied is beta-inversion's, unless the program had that redex itself.
-    let (reduced, is_exact) = (forms(true), |forms: &Vec<TermId>| forms[0] == original);
-    if reduced.as_ref().is_some_and(is_exact) { reduced } else { forms(false).filter(is_exact).or(reduced) }
+    let mut inliners: [Vec<_>; 2] = [false, true].map(|reduces| inliners(reduces).collect());
+    let earlier = |(&original, &program): (&TermId, &TermId)| {
+        let most = budget::check::earlier_form(terms.size(original));
+        let mut forms = |reduces: bool| {
+            let mut forms = vec![program; library.len() + 1];
+            for (position, inliner) in inliners[usize::from(reduces)].iter_mut().enumerate().rev() {
+                inliner.fuel = terms.size(original) as usize;
+                forms[position] = inliner.inline(terms, forms[position + 1]).0;
+                if terms.size(forms[position]) > most {
+                    return None;
+                }
+            }
+            Some(forms)
+        };
+        // A lambda that is passed and applied is beta-inversion's, unless the program had that redex itself.
+        let (reduced, is_exact) = (forms(true), |forms: &Vec<TermId>| forms[0] == original);
+        if reduced.as_ref().is_some_and(is_exact) {
+            reduced
+        } else {
+            forms(false).filter(is_exact).or(reduced)
+        }
+    };
+    originals.iter().zip(programs).map(earlier).collect()
+}
+
+/// Writes out the calls of the last abstraction of a library.
+struct Inliner<'a> {
+    library: &'a [Definition],
+    reduces: bool,
+    known: Map<TermId, (TermId, bool)>,
+    /// The calls that may still be opened for the sake of a partial call. With `(#0 #0)` there is no end.
+    fuel: usize,
+}
+
+impl Inliner<'_> {
+    /// `term` without those calls, and whether a partial one is left. A call of an earlier abstraction that
+    /// is passed a partial one could not have been made yet, and is written out too.
+    fn inline(&mut self, terms: &mut Terms, term: TermId) -> (TermId, bool) {
+        if let Some(&known) = self.known.get(&term) {
+            return known;
+        }
+        let ((head, mut arguments), mut is_left) = (terms.spine(term), false);
+        let mut inner = |terms: &mut Terms, term| {
+            let (term, has_partial) = deep(|| self.inline(terms, term));
+            is_left |= has_partial;
+            term
+        };
+        for argument in &mut arguments {
+            *argument = inner(terms, *argument);
+        }
+        let node = terms.node(head).map(|body| inner(terms, body));
+        let is_last = self.library.last().is_some_and(|last| node == Node::Sym(last.symbol));
+        let mut callees = self.library.iter().rev().take_while(|_| is_last || is_left);
+        let callee = callees.find(|entry| node == Node::Sym(entry.symbol) && entry.arity <= arguments.len());
+        let opened = callee.map(|callee| (callee.open(terms, &arguments, self.reduces), is_left));
+        let opened = match opened {
+            Some((opened, true)) if self.fuel > 0 => {
+                self.fuel -= 1;
+                Some(deep(|| self.inline(terms, opened)))
+            }
+            opened => opened,
+        };
+        let result = opened.filter(|&(_, is_left)| is_last || !is_left).unwrap_or_else(|| {
+            let head = terms.add(node);
+            (terms.apply(head, arguments), is_left || is_last)
+        });
+        *self.known.entry(term).or_insert(result)
+    }
 }
 
 /// How often `programs` call `definition`, and the smallest distinct calls with what they stand for.

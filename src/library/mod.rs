@@ -1,15 +1,19 @@
 //! Finished abstractions: matching them, rewriting with them, and reading their calls back.
 
 mod calls;
+mod joint;
 mod rewrite;
 mod tables;
+mod template;
 #[cfg(test)]
 mod tests;
 mod unify;
 
 pub(crate) use calls::{earlier_forms, inline_spellings, uses};
+pub(crate) use joint::{Bodies, Body, Ground, Joint, Matched, Passing, Pricer};
 pub(crate) use rewrite::Rewriter;
 pub(crate) use tables::Matcher;
+pub(crate) use template::Template;
 
 use crate::space::{ClassId, Space};
 use crate::term::Terms;
@@ -23,6 +27,11 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
+    /// The classes that a call may stand for.
+    pub(crate) fn sites(self, terms: &Terms, space: &Space) -> Vec<ClassId> {
+        space.classes().filter(|&class| self.allows_site(terms, space, class)).collect()
+    }
+
     /// Whether a call may stand for `class`.
     pub(crate) fn allows_site(self, terms: &Terms, space: &Space, class: ClassId) -> bool {
         let site = space.site(class);

@@ -10,7 +10,7 @@ use super::unify::{Binding, Matches};
 use crate::budget::Clock;
 use crate::budget::rewrite::CALLS_PER_CLASS;
 use crate::space::{Calls, Choice, ClassId, Column, Forms, Row, Savings, Space, Utility};
-use crate::term::{Definition, Map, Node, Set, TermId, Terms, deep};
+use crate::term::{Definition, Node, Set, TermId, Terms, deep};
 
 pub(crate) struct Rewriter<'a> {
     space: &'a Space,
@@ -39,8 +39,10 @@ impl<'a> Rewriter<'a> {
         clock: &Clock,
     ) -> Self {
         let sites: Vec<_> = sites.filter(|&site| shape.allows_site(terms, space, site)).collect();
-        let (matches, mut savings) =
-            (Matches::find(terms, space, shape, &definition, &sites, clock), Savings::with_choices(space));
+        let (matches, mut savings) = (
+            Matches::find(terms, space, shape, &definition, (&sites, false), clock),
+            Savings::with_choices(space),
+        );
         let arguments: Vec<_> = (0..definition.arity).map(Column::new).collect();
         let saving = savings.run(space, Calls { rows: &matches.rows, arguments: &arguments }, Utility::Exact);
         let values = matches.rows.iter().flat_map(|row| arguments.iter().map(move |&column| row.get(column)));
@@ -81,7 +83,7 @@ impl<'a> Rewriter<'a> {
     /// and gains its best calls, whichever it is written with. So a later one can take over a site.
     pub(crate) fn forms(&mut self, terms: &mut Terms) -> Forms {
         let (space, mut calls) = (self.space, self.best_calls().into_iter().peekable());
-        let mut forms = Forms { programs: self.programs(terms), alternatives: Map::default() };
+        let mut forms = Forms::written(&self.programs(terms));
         for class in space.classes().filter(|&class| space.site(class).has_alternatives) {
             let (term, mut nodes) = (self.extract(terms, class), SmallVec::<[Node; 4]>::new());
             while let Some((_, index)) = calls.next_if(|&(site, _)| site == class) {
@@ -94,15 +96,9 @@ impl<'a> Rewriter<'a> {
                     .iter()
                     .map(|&node| space.term_node(node, |child| self.extract(terms, child))),
             );
-            for node in nodes.into_iter().filter(|&node| node != terms.node(term)) {
-                forms.alternatives.entry(term).or_default().push(node);
-            }
+            forms.add(terms, term, nodes);
         }
-        for nodes in forms.alternatives.values_mut() {
-            nodes.sort_unstable();
-            nodes.dedup();
-        }
-        forms
+        forms.tidied()
     }
 
     /// For each site with alternatives, the indices of the rows that save the most, arguments included.

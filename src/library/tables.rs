@@ -67,6 +67,8 @@ pub(crate) struct Matcher<'a> {
     clock: &'a Clock,
     tables: Map<Key, (u32, Arc<Table>)>,
     words: usize,
+    /// Also report the matches that gain nothing, with a potential of 0.
+    pub(super) keeps_losses: bool,
     /// The nodes and rows read or written so far.
     pub(crate) work: u64,
 }
@@ -91,6 +93,7 @@ impl<'a> Matcher<'a> {
             clock,
             tables: Map::default(),
             words: 0,
+            keeps_losses: false,
             work: 0,
         }
     }
@@ -128,7 +131,7 @@ impl<'a> Matcher<'a> {
                     .zip(&table.depths)
                     .all(|(&value, &depth)| space.value(value).clearance >= depth);
                 let gain = u64::from(space.value(site).cost).saturating_sub(call + price(space, row));
-                if is_passable && gain > 0 {
+                if is_passable && (gain > 0 || self.keeps_losses) {
                     rows.push(site, gain as u32, space.site(site).weight, row.iter().copied());
                 }
             }

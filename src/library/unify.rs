@@ -39,14 +39,15 @@ pub(super) struct Binding {
     pub(super) eta: u32,
 }
 
-/// The matches that gain something, with a column for each parameter.
+/// Matches, with a column for each parameter.
 pub(super) struct Matches {
     pub(super) rows: Rows,
     bindings: Vec<Binding>,
 }
 
 impl Matches {
-    /// Every match of `definition` at `sites`, which ascend. It stops early at an interrupt.
+    /// Every match of `definition` at `sites`, which ascend: those that gain something, or with `keeps_losses`
+    /// all. It stops early at an interrupt.
     ///
     /// Tables pay where classes have alternatives and all are searched. Backtracking does the rest.
     pub(super) fn find(
@@ -54,7 +55,7 @@ impl Matches {
         space: &Space,
         shape: Shape,
         definition: &Definition,
-        sites: &[ClassId],
+        (sites, keeps_losses): (&[ClassId], bool),
         clock: &Clock,
     ) -> Matches {
         let code = terms.code(definition.body);
@@ -62,11 +63,12 @@ impl Matches {
             && !(Node::applies_parameter(&code) && (space.rounds > 0 || shape.eta_long))
             && code.len() > 1;
         if is_tabled && sites.len() >= space.len() / TABLE_SHARE {
-            let matched = Matcher::new(terms, space, ROWS_PER_CLASS, clock)
-                .rewrite_unify(&code, |class| sites.binary_search(&class).is_ok());
+            let mut tables = Matcher::new(terms, space, ROWS_PER_CLASS, clock);
+            tables.keeps_losses = keeps_losses;
+            let matched = tables.rewrite_unify(&code, |class| sites.binary_search(&class).is_ok());
             return Matches::in_order(space, &matched, definition.arity);
         }
-        let mut unifier = Unifier::new(terms, space, shape, definition);
+        let mut unifier = Unifier { keeps_losses, ..Unifier::new(terms, space, shape, definition) };
         for &site in sites.iter().take_while(|_| !(space.has_alternatives() && clock.is_interrupted())) {
             unifier.rewrite_unify(site);
         }
@@ -110,6 +112,7 @@ pub(super) struct Unifier<'a> {
     bindings: Vec<Option<Binding>>,
     site: ClassId,
     fuel: usize,
+    keeps_losses: bool,
     pub(super) matches: Matches,
 }
 
@@ -142,7 +145,18 @@ impl<'a> Unifier<'a> {
         }
         let (goals, bindings) = (Vec::new(), vec![None; definition.arity]);
         let matches = Matches { rows: Rows::new(definition.arity), bindings: Vec::new() };
-        Unifier { terms, space, shape, patterns, goals, bindings, site: ClassId(0), fuel: 0, matches }
+        Unifier {
+            terms,
+            space,
+            shape,
+            patterns,
+            goals,
+            bindings,
+            site: ClassId(0),
+            fuel: 0,
+            keeps_losses: false,
+            matches,
+        }
     }
 
     /// Adds the matches at `site`.
@@ -257,7 +271,7 @@ impl<'a> Unifier<'a> {
         };
         let gain = u64::from(space.value(self.site).cost)
             .saturating_sub(costs.of_call(self.bindings.len()) + arguments);
-        if gain > 0 {
+        if gain > 0 || self.keeps_losses {
             let bindings = self.bindings.iter().flatten();
             let values = bindings.clone().map(|bound| bound.value);
             self.matches.rows.push(self.site, gain as u32, space.site(self.site).weight, values);

@@ -120,7 +120,8 @@ pub struct Guide {
     /// Put the least varied argument of the chosen abstraction first, and let a beam try other orders.
     /// The score must not depend on the order. Default false.
     pub reorder_parameters: bool,
-    /// After a beam, move and replace abstractions for as long as that raises the score. Default false.
+    /// In place of a beam, exchange the abstractions of the greedy library for others that make it smaller, and
+    /// apply them all at once. The score decides which of those libraries is kept. Default false.
     pub rework: bool,
     /// Give a program its own spelling back where rules changed it and saved nothing. The score must
     /// not depend on that. Default false.

@@ -38,6 +38,7 @@ pub(crate) struct InverterSettings {
 }
 
 /// Inverts terms, and remembers the results: most terms outlive an abstraction.
+#[derive(Clone)]
 pub(crate) struct Inverter {
     settings: InverterSettings,
     /// For a library that is given: the shapes of its operands, which come before all others. It may
@@ -84,6 +85,11 @@ impl Inverter {
             library.iter().flat_map(|entry| terms.walk(entry.body)).flat_map(operands).collect()
         });
         Inverter { settings, wanted, known: Map::default(), ran_out: false }
+    }
+
+    /// A new one with the same settings, for applying `library`.
+    pub(crate) fn for_library(&self, terms: &Terms, library: &[Definition]) -> Inverter {
+        Inverter::new(self.settings, terms, Some(library))
     }
 
     /// `space` with the readings of its classes, unless that is interrupted.

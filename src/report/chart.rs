@@ -15,11 +15,15 @@ fn tick(range: u64, parts: u64) -> u64 {
     steps.into_iter().find(|&step| range.div_ceil(step) <= parts).unwrap_or(range)
 }
 
-/// One line for each labelled series of costs.
+/// One line for each labelled series of costs: as the corpus came, after the rules alone, and after each
+/// abstraction. The step for the rules is left out unless they lower some cost.
 pub(super) fn svg(series: &[(&str, Vec<u64>)]) -> String {
+    let has_rules = series.iter().any(|(_, costs)| costs[0] != costs[1]);
+    let series: Vec<_> =
+        series.iter().map(|(label, costs)| (label, &costs[usize::from(!has_rules)..])).collect();
     let (left, right, top, bottom) = (90.0, 700.0, 14.0, 250.0);
     let steps = series.iter().map(|(_, costs)| costs.len() as u64 - 1).max().unwrap_or(0).max(1);
-    let highest = series.iter().flat_map(|(_, costs)| costs).copied().max().unwrap_or(0).max(1);
+    let highest = series.iter().flat_map(|(_, costs)| *costs).copied().max().unwrap_or(0).max(1);
     let cost_tick = tick(highest, 5);
     let ceiling = highest.div_ceil(cost_tick).saturating_mul(cost_tick);
     let x = |step: u64| left + (right - left) * step as f64 / steps as f64;
@@ -38,10 +42,25 @@ pub(super) fn svg(series: &[(&str, Vec<u64>)]) -> String {
             grouped(cost)
         );
     }
-    for step in (0..=steps).step_by(tick(steps, 12) as usize) {
+    let first = u64::from(has_rules);
+    let mut labels: Vec<_> = (0..=steps - first)
+        .step_by(tick(steps, 12) as usize)
+        .map(|count| (first + count, count.to_string()))
+        .collect();
+    if has_rules {
         _ = write!(
             svg,
-            r#"<text x="{:.1}" y="{}" text-anchor="middle">{step}</text>"#,
+            r#"<rect class="rules" x="{left}" y="{top}" width="{:.1}" height="{}"/>"#,
+            x(1) - left,
+            bottom - top
+        );
+        _ = write!(svg, r#"<text x="{left}" y="{}">rules alone</text>"#, bottom + 40.0);
+        labels.retain(|&(step, _)| x(step) - left > 12.0);
+    }
+    for (step, label) in labels {
+        _ = write!(
+            svg,
+            r#"<text x="{:.1}" y="{}" text-anchor="middle">{label}</text>"#,
             x(step),
             bottom + 20.0
         );
@@ -54,14 +73,14 @@ pub(super) fn svg(series: &[(&str, Vec<u64>)]) -> String {
     );
     for (index, ((label, costs), colour)) in series.iter().zip(COLOURS.iter().cycle()).enumerate() {
         let points: Vec<_> =
-            (0..).zip(costs).map(|(step, &cost)| format!("{:.1},{:.1}", x(step), y(cost))).collect();
+            (0..).zip(*costs).map(|(step, &cost)| format!("{:.1},{:.1}", x(step), y(cost))).collect();
         let (label, row) = (encode_text(label), top + 6.0 + 22.0 * index as f64);
         _ = write!(
             svg,
             r#"<g fill="{colour}"><polyline points="{}" fill="none" stroke="{colour}" stroke-width="2"/>"#,
             points.join(" ")
         );
-        for (step, &cost) in (0..).zip(costs) {
+        for (step, &cost) in (0..).zip(*costs) {
             _ = write!(
                 svg,
                 r#"<circle cx="{:.1}" cy="{:.1}" r="3.5"><title>{label}: {}</title></circle>"#,

@@ -3,9 +3,10 @@
 use std::fmt::Write;
 
 use html_escape::encode_text;
-use petgraph::graph::DiGraph;
-use petgraph::visit::{EdgeRef, Topo, Walker};
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::EdgeRef;
 
+use super::columns::Columns;
 use super::{Speller, calls, counted};
 use crate::error::abridge;
 use crate::learn::{Abstraction, Comparison, Outcome};
@@ -35,7 +36,7 @@ fn quoted(text: &str) -> String {
 
 fn write_statements(outcome: &Outcome, prefix: &str, dot: &mut String) {
     let (graph, mut speller) = (dependencies(outcome), Speller::default());
-    let id = |vertex| quoted(&format!("{prefix}{}", graph[vertex as petgraph::graph::NodeIndex].name));
+    let id = |vertex| quoted(&format!("{prefix}{}", graph[vertex as NodeIndex].name));
     for vertex in graph.node_indices() {
         let abstraction = graph[vertex];
         let (definition, uses) =
@@ -81,29 +82,32 @@ impl Comparison {
 /// The graph in columns, each abstraction to the right of all that it calls. Boxes link to `#{anchor}-{position}`.
 pub(super) fn svg(outcome: &Outcome, revealed: &[String], anchor: &str) -> String {
     const BOX: (usize, usize) = (132, 28);
-    const PITCH: (usize, usize) = (184, 40);
+    const PITCH: usize = 196;
     let graph = dependencies(outcome);
-    let mut columns = vec![0; graph.node_count()];
-    let callees_first = petgraph::visit::Reversed(&graph);
-    for vertex in Topo::new(callees_first).iter(callees_first) {
-        columns[vertex.index()] =
-            graph.neighbors(vertex).map(|callee| columns[callee.index()] + 1).max().unwrap_or(0);
-    }
-    let mut heights = vec![0; columns.iter().max().map_or(0, |last| last + 1)];
-    let place = |&column: &usize| {
-        heights[column] += 1;
-        (2 + column * PITCH.0, 2 + (heights[column] - 1) * PITCH.1)
-    };
-    let corners: Vec<_> = columns.iter().map(place).collect();
-    let (width, height) = (heights.len() * PITCH.0, heights.iter().max().unwrap_or(&0) * PITCH.1);
+    let callees: Vec<Vec<_>> =
+        graph.node_indices().map(|caller| graph.neighbors(caller).map(NodeIndex::index).collect()).collect();
+    let columns = Columns::new(&callees);
+    let (width, height, left) = (columns.count * PITCH, columns.height, |column: usize| 2 + column * PITCH);
+    let corners =
+        (0..callees.len()).map(|entry| (left(columns.of[entry]), columns.heights[entry][0] - BOX.1 / 2));
     let mut svg = format!(
         r#"<svg class="graph" width="{width}" height="{height}" role="img" aria-label="Which abstraction calls which">"#
     );
-    for edge in graph.edge_references() {
-        let (from, to) = (corners[edge.source().index()], corners[edge.target().index()]);
-        let (x1, y1, x2, y2) = (from.0, from.1 + BOX.1 / 2, to.0 + BOX.0 + 7, to.1 + BOX.1 / 2);
-        _ = write!(svg, r#"<path class="edge" d="M{x1} {y1}C{} {y1} {} {y2} {x2} {y2}"/>"#, x1 - 25, x2 + 25);
-        _ = write!(svg, r#"<path class="tip" d="M{x2} {}v8l-7 -4z"/>"#, y2 - 4);
+    for (caller, callee) in graph.edge_references().map(|edge| (edge.source().index(), edge.target().index()))
+    {
+        // An edge bends only between two columns, and runs level through the callee's lanes.
+        let (mut x, mut y) = (left(columns.of[caller]), columns.heights[caller][0]);
+        _ = write!(svg, r#"<path class="edge" d="M{x} {y}"#);
+        for column in (columns.of[callee]..columns.of[caller]).rev() {
+            let (end, level) = (left(column) + BOX.0 + 7, columns.height_in(callee, column));
+            _ = write!(svg, "C{} {y} {} {level} {end} {level}", x - 28, end + 28);
+            (x, y) = (end, level);
+            if column > columns.of[callee] {
+                x = left(column);
+                _ = write!(svg, "L{x} {y}");
+            }
+        }
+        _ = write!(svg, r#""/><path class="tip" d="M{x} {}v8l-7 -4z"/>"#, y - 4);
     }
     for (position, (abstraction, (x, y))) in outcome.abstractions.iter().zip(corners).enumerate() {
         let class = if revealed.contains(&abstraction.name) { "revealed" } else { "plain" };

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use html_escape::encode_text;
 
 use super::summary::RULE_COLUMNS;
-use super::{Speller, calls, chart, cost_curve, counted, graph};
+use super::{Speller, calls, chart, cost_curve, counted, graph, layout};
 use crate::error::abridge;
 use crate::learn::{Abstraction, Comparison, Outcome};
 
@@ -14,6 +14,8 @@ const EXAMPLES: usize = 5;
 const PROGRAMS: usize = 300;
 /// The most characters of one term.
 const TERM: usize = 2_000;
+/// The characters that fit on a line of a definition.
+const COLUMNS: usize = 110;
 
 struct Page(String);
 
@@ -53,20 +55,24 @@ impl Page {
     }
 
     /// A folded table of terms before and after.
-    fn pairs<'a>(
-        &mut self,
-        title: &str,
-        speller: &mut Speller,
-        pairs: impl Iterator<Item = (&'a String, &'a String)>,
-    ) {
+    fn pairs(&mut self, title: &str, pairs: impl IntoIterator<Item = (String, String)>) {
         self.0.push_str("<details>");
         self.element("summary", title);
         self.table(
             "terms",
             &["before", "after"],
-            pairs.map(|(before, after)| vec![speller.term(before), speller.term(after)]),
+            pairs.into_iter().map(|(before, after)| vec![before, after]),
         );
         self.0.push_str("</details>\n");
+    }
+
+    fn programs<'a>(
+        &mut self,
+        title: &str,
+        speller: &mut Speller,
+        pairs: impl Iterator<Item = (&'a String, &'a String)>,
+    ) {
+        self.pairs(title, pairs.map(|(before, after)| (speller.term(before), speller.term(after))));
     }
 
     fn chart(&mut self, series: &[(&str, Vec<u64>)]) {
@@ -75,10 +81,8 @@ impl Page {
     }
 
     fn abstraction(&mut self, outcome: &Outcome, abstraction: &Abstraction, speller: &mut Speller) {
-        self.element(
-            "code",
-            &abridge(&format!("{} = {}", abstraction.name, speller.definition(abstraction)), TERM),
-        );
+        let definition = abridge(&speller.definition(abstraction), TERM);
+        self.element("code", &layout::broken(&format!("{} = ", abstraction.name), &definition, 4, COLUMNS));
         if let Some(signature) = &abstraction.signature {
             self.0.push_str("<br>");
             self.element("code", &format!(": {signature}"));
@@ -86,14 +90,16 @@ impl Page {
         self.element(r#"p class="faint""#, &outcome.facts(abstraction));
         self.pairs(
             "Uses",
-            speller,
-            abstraction.uses.iter().flatten().map(|(call, meaning)| (meaning, call)).take(EXAMPLES),
+            speller
+                .examples(outcome, abstraction, EXAMPLES)
+                .into_iter()
+                .map(|(call, meaning)| (meaning, call)),
         );
         let programs = outcome.original.iter().zip(&outcome.rewritten);
         let mut callers =
             programs.filter(|(_, after)| calls(after, &abstraction.name)).take(EXAMPLES).peekable();
         if callers.peek().is_some() {
-            self.pairs("Programs that call it", speller, callers);
+            self.programs("Programs that call it", speller, callers);
         }
     }
 
@@ -123,7 +129,7 @@ impl Page {
         } else {
             "All programs".into()
         };
-        self.pairs(&title, &mut speller, outcome.original.iter().zip(&outcome.rewritten).take(PROGRAMS));
+        self.programs(&title, &mut speller, outcome.original.iter().zip(&outcome.rewritten).take(PROGRAMS));
         if speller.legend().next().is_some() {
             self.table(
                 "terms",

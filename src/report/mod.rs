@@ -1,13 +1,15 @@
 //! Results for people: text for the terminal, a page for the browser, a graph for Graphviz.
 
 mod chart;
+mod columns;
 mod comparison;
 mod graph;
 mod html;
+mod layout;
 mod summary;
 
 use crate::learn::{Abstraction, Outcome};
-use crate::term::{Dialect, Map, Node, Symbol, TermId, Terms, parse};
+use crate::term::{Definition, Dialect, Map, Node, Symbol, TermId, Terms, parse};
 
 /// `1234567` as `1,234,567`.
 fn grouped(number: impl Into<i128>) -> String {
@@ -48,15 +50,39 @@ impl Speller {
         self.parse(text).map_or_else(|| text.to_owned(), |term| self.terms.show_named(term, &self.aliases))
     }
 
+    /// `abstraction` under any name, unless it is malformed.
+    fn read(&mut self, abstraction: &Abstraction) -> Option<Definition> {
+        let (arity, body) = (abstraction.arity, self.parse(&abstraction.body)?);
+        let is_beyond = |(term, _)| matches!(self.terms.node(term), Node::Param(i) if i as usize >= arity);
+        (arity <= crate::limits::ARITY && !self.terms.walk(body).any(is_beyond)).then_some(Definition {
+            symbol: Symbol::default(),
+            arity,
+            body,
+        })
+    }
+
     fn definition(&mut self, abstraction: &Abstraction) -> String {
-        let is_beyond = |terms: &Terms, (term, _)| matches!(terms.node(term), Node::Param(i) if i as usize >= abstraction.arity);
-        let body = self
-            .parse(&abstraction.body)
-            .filter(|&body| !self.terms.walk(body).any(|part| is_beyond(&self.terms, part)));
-        let closed = body
-            .filter(|_| abstraction.arity <= crate::limits::ARITY)
-            .map(|body| self.terms.close(body, abstraction.arity));
+        let closed = self.read(abstraction).map(|read| self.terms.close(read.body, read.arity));
         closed.map_or_else(|| abstraction.body.clone(), |closed| self.terms.show_named(closed, &self.aliases))
+    }
+
+    /// The smallest calls of an abstraction of `outcome`, each with what it replaces.
+    fn examples(
+        &mut self,
+        outcome: &Outcome,
+        abstraction: &Abstraction,
+        count: usize,
+    ) -> Vec<(String, String)> {
+        let (definition, reduces) =
+            (self.read(abstraction), outcome.options.beta_steps.is_some_and(|steps| steps > 0));
+        let example = |(call, _): (&String, _)| {
+            let (call, definition) = (self.parse(call)?, definition?);
+            let arguments = Some(self.terms.spine(call).1).filter(|all| all.len() == definition.arity)?;
+            let meaning = definition.open(&mut self.terms, &arguments, reduces);
+            let meaning = Some(meaning).filter(|&term| self.terms.is_tractable(term))?;
+            Some([call, meaning].map(|term| self.terms.show_named(term, &self.aliases)).into())
+        };
+        abstraction.uses.iter().flatten().take(count).filter_map(example).collect()
     }
 
     /// Each alias so far, with what it stands for.
@@ -76,10 +102,10 @@ fn calls(text: &str, name: &str) -> bool {
     text.split(['(', ')', ' ']).any(|word| word == name)
 }
 
-/// The cost of the programs and the library together, before each abstraction and after the last.
+/// The cost of the programs and the library together: as they came, after the rules, and after each abstraction.
 fn cost_curve(outcome: &Outcome) -> Vec<u64> {
     let mut terms = Terms::default().with_costs(&outcome.options.costs);
-    let mut curve = vec![outcome.starting_cost()];
+    let mut curve = vec![outcome.original_cost, outcome.starting_cost()];
     let mut library = 0u64;
     for abstraction in &outcome.abstractions {
         library = library.saturating_add(

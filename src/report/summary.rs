@@ -3,16 +3,20 @@
 use std::fmt::{self, Write};
 
 use comfy_table::{CellAlignment, Table, presets};
+use itertools::Itertools;
 
-use super::{Speller, counted, grouped};
+use super::{Speller, calls, counted, grouped, layout};
 use crate::budget::Ending;
 use crate::error::{abridge, escaped, printable};
-use crate::learn::{Abstraction, Outcome};
+use crate::learn::{Abstraction, Options, Outcome};
 use crate::refactor::FrontStageEnding;
 
 /// The most characters of a definition and of an example.
-const DEFINITION: usize = 1_000;
-const EXAMPLE: usize = 100;
+const DEFINITION: usize = 2_000;
+const EXAMPLE: usize = 160;
+/// The columns of a summary, unless its formatter has a width; and the fewest that it is fitted to.
+const WIDTH: usize = 100;
+const LEAST_WIDTH: usize = 30;
 
 /// A table without rules, whose columns after the first hold numbers.
 pub(super) fn figures(header: Vec<&str>, rows: impl Iterator<Item = Vec<String>>) -> String {
@@ -113,13 +117,14 @@ impl Outcome {
         } else if self.original.is_empty() {
             remarks.push("The corpus is empty.".into());
         } else if self.abstractions.is_empty() && self.options.iterations > 0 {
-            let tasks = self
-                .tasks
-                .as_ref()
-                .map_or(self.original.len(), |tasks| itertools::Itertools::unique(tasks.iter()).count());
+            let tasks =
+                self.tasks.as_ref().map_or(self.original.len(), |tasks| tasks.iter().unique().count());
             let is_lone = tasks == 1 && !self.options.allow_single_task;
             let why = if is_lone { " With one task, that takes --allow-single-task." } else { "" };
-            remarks.push(format!("No abstraction pays for itself.{why}"));
+            let Options { min_saving, min_body, .. } = self.options;
+            let within =
+                if min_saving > 1 || min_body > 0 { " within --min-saving and --min-body" } else { "" };
+            remarks.push(format!("No abstraction pays for itself{within}.{why}"));
         }
         remarks
     }
@@ -168,30 +173,68 @@ pub(super) fn display(f: &mut fmt::Formatter, write: impl FnOnce(&mut String) ->
     f.write_str(&printable(&text))
 }
 
+/// The summary. Terms are broken to fit the width, as in `{:80}`, or else 100 columns.
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        display(f, |text| self.write_summary(text))
+        let width = f.width().unwrap_or(WIDTH).max(LEAST_WIDTH);
+        display(f, |text| self.write_summary(text, width))
     }
 }
 
 impl Outcome {
-    fn write_summary(&self, f: &mut String) -> fmt::Result {
-        let mut speller = Speller::default();
+    /// The abstractions that are worth their lines, and the rest: those that save less than a symbol costs,
+    /// unless the objective has its own measure or one of the others calls them.
+    fn by_worth(&self) -> (Vec<&Abstraction>, Vec<&Abstraction>) {
+        let (mut shown, mut folded) = (Vec::<&Abstraction>::new(), Vec::new());
+        for abstraction in self.abstractions.iter().rev() {
+            // The body of an abstraction that was given is there anyway, so any call is a gain.
+            let is_given = abstraction.ending.is_none() && self.options.beam == 1 && !self.looked_ahead;
+            let is_slight = abstraction.utility < self.options.costs.prim.into()
+                && !(is_given && abstraction.num_uses > 0)
+                && abstraction.score_gain.is_none()
+                && !shown.iter().any(|other| calls(&other.body, &abstraction.name));
+            if is_slight { &mut folded } else { &mut shown }.insert(0, abstraction);
+        }
+        (shown, folded)
+    }
+
+    fn write_abstraction(
+        &self,
+        f: &mut String,
+        speller: &mut Speller,
+        abstraction: &Abstraction,
+        width: usize,
+    ) -> fmt::Result {
+        let definition = abridge(&speller.definition(abstraction), DEFINITION);
+        writeln!(f, "\n{}", layout::broken(&format!("{} = ", abstraction.name), &definition, 8, width))?;
+        if let Some(signature) = &abstraction.signature {
+            writeln!(f, "    : {signature}")?;
+        }
+        writeln!(f, "    {}", self.facts(abstraction))?;
+        for (call, meaning) in speller.examples(self, abstraction, 1) {
+            let [call, meaning] = [call, meaning].map(|text| abridge(&text, EXAMPLE));
+            let lines = [("    e.g. ", call), ("     for ", meaning)];
+            lines
+                .iter()
+                .try_for_each(|(lead, text)| writeln!(f, "{}", layout::broken(lead, text, 11, width)))?;
+        }
+        Ok(())
+    }
+
+    fn write_summary(&self, f: &mut String, width: usize) -> fmt::Result {
+        let (mut speller, (shown, folded)) = (Speller::default(), self.by_worth());
         writeln!(f, "{}", self.headline())?;
-        for abstraction in &self.abstractions {
-            writeln!(
-                f,
-                "\n{} = {}",
-                abstraction.name,
-                abridge(&speller.definition(abstraction), DEFINITION)
-            )?;
-            if let Some(signature) = &abstraction.signature {
-                writeln!(f, "    : {signature}")?;
-            }
-            writeln!(f, "    {}", self.facts(abstraction))?;
-            if let Some((call, _)) = abstraction.uses.first().and_then(|example| example.first_key_value()) {
-                writeln!(f, "    e.g. {}", abridge(&speller.term(call), EXAMPLE))?;
-            }
+        for abstraction in shown {
+            self.write_abstraction(f, &mut speller, abstraction, width)?;
+        }
+        if !folded.is_empty() {
+            let (lead, names) = (
+                if folded.len() == 1 { "saves" } else { "each save" },
+                folded.iter().map(|entry| &entry.name).join(", "),
+            );
+            let line =
+                format!("{} {lead} less than one symbol: {names}", counted(folded.len(), "abstraction"));
+            writeln!(f, "\n{}", abridge(&line, width - 1))?;
         }
         speller.write_legend(f)?;
         self.write_rule_table(f)?;

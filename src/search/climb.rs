@@ -47,7 +47,7 @@ impl<'a> Climb<'a> {
         clock: &'a Clock,
     ) -> Self {
         let Problem { space, query, .. } = problem;
-        let seed = scramble((query.max_arity, place.0));
+        let seed = scramble((query.max_arity, place.0)) ^ query.seed;
         let climber = |near: &'a Space| {
             let cost = |space: &Space| space.total_cost as f64 / space.unit_weight as f64;
             let (problem, share) = (Problem { space: near, ..problem }, cost(near) / cost(space));
@@ -69,14 +69,14 @@ impl<'a> Climb<'a> {
     pub(super) fn advance(&mut self, known: &[Found], effort: Effort) {
         let (bodies, whole) = (effort.of(self.bodies as u64), &mut self.whole);
         let limits = Limits { bodies, work: bodies * work_per_body(whole.problem.space.node_count()) };
-        let starts = known.iter().skip(self.place.0).step_by(self.place.1);
+        let starts = known.iter().map(|found| &found.code).chain(&whole.problem.query.hints);
+        let starts = starts.skip(self.place.0).step_by(self.place.1);
         if let Some(near) = &mut self.near {
             near.explore(starts.clone(), limits);
             whole.limits = Limits { bodies, work: limits.work / WHOLE_SHARE };
-            let finalists = starts.take(1).chain(near.shortlist.found());
+            let finalists = starts.take(1).chain(near.shortlist.found().iter().map(|found| &found.code));
             let paused = whole.paused.take();
-            if let Some(best) = finalists.filter_map(|found| whole.try_body(&found.code)).chain(paused).max()
-            {
+            if let Some(best) = finalists.filter_map(|code| whole.try_body(code)).chain(paused).max() {
                 whole.ascend(best);
             }
             near.rest();
@@ -168,9 +168,9 @@ impl<'a> Climber<'a> {
     }
 
     /// Climbs from each kind of start in turn, until it has reached `limits`.
-    fn explore<'f>(&mut self, starts: impl Iterator<Item = &'f Found>, limits: Limits) {
+    fn explore<'f>(&mut self, starts: impl Iterator<Item = &'f Vec<Node>>, limits: Limits) {
         self.limits = limits;
-        let starts = starts.filter_map(|start| self.try_body(&start.code)).collect_vec();
+        let starts = starts.filter_map(|start| self.try_body(start)).collect_vec();
         self.given.extend(starts);
         while !self.is_spent() {
             if let Some(start) = self.paused.take().or_else(|| self.next_start()) {
@@ -245,6 +245,7 @@ impl<'a> Climber<'a> {
                 .is_ok_and(|class| space.value(class).clearance == u32::MAX)
         };
         if query.has_enough(Tally::of(space, rows.iter()).tasks)
+            && Node::leaves(&code) >= query.min_body
             && (query.constant_parameters || !arguments.iter().any(is_constant))
         {
             self.shortlist.offer(Found { utility, arity: arguments.len(), code, sites, fingerprint });

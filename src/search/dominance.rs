@@ -40,8 +40,10 @@ pub(super) fn constant_term(
 ) -> Option<ClassId> {
     let is_on = query.pruning.argument_capture && partial.place(hole).part != 0;
     // A dearer form may repeat a term that can be released. Only on a cycle is there no end of those.
-    let counts =
-        |&class: &ClassId| class != space.any() && (space.is_cyclic || !space.site(class).has_alternatives);
+    let counts = |&class: &ClassId| {
+        class != space.any()
+            && (space.is_cyclic && query.min_body == 0 || !space.site(class).has_alternatives)
+    };
     is_on.then(|| constant(space, partial, hole)).flatten().filter(counts)
 }
 

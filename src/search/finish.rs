@@ -96,13 +96,14 @@ impl Finisher<'_> {
 
     /// Reports a finished abstraction, with its parameters numbered from the left.
     fn offer(&mut self, code: &[Node], arity: usize, utility: i64, rows: &Rows) {
-        if utility < self.lane.floor {
+        if utility < self.lane.floor || Node::leaves(code) < self.problem.query.min_body {
             return;
         }
         if self.problem.query.wanted == 1 {
             self.lane.floor = utility;
             self.lane.found.retain(|found| found.utility == utility);
         }
+        self.lane.floor = self.lane.floor.max((utility as f64 * self.problem.query.least_share) as i64);
         let mut sites: Vec<ClassId> = rows.iter().map(Row::site).collect();
         sites.dedup();
         let code = Node::renumber(code.iter().copied());

@@ -56,6 +56,8 @@ pub(super) struct BodyCost {
     pub(super) distinct: u64,
     /// The leaves counted in `distinct`, as a one-word Bloom filter. A collision only counts less.
     leaves: u64,
+    /// The number of all its leaves.
+    pub(super) count: u32,
 }
 
 impl BodyCost {
@@ -70,6 +72,7 @@ impl BodyCost {
         };
         self.distinct += if self.leaves & bit == 0 { cost } else { 0 };
         self.leaves |= bit;
+        self.count += 1;
         self
     }
 }

@@ -6,7 +6,7 @@ use crate::budget::{self, Effort};
 use crate::corpus::TaskSet;
 use crate::library::Shape;
 use crate::space::{Rows, Space, Utility};
-use crate::term::Terms;
+use crate::term::{Node, Terms};
 
 /// What one search looks for, and how hard.
 #[derive(Clone)]
@@ -20,6 +20,8 @@ pub(crate) struct Query {
     /// How many abstractions to return, and how many of them may have the same sites.
     pub(crate) wanted: usize,
     pub(crate) per_sites: usize,
+    /// Leave out those whose utility is below this share of the best one's.
+    pub(crate) least_share: f64,
     /// Try finished bodies with their repeated terms [released](super::release).
     pub(crate) releases: bool,
     /// Allow that to make a parameter that always gets the same argument.
@@ -32,6 +34,11 @@ pub(crate) struct Query {
     pub(crate) effort: Effort,
     /// How many abstractions the objective wants to choose from.
     pub(crate) shortlist: usize,
+    /// The fewest leaves of a body.
+    pub(crate) min_body: usize,
+    /// Bodies in prefix code for a climb to start from as well, and what sets its chance apart from another's.
+    pub(crate) hints: Vec<Vec<Node>>,
+    pub(crate) seed: u64,
 }
 
 impl Query {

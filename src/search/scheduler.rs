@@ -59,7 +59,7 @@ impl<'a> Search<'a> {
             if space.has_alternatives() && most_work < budget::search::least_work(space.node_count()) {
                 return clock.ending().unwrap_or(Ending::StepLimit);
             }
-            let lane = Lane::new(progress.shortlist.floor());
+            let lane = Lane::new(progress.floor());
             let mut first = Worker::new(problem, &progress.seen, lane, &mut scratch);
             first.start();
             progress.absorb(first.judge.lane);
@@ -151,6 +151,11 @@ impl<'a> Progress<'a> {
         Progress { problem, queue, arrivals: 0, waiting_words: 0, shortlist, seen, steps: 0, is_lossy: false }
     }
 
+    fn floor(&self) -> i64 {
+        let best = self.shortlist.found().first().map_or(0, |best| best.utility);
+        self.shortlist.floor().max((best as f64 * self.problem.query.least_share) as i64)
+    }
+
     /// A search that will run to its end goes deepest first, which keeps the queue short. One
     /// that may be cut short goes to the most promising first.
     fn enqueue(&mut self, branch: Branch) {
@@ -175,7 +180,7 @@ impl<'a> Progress<'a> {
             self.seen.entry(fingerprint).and_modify(|least| *least = cost.min(*least)).or_insert(cost);
         }
         for branch in lane.stack.into_iter().chain(lane.postponed) {
-            if branch.bound >= self.shortlist.floor() {
+            if branch.bound >= self.floor() {
                 self.enqueue(branch);
             }
         }
@@ -200,7 +205,7 @@ impl<'a> Progress<'a> {
 
     /// The next branch that is still worth a step.
     fn peek(&mut self) -> Option<&Branch> {
-        while self.queue.peek()?.branch.bound < self.shortlist.floor() {
+        while self.queue.peek()?.branch.bound < self.floor() {
             self.pop();
         }
         self.queue.peek().map(|waiting| &waiting.branch)
@@ -223,7 +228,7 @@ impl<'a> Progress<'a> {
                 break;
             }
             if turn < count {
-                lanes.push(Lane::new(self.shortlist.floor()));
+                lanes.push(Lane::new(self.floor()));
             }
             let branch = self
                 .pop()

@@ -113,6 +113,7 @@ pub(super) fn outer_parameter(
     let is_outer = matches!(partial.parts[0], Part::App(_)) && partial.place(hole).part <= 2;
     if !is_outer
         || !query.pruning.outer_parameter
+        || query.min_body > 0
         || !partial.is_plain(space)
         || query.shape.no_curried_bodies
         || query.shape.eta_long

@@ -85,6 +85,11 @@ impl Case {
             position: 0,
             effort: Effort(0.4),
             shortlist: 1,
+            min_body: 0,
+            least_share: 0.0,
+
+            hints: Vec::new(),
+            seed: 0,
         };
         Case { corpus, terms, forms, space, query }
     }

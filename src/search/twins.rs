@@ -33,7 +33,9 @@ fn fingerprint(Problem { space, query, .. }: Problem, partial: &Partial) -> u64 
         })
         .collect();
     columns.sort_unstable();
-    let roles = columns.iter().fold(0, |hash, &(column, _)| scramble((hash, column)));
+    // A body that still lacks leaves is no match for one that has them.
+    let leaves = (partial.cost.count as usize).min(query.min_body) as u64;
+    let roles = columns.iter().fold(leaves, |hash, &(column, _)| scramble((hash, column)));
     partial.rows.iter().fold(roles, |sum, row| {
         let site = scramble((row.site(), row.potential()));
         sum.wrapping_add(columns.iter().fold(site, |hash, &(_, column)| scramble((hash, row.get(column)))))

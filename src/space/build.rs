@@ -3,6 +3,7 @@
 use std::hash::BuildHasher;
 use std::sync::OnceLock;
 
+use itertools::Itertools;
 use rustc_hash::FxBuildHasher;
 
 use super::order::{Usable, ordered};
@@ -14,6 +15,22 @@ impl Forms {
     /// `programs` with no other forms than they are written in.
     pub(crate) fn written(programs: &[TermId]) -> Forms {
         Forms { programs: programs.to_vec(), alternatives: Map::default() }
+    }
+
+    /// Adds `nodes` as ways to write `term`. That leaves the forms to be [tidied](Self::tidied).
+    pub(crate) fn add(&mut self, terms: &Terms, term: TermId, nodes: impl IntoIterator<Item = Node>) {
+        for node in nodes.into_iter().filter(|&node| node != terms.node(term)) {
+            self.alternatives.entry(term).or_default().push(node);
+        }
+    }
+
+    /// These with each term's alternatives in order, and none twice.
+    pub(crate) fn tidied(mut self) -> Forms {
+        for nodes in self.alternatives.values_mut() {
+            nodes.sort_unstable();
+            nodes.dedup();
+        }
+        self
     }
 }
 
@@ -39,6 +56,7 @@ impl Space {
             parents: Lists::default(),
             edges: OnceLock::new(),
             roots: Lists::default(),
+            root_classes: Vec::new(),
             readings: Vec::new(),
             reading_starts: Vec::new(),
             rounds: 0,
@@ -149,6 +167,7 @@ impl Space {
             site.is_operand = true;
         }
         self.roots = Lists::group(self.len(), &roots.into_iter());
+        self.root_classes = self.programs.iter().copied().sorted_unstable().dedup().collect();
     }
 
     /// Passes weights and tasks from the programs down to every class.

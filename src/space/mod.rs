@@ -205,6 +205,8 @@ pub(crate) struct Space {
     edges: OnceLock<Edges>,
     roots: Lists<Root>,
     programs: Vec<ClassId>,
+    /// The same, each once.
+    root_classes: Vec<ClassId>,
     readings: Vec<Reading>,
     /// Where the readings of each class with each number of operands start.
     reading_starts: Vec<u32>,

@@ -263,23 +263,33 @@ impl Savings {
         best
     }
 
-    /// A task gains what its cheapest program afterwards is below its cheapest one before.
     fn total(&mut self, space: &Space) -> u64 {
-        let roots = || {
-            self.improved
-                .iter()
-                .flat_map(|&class| space.roots.get(class).iter().map(move |root| (class, root)))
-        };
+        let saved = |class: ClassId| self.entries[class.index()].saved;
+        space.gain(&self.improved, saved, &mut self.task_gains)
+    }
+}
+
+impl Space {
+    /// How much cheaper the corpus is, weighted, if this much is `saved` in each class.
+    pub(crate) fn saving(&self, saved: impl Fn(ClassId) -> u32) -> u64 {
+        self.gain(&self.root_classes, saved, &mut vec![0; self.task_count])
+    }
+
+    /// A task gains what its cheapest program afterwards is below its cheapest one before. Only programs
+    /// among `classes` count. `task_gains` has a zero for each task, and is left so.
+    #[inline]
+    fn gain(&self, classes: &[ClassId], saved: impl Fn(ClassId) -> u32, task_gains: &mut [u64]) -> u64 {
+        let roots =
+            || classes.iter().flat_map(|&class| self.roots.get(class).iter().map(move |root| (class, root)));
         let mut total = 0;
         for (class, root) in roots() {
-            let gain =
-                (root.weight * u64::from(self.entries[class.index()].saved)).saturating_sub(root.slack);
-            let best = &mut self.task_gains[root.task.index()];
+            let gain = (root.weight * u64::from(saved(class))).saturating_sub(root.slack);
+            let best = &mut task_gains[root.task.index()];
             total += gain.saturating_sub(*best);
             *best = gain.max(*best);
         }
         for (_, root) in roots() {
-            self.task_gains[root.task.index()] = 0;
+            task_gains[root.task.index()] = 0;
         }
         total
     }

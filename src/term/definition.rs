@@ -35,26 +35,16 @@ impl Definition {
         fill(terms, self.body, 0, arguments, apply)
     }
 
-    /// `term` with each full call replaced by the body. With `reduces`, a lambda that is passed for an
-    /// applied parameter takes its operands at once, which undoes beta-inversion.
-    pub(crate) fn inline(&self, terms: &mut Terms, term: TermId, reduces: bool) -> TermId {
-        let (head, mut arguments) = terms.spine(term);
-        for argument in &mut arguments {
-            *argument = deep(|| self.inline(terms, *argument, reduces));
-        }
-        let node = terms.node(head);
-        if node != Node::Sym(self.symbol) || arguments.len() < self.arity {
-            let node = node.map(|body| deep(|| self.inline(terms, body, reduces)));
-            let head = terms.add(node);
-            return terms.apply(head, arguments);
-        }
-        let body = self.instantiate_with(terms, &arguments, &|terms, function, operands| {
+    /// What the call with these `arguments` stands for. Those beyond the arity are applied to it. With `reduces`,
+    /// a lambda that is passed for an applied parameter takes its operands at once, which undoes beta-inversion.
+    pub(crate) fn open(&self, terms: &mut Terms, arguments: &[TermId], reduces: bool) -> TermId {
+        let body = self.instantiate_with(terms, arguments, &|terms, function, operands| {
             operands.into_iter().fold(function, |function, operand| match terms.node(function) {
                 Node::Lam(body, _) if reduces && terms.is_tractable(body) => terms.beta(body, operand),
                 _ => terms.add(Node::App(function, operand)),
             })
         });
-        terms.apply(body, arguments.into_iter().skip(self.arity))
+        terms.apply(body, arguments.iter().copied().skip(self.arity))
     }
 }
 

@@ -126,6 +126,18 @@ impl Node {
         .collect()
     }
 
+    /// Prefix code with each parameter `#i` renamed to `#order[i]`.
+    pub(crate) fn reorder(code: &[Node], order: &[usize]) -> Vec<Node> {
+        let rename =
+            |node| if let Node::Param(old) = node { Node::Param(order[old as usize] as u32) } else { node };
+        code.iter().copied().map(rename).collect()
+    }
+
+    /// The number of leaves in prefix code. Parameters are among them.
+    pub(crate) fn leaves(code: &[Node]) -> usize {
+        code.iter().filter(|node| node.children().next().is_none()).count()
+    }
+
     /// The number of distinct parameters in prefix code.
     pub(crate) fn arity(code: &[Node]) -> usize {
         code.iter().filter(|node| matches!(node, Node::Param(_))).unique().count()

@@ -69,13 +69,24 @@ impl Terms {
         }
     }
 
-    /// `term` with named variables, such as `λf x. f (g x)`. Applied variables get function names.
+    /// `term` with named variables, such as `λf x. f (g x)`. Applied variables get function names,
+    /// and free ones are `a`, `b` and so on.
     pub(crate) fn show_named(&self, term: TermId, spellings: &Map<Symbol, String>) -> String {
         let mut printer =
             Named { terms: self, spellings, scope: Vec::new(), taken: [0; 2], out: String::new() };
         printer.write(term, false);
         printer.out
     }
+}
+
+/// The name of the free variable of this `index`. It is unlike any symbol, and any bound variable.
+fn free_name(terms: &Terms, index: usize, tag: Tag) -> String {
+    let (round, stem) = (index / 4, ["a", "b", "c", "d"][index % 4]);
+    let mut name = if round == 0 { stem.to_owned() } else { format!("{stem}{round}") };
+    while terms.find_symbol(&name).or(terms.find_symbol(&format!("{name}{tag}"))).is_some() {
+        name.push('\'');
+    }
+    name
 }
 
 struct Named<'a> {
@@ -93,7 +104,9 @@ impl Named<'_> {
         match terms.node(term) {
             Node::Var(index, tag) => match self.scope.len().checked_sub(index as usize + 1) {
                 Some(level) => _ = write!(self.out, "{}{tag}", self.scope[level]),
-                None => _ = write!(self.out, "${}{tag}", index as usize - self.scope.len()),
+                None => {
+                    _ = write!(self.out, "{}{tag}", free_name(terms, index as usize - self.scope.len(), tag));
+                }
             },
             Node::Sym(_) | Node::Param(_) => {
                 terms.write(

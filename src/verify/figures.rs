@@ -138,11 +138,16 @@ fn spellings(parsed: &mut Parsed, verdict: &mut Verdict) -> Option<Map<Symbol, S
 fn step_programs(parsed: &mut Parsed) -> Vec<Option<Vec<TermId>>> {
     let Parsed { outcome, terms, library, corpus, rewritten, intermediates, options } = parsed;
     let has_rules = !options.rules.is_empty() && !outcome.fell_back_to_syntactic;
-    let exact = |(&original, &program)| {
-        earlier_forms(terms, library, original, program).filter(|forms| forms[0] == original)
+    let exact = |(forms, &original): (Option<Vec<_>>, &TermId)| forms.filter(|forms| forms[0] == original);
+    let forms: Option<Vec<_>> = if has_rules {
+        None
+    } else {
+        earlier_forms(terms, library, &corpus.programs, rewritten)
+            .into_iter()
+            .zip(&corpus.programs)
+            .map(exact)
+            .collect()
     };
-    let forms: Option<Vec<_>> =
-        if has_rules { None } else { corpus.programs.iter().zip(&*rewritten).map(exact).collect() };
     let after = |step: usize| match &forms {
         _ if step + 1 == library.len() => Some(rewritten.clone()),
         Some(forms) => Some(forms.iter().map(|forms| forms[step + 1]).collect()),

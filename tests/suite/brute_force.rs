@@ -9,7 +9,7 @@ use fastrand::Rng;
 use hemstitch::{Corpus, Ending, Options, Pruning, Rules, Utility};
 
 /// Every body that matches `tree` under `depth` lambdas, with the arguments that it then has.
-fn generalize(tree: &Tree, depth: usize, arguments: &[Tree], arity: usize) -> Vec<(Tree, Vec<Tree>)> {
+pub fn generalize(tree: &Tree, depth: usize, arguments: &[Tree], arity: usize) -> Vec<(Tree, Vec<Tree>)> {
     let mut all = Vec::new();
     if let Some(argument) = tree.shift(depth, 0) {
         all.extend(
@@ -43,7 +43,7 @@ fn generalize(tree: &Tree, depth: usize, arguments: &[Tree], arity: usize) -> Ve
 }
 
 /// Parameters are numbered from the left, so each is bound or is the next.
-fn unify(body: &Tree, tree: &Tree, depth: usize, arguments: &mut Vec<Tree>) -> bool {
+pub fn unify(body: &Tree, tree: &Tree, depth: usize, arguments: &mut Vec<Tree>) -> bool {
     match (body, tree) {
         (Param(index), _) => tree.shift(depth, 0).is_some_and(|argument| {
             if *index == arguments.len() {

@@ -171,15 +171,16 @@ fn rewrite_is_never_dearer_than_the_result_that_it_is_given() {
 
 #[test]
 fn rewrite_takes_a_results_own_program_only_if_it_is_right_and_allowed() {
-    // In turn, `fn_0` takes the site that `fn_1` needs.
-    let mut result = library(&[(0, "(turn left)"), (1, "(walk (turn left) (#0 far) stop)")]);
-    let program = "(walk (turn left) (step far) stop)";
+    // This lambda has more operands than beta-inversion would give it here.
+    let mut result = library(&[(1, "(walk (#0 (far away) (near by)) slow and stop)")]);
+    result.options.beta_steps = Some(1);
+    let (program, call) =
+        ("(walk (step (near by) (far away)) slow and stop)", "(fn_0 (lam (lam (step $0 $1))))");
     let mut rewritten = |stored: &str, options: &Options| {
         (result.original, result.rewritten) = (vec![program.into()], vec![stored.into()]);
         verified(hemstitch::rewrite(&corpus(&[program]), &result, options).unwrap()).rewritten.remove(0)
     };
-    assert_eq!(rewritten("(fn_1 step)", &Options::default()), "(fn_1 step)");
-    assert_eq!(rewritten("(fn_1 hop)", &Options::default()), "(walk fn_0 (step far) stop)");
-    let first_order = options(|options| options.no_curried_metavars = true);
-    assert_eq!(rewritten("(fn_1 step)", &first_order), "(walk fn_0 (step far) stop)");
+    assert_eq!(rewritten(call, &Options::default()), call);
+    assert_eq!(rewritten("(fn_0 step)", &Options::default()), program);
+    assert_eq!(rewritten(call, &options(|options| options.beta_steps = Some(0))), program);
 }

@@ -10,6 +10,7 @@ mod files;
 mod interrupts;
 mod layers;
 mod learning;
+mod libraries;
 mod limits;
 mod manual;
 mod objectives;

@@ -57,7 +57,14 @@ pub fn run(arguments: &str, input: impl AsRef<[u8]>) -> Ran {
 
 /// Runs a shell script in `folder`, where `$HEMSTITCH` is the command.
 pub fn shell(folder: &Path, script: &str) -> Ran {
-    finish(Command::new("bash").args(["-c", script]).env("HEMSTITCH", BINARY).current_dir(folder), b"")
+    finish(
+        Command::new("bash")
+            .env_remove("COLUMNS")
+            .args(["-c", script])
+            .env("HEMSTITCH", BINARY)
+            .current_dir(folder),
+        b"",
+    )
 }
 
 /// A new folder with these files.

@@ -1,0 +1,94 @@
+//! Rewrites the corpus with a whole library at once, and tells that as a step for each abstraction.
+
+use itertools::Itertools;
+
+use super::learner::Learner;
+use super::state::Addition;
+use super::{State, scoring};
+use crate::budget;
+use crate::error::Result;
+use crate::library::{Ground, Joint, Matched, Passing, Template, earlier_forms};
+use crate::space::Forms;
+use crate::term::{Definition, Symbol, TermId};
+
+/// The cheapest forms of the programs of `ground` with calls of `members`, which have these `names`.
+fn rewrite(learner: &mut Learner, ground: Ground, members: &[&Matched], names: &[Symbol]) -> Forms {
+    let pass = |learner: &mut Learner, ground: Ground, members: &[&Matched]| {
+        let (joint, costs) = (
+            Joint::new(&learner.terms, ground.space, members, Passing::THOROUGH),
+            learner.terms.costs().clone(),
+        );
+        let choices = joint.choose(&costs, &vec![true; members.len()]);
+        let mut writer = choices.writer(&mut learner.terms, names);
+        (writer.forms(0..ground.space.programs().len()), writer.has_hidden_sites)
+    };
+    let (mut forms, mut goes_on) = pass(learner, ground, members);
+    // The lambdas that beta-inversion has made are only now terms, in which more calls can be made.
+    for _ in 1..budget::rewrite::PASSES {
+        if goes_on && !ground.clock.is_interrupted() {
+            let space = learner.space(&forms);
+            let ground =
+                Ground { space: &space, sites: &ground.shape.sites(&learner.terms, &space), ..ground };
+            let again = members
+                .iter()
+                .map(|own| Matched::new(&mut learner.terms, ground, own.template.clone()))
+                .collect_vec();
+            (forms, goes_on) = pass(learner, ground, &again.iter().collect_vec());
+        }
+    }
+    forms
+}
+
+/// The cheapest programs of `start` with calls of `library`, but for its abstractions that have no template.
+pub(super) fn given(learner: &mut Learner, start: &State, library: &[Definition]) -> Vec<TermId> {
+    let (job, terms) = (learner.job, &mut learner.terms);
+    let reduces = job.options.beta_steps.is_some_and(|steps| steps > 0);
+    let template = |(position, &entry): (usize, &Definition)| {
+        Some((entry.symbol, Template::of(terms, entry, &library[..position], reduces)?))
+    };
+    let (names, templates): (Vec<_>, Vec<_>) = library.iter().enumerate().filter_map(template).unzip();
+    let opened =
+        templates.iter().zip(&names).map(|(template, &name)| template.define(terms, name)).collect_vec();
+    let (space, shape) = (learner.space_for(&start.forms, &opened), job.options.shape());
+    let ground =
+        Ground { space: &space, shape, sites: &shape.sites(&learner.terms, &space), clock: &job.clock };
+    let members = templates
+        .into_iter()
+        .map(|template| Matched::new(&mut learner.terms, ground, template))
+        .collect_vec();
+    rewrite(learner, ground, &members.iter().collect_vec(), &names).programs
+}
+
+/// `start` with all of `library`, whose templates are `members`.
+///
+/// The programs after a step are the last ones with the later abstractions written out, as `verify` has
+/// them. With rules those could be in any form, so there they are the cheapest with the library so far.
+pub(super) fn state(
+    learner: &mut Learner,
+    ground: Ground,
+    start: &State,
+    library: &[Definition],
+    members: &[&Matched],
+) -> Result<State> {
+    let names = library.iter().map(|definition| definition.symbol).collect_vec();
+    let mut steps = Vec::new();
+    if learner.job.options.rules.is_empty() {
+        let (originals, last) = (&start.forms.programs, rewrite(learner, ground, members, &names).programs);
+        let forms = earlier_forms(&mut learner.terms, library, originals, &last);
+        let after = |step| {
+            forms
+                .iter()
+                .zip(originals)
+                .map(move |(forms, &original)| forms.as_ref().map_or(original, |forms| forms[step]))
+        };
+        steps.extend((1..=library.len()).map(|step| after(step).collect_vec()));
+    } else {
+        steps.extend(
+            (1..=library.len()).map(|step| rewrite(learner, ground, &members[..step], &names).programs),
+        );
+    }
+    library.iter().zip(steps).try_fold(start.clone(), |state, (&definition, programs)| {
+        let addition = Addition { definition, search: None };
+        scoring::advance(learner.job, &mut learner.terms, &state, Forms::written(&programs), Some(addition))
+    })
+}

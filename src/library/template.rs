@@ -1,0 +1,91 @@
+//! An abstraction with the calls in its body written out.
+//!
+//! A *template* matches the programs as they came, whatever else the library has. With `f = (+ #0 (g #1))`,
+//! the body `(h (f a #0))` has the template `(h (+ a (g #0)))`. A body that is a partial call has more
+//! parameters as a template: `(f a)` has `(+ a (g #0))`.
+
+use crate::budget::joint::TEMPLATE_NODES;
+use crate::limits;
+use crate::term::{Definition, Node, Symbol, TermId, Terms, deep};
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Template {
+    /// In prefix code.
+    pub(crate) code: Vec<Node>,
+    pub(crate) arity: usize,
+}
+
+impl Template {
+    /// The template of `definition`, which may call `library`. With `reduces`, a lambda that is passed takes
+    /// its operands. `None` if it is too large, or passes a partial call on to one of its own parameters.
+    pub(crate) fn of(
+        terms: &mut Terms,
+        definition: Definition,
+        library: &[Definition],
+        reduces: bool,
+    ) -> Option<Template> {
+        let mut opener = Opener { terms, library, reduces, arity: definition.arity, fuel: TEMPLATE_NODES };
+        let body = opener.open(definition.body, true)?;
+        let (code, arity) = (opener.terms.code(body), opener.arity);
+        (arity <= limits::ARITY && Node::arity(&code) == arity).then_some(Template { code, arity })
+    }
+
+    /// This as the definition of `symbol`.
+    pub(crate) fn define(&self, terms: &mut Terms, symbol: Symbol) -> Definition {
+        Definition { symbol, arity: self.arity, body: terms.decode(&self.code) }
+    }
+
+    /// This with each parameter `#i` renamed to `#order[i]`.
+    pub(crate) fn reordered(&self, order: &[usize]) -> Template {
+        Template { code: Node::reorder(&self.code, order), arity: self.arity }
+    }
+
+    /// Whether the two differ only in the order of their parameters.
+    pub(crate) fn is_reordering_of(&self, other: &Template) -> bool {
+        Node::renumber(self.code.iter().copied()) == Node::renumber(other.code.iter().copied())
+    }
+
+    /// A template can be written with calls only of those that have a lower rank.
+    pub(crate) fn rank(&self) -> (usize, std::cmp::Reverse<usize>, &[Node]) {
+        (self.code.len(), std::cmp::Reverse(self.arity), &self.code)
+    }
+}
+
+struct Opener<'a> {
+    terms: &'a mut Terms,
+    library: &'a [Definition],
+    reduces: bool,
+    /// The parameters so far.
+    arity: usize,
+    fuel: usize,
+}
+
+impl Opener<'_> {
+    /// Opens the outermost call first, so that a partial call among its arguments gets its operands.
+    fn open(&mut self, mut term: TermId, is_root: bool) -> Option<TermId> {
+        loop {
+            let (head, mut arguments) = self.terms.spine(term);
+            let node = self.terms.node(head);
+            self.fuel = self.fuel.checked_sub(1 + arguments.len())?;
+            if self.terms.size(term) as usize > TEMPLATE_NODES {
+                return None;
+            }
+            let Some(callee) = self.library.iter().find(|entry| node == Node::Sym(entry.symbol)) else {
+                let inner = node.children().next().map(|body| deep(|| self.open(body, false)));
+                let head = match inner {
+                    Some(body) => self.terms.add(Node::Lam(body?, node.tag())),
+                    None => head,
+                };
+                for argument in &mut arguments {
+                    *argument = deep(|| self.open(*argument, false))?;
+                }
+                return Some(self.terms.apply(head, arguments));
+            };
+            while arguments.len() < callee.arity {
+                arguments.push(self.terms.add(Node::Param(is_root.then_some(self.arity)? as u32)));
+                self.arity += 1;
+            }
+            term = callee.open(self.terms, &arguments, self.reduces);
+        }
+    }
+}
