@@ -5,7 +5,8 @@
 //! 1. `front` runs the rules.
 //! 2. The `learner` extends a `state`, which is a library with the corpus as it has rewritten it. It
 //!    asks the search (`query`) and the objective (`scoring`). The `beam` decides which states to
-//!    extend, and `rework` improves the last. A library that is `given` is only applied.
+//!    extend, or has the greedy library `improve`d as a whole. A library that is `given` is only applied.
+//!    Both of those rewrite with all abstractions `together`.
 //! 3. `record` measures the result.
 
 mod beam;

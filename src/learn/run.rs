@@ -24,7 +24,7 @@ pub(super) struct Finished {
     /// The empty library, with the programs in the cheapest forms that the rules give them.
     pub(super) start: State,
     pub(super) last: State,
-    /// What the abstractions are to be called, in order. Reworking can leave their own names out of it.
+    /// What the abstractions are to be called, in order. There may be more names than those.
     pub(super) names: Vec<Symbol>,
     pub(super) ending: Ending,
     pub(super) inversion_limit_hit: bool,

@@ -1,6 +1,6 @@
 //! Rewrites the corpus with a whole library at once, and tells that as a step for each abstraction.
 
-use itertools::Itertools;
+use itertools::{Itertools, izip};
 
 use super::learner::Learner;
 use super::state::Addition;
@@ -87,8 +87,17 @@ pub(super) fn state(
             (1..=library.len()).map(|step| rewrite(learner, ground, &members[..step], &names).programs),
         );
     }
-    library.iter().zip(steps).try_fold(start.clone(), |state, (&definition, programs)| {
-        let addition = Addition { definition, search: None };
-        scoring::advance(learner.job, &mut learner.terms, &state, Forms::written(&programs), Some(addition))
-    })
+    let (mut state, mut is_refused) = (start.clone(), vec![false; start.forms.programs.len()]);
+    for (&definition, mut programs) in library.iter().zip(steps) {
+        // Where the objective has taken a step's calls back, the later ones have nothing to build on.
+        for index in is_refused.iter().positions(|&is_refused| is_refused) {
+            programs[index] = state.forms.programs[index];
+        }
+        let (forms, addition) = (Forms::written(&programs), Addition { definition, search: None });
+        state = scoring::advance(learner.job, &mut learner.terms, &state, forms, Some(addition))?;
+        for (is_refused, offered, kept) in izip!(&mut is_refused, programs, &state.forms.programs) {
+            *is_refused |= offered != *kept;
+        }
+    }
+    Ok(state)
 }

@@ -256,6 +256,29 @@ fn the_objective_decides_with_and_without_reworking() {
 }
 
 #[test]
+fn a_program_that_the_objective_keeps_from_a_step_leaves_the_figures_true() {
+    /// Size, but the second abstraction may not rewrite every sixth program.
+    struct Choosy;
+    impl Objective for Choosy {
+        fn score(&self, candidate: &mut Candidate) -> hemstitch::Result<f64> {
+            if candidate.library().count() == 2 {
+                (1..14).step_by(6).for_each(|index| candidate.keep_previous(index));
+            }
+            Size::default().score(candidate)
+        }
+
+        fn guide(&self, corpus: &Corpus) -> Guide {
+            Size::default().guide(corpus)
+        }
+    }
+    let mut options = with_beam(syntactic(), 4);
+    options.objective = Arc::new(Choosy);
+    let is_improved =
+        |&seed: &u64| learn(&idioms(seed, 14, false), &options).abstractions[0].ending.is_none();
+    assert!((0..12).filter(is_improved).count() > 0);
+}
+
+#[test]
 fn a_beam_that_is_interrupted_gives_its_best_so_far() {
     let total = |programs: &Vec<String>, beam| learn(programs, &with_beam(syntactic(), beam)).total_cost();
     let programs =
