@@ -131,3 +131,27 @@ def idioms(seed: int, count: int, leaves: int = 100) -> list[str]:
         return fill(body, [program(left), program(budget - left)])
 
     return [show(program(leaves)) for _ in range(count)]
+
+
+def bits(seed: int, length: int) -> list[str]:
+    """Three lists of random bits."""
+    rng = random.Random(seed)
+    return [
+        "".join(f"(cons {rng.randrange(2)} " for _ in range(length)) + "nil" + ")" * length for _ in range(3)
+    ]
+
+
+def rows(seed: int, length: int) -> list[str]:
+    """One long row of cells, beside one of an eighth of its length."""
+    rng = random.Random(seed)
+    cells = (
+        [("cell", ("num", str(rng.randrange(2)), "plain")) for _ in range(n)] for n in (length, length // 8)
+    )
+    return [show(("row", *row)) for row in cells]
+
+
+def lets(seed: int, length: int) -> list[str]:
+    """Three chains of `let`, each a lambda that is applied at once."""
+    rng = random.Random(seed)
+    values = ("".join(f") (+ $0 (* $0 {rng.randrange(3)})))" for _ in range(length)) for _ in range(3))
+    return ["((lam " * length + "$0" + chain for chain in values]

@@ -1,25 +1,54 @@
 """Benchmarks on generated corpora."""
 
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+
+import corpora
 from corpora import formulas, idioms, planted
-from measure import Rows, hemstitch, scratch, table
+from measure import Rows, hemstitch, in_turns, scratch, table
 
 
-def scaling() -> None:
+def scaling(turns: int) -> None:
     """Time and memory against the number of programs, and against the arity."""
-    small, large = (scratch(f"{count}.json", idioms(0, count)) for count in (1_000, 10_000))
+    files = [scratch(f"{count}.json", idioms(0, count)) for count in (1_000, 10_000, 100_000)]
 
     def rows() -> Rows:
-        for flags in ("--syntactic", "-r arithmetic"):
-            few, many = hemstitch(small, flags), hemstitch(large, flags)
-            growth = f"{many.seconds / few.seconds:.1f}×, {many.megabytes / few.megabytes:.1f}×"
-            yield [f"`{flags}`", few.usage, many.usage, growth]
+        for flags, sizes in (("--syntactic", files), ("-r arithmetic", files[:2])):
+            runs = in_turns(turns, *(partial(hemstitch, file, flags) for file in sizes))
+            growth = ", ".join(f"{many.seconds / few.seconds:.1f}×" for few, many in pairwise(runs))
+            yield [f"`{flags}`", *(run.usage for run in runs), *[""] * (len(files) - len(runs)), growth]
 
-    table(["flags", "1,000 programs", "10,000 programs", "growth"], rows())
+    table(["flags", "1,000 programs", "10,000", "100,000", "growth in time"], rows())
     arities = range(2, 7)
-    times = (f"{hemstitch(small, f'--syntactic -a {arity}').seconds:.2f} s" for arity in arities)
+    times = (f"{hemstitch(files[0], f'--syntactic -a {arity}').seconds:.2f} s" for arity in arities)
     table(["arity", *map(str, arities)], [["1,000 programs", *times]])
-    huge = hemstitch(scratch("huge.json", idioms(0, 100_000)), "--syntactic")
-    print(f"\n100,000 programs, syntactic: {huge.usage}")
+
+
+def long(data: Path, turns: int) -> None:
+    """Long lists and ones ten times as long, with no flags, beside `castle`."""
+    inputs = {
+        name: [scratch(f"{name}{length}.json", generator(0, length)) for length in (start, 10 * start)]
+        for name, generator, start in (
+            ("3 lists of 1,000 bits", corpora.bits, 1_000),
+            ("a row of 2,000 cells", corpora.rows, 2_000),
+            ("3 chains of 1,000 lets", corpora.lets, 1_000),
+        )
+    } | {"10 Python programs": [data / "stitch-python" / f"{count}.json" for count in (10, 100)]}
+
+    def rows() -> Rows:
+        for name, files in inputs.items():
+            sides = (partial(hemstitch, file, "") for file in (data / "cogsci" / "castle.json", *files))
+            castle, *runs = in_turns(turns, *sides)
+            cells = []
+            for run in runs:
+                endings = [entry["ending"] for entry in run.result["abstractions"]]
+                proved = f"{endings.count('complete')} of {len(endings)}"
+                cells += [run.usage, f"{run.seconds / castle.seconds:.1f}", f"{run.ratio:.2f}", proved]
+            yield [name, *cells]
+
+    figures = ["over castle's time", "ratio", "searches that end"]
+    table(["input", "takes", *figures, "ten times as long takes", *figures], rows())
 
 
 def scrambled(seeds: int) -> None:

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -97,10 +97,9 @@ def hemstitch(
     *more: str | Path,
     command: str = "learn",
     is_timed: bool = True,
-    build: Path | None = None,
 ) -> Run:
-    """One whole process, of this or another `build`: starting, reading, learning and writing the result."""
-    line: list[str | Path] = [build or binary(), command, corpus, *flags.split(), *more]
+    """One whole process: starting, reading, learning and writing the result."""
+    line: list[str | Path] = [binary(), command, corpus, *flags.split(), *more]
     line += ["-q", "-o", scratch("result.json")]
     seconds, _, megabytes = _weighed(line)
     if is_timed and seconds < SHORT:
@@ -119,6 +118,12 @@ def stitch(corpus: Path, **options: Any) -> Run:
     _, printed, megabytes = _weighed([*command, str(SHORT)])
     result = json.loads(printed)
     return Run(result, result["seconds"], megabytes)
+
+
+def in_turns(turns: int, *sides: Callable[[], Run]) -> list[Run]:
+    """The fastest run of each side. They take turns, so that a slow minute flatters none."""
+    rounds = [[side() for side in sides] for _ in range(turns)]
+    return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
 
 
 def corpora(folder: Path) -> list[Path]:

@@ -11,11 +11,13 @@ import generated
 import origami
 import paper
 import quality
+import threads
 import versus
 
 # For each benchmark: what runs it, the paths that it takes, and its options with their defaults.
 BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
-    "speed": (versus.speed, ["folder"], {}),
+    "speed": (versus.speed, ["folder"], {"turns": 3}),
+    "threads": (threads.cores, ["data"], {"turns": 5}),
     "beam": (beam.widths, ["folder"], {"splits": 5}),
     "hybrid": (versus.hybrid, ["folder"], {}),
     "rules": (versus.rules, ["folder", "rule_folder"], {}),
@@ -23,10 +25,10 @@ BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
     "quality": (quality.quality, ["data"], {}),
     "combinators": (origami.combinators, ["folder"], {}),
     "paper": (paper.experiments, ["folder"], {"splits": 50, "cap": 20}),
-    "scaling": (generated.scaling, [], {}),
+    "scaling": (generated.scaling, [], {"turns": 2}),
+    "long": (generated.long, ["data"], {"turns": 2}),
     "scrambled": (generated.scrambled, [], {"seeds": 10}),
     "against": (baseline.against, ["other", "folder"], {"turns": 3}),
-    "against-with-rules": (baseline.with_rules, ["other", "data"], {}),
 }
 
 

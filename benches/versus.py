@@ -1,35 +1,35 @@
 """hemstitch beside Stitch."""
 
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
-from measure import Rows, Run, corpora, hemstitch, learned, stitch, table
+from measure import Rows, Run, corpora, hemstitch, in_turns, learned, stitch, table
 from quality import PUBLISHED, SYNTACTIC, with_rules
 
 
-def speed(folder: Path) -> None:
-    """Syntactic learning on one thread and on two."""
+def speed(folder: Path, turns: int) -> None:
+    """Syntactic learning on one thread."""
 
     def rows() -> Rows:
         columns: list[list[float]] = []
         for corpus in corpora(folder):
-            theirs = stitch(corpus, iterations=10, max_arity=3)
-            one, two = (hemstitch(corpus, f"{SYNTACTIC} -t {threads}") for threads in (1, 2))
-            if one.result != two.result:
-                raise SystemExit(f"{corpus}: two threads gave another result than one")
-            cost = one.total_cost / theirs.total_cost
-            columns.append([theirs.seconds / one.seconds, one.seconds / two.seconds, cost])
-            usage = [f"{run.seconds:.3f} s, {run.megabytes:.0f} MB" for run in (theirs, one)]
+            theirs, ours = in_turns(
+                turns,
+                partial(stitch, corpus, iterations=10, max_arity=3),
+                partial(hemstitch, corpus, f"{SYNTACTIC} -t 1"),
+            )
+            columns.append([theirs.seconds / ours.seconds, ours.total_cost / theirs.total_cost])
+            usage = [f"{run.seconds:.3f} s, {run.megabytes:.0f} MB" for run in (theirs, ours)]
             yield [corpus.stem, *usage, *show(columns[-1])]
         means = [geometric_mean(column) for column in zip(*columns, strict=True)]
         yield ["geometric mean", "", "", *show(means)]
 
     def show(figures: list[float]) -> list[str]:
-        return [f"{figures[0]:.1f}×", f"{figures[1]:.2f}×", f"{figures[2]:.3f}"]
+        return [f"{figures[0]:.1f}×", f"{figures[1]:.3f}"]
 
-    header = ["corpus", "Stitch", "hemstitch", "speed", "2 threads over 1", "cost over Stitch's"]
-    table(header, rows())
+    table(["corpus", "Stitch", "hemstitch", "speed", "cost over Stitch's"], rows())
 
 
 def hybrid(folder: Path) -> None:

@@ -32,6 +32,7 @@ mod learn;
 mod library;
 mod limits;
 mod objective;
+mod parallel;
 #[cfg(feature = "python")]
 mod python;
 mod refactor;

@@ -80,6 +80,7 @@ struct Job {
 
 impl Job {
     fn run(self, objective: Callable, interrupt: Arc<AtomicBool>) -> Result<String> {
+        let events = objective.0.clone();
         let mut corpus = match self.programs {
             Programs::List(programs) => Corpus::from_programs(programs),
             Programs::File(Input::Path(path)) => Corpus::load(path),
@@ -96,6 +97,7 @@ impl Job {
         let mut options =
             Options::deserialize(self.options).map_err(|error| Error::new(error.to_string()))?;
         (options.interrupt, options.has_exact_steps) = (Some(interrupt), has_exact_steps);
+        options.monitor.notice = Some(Arc::new(move || _ = events.send(Event::Unbounded)));
         for input in self.rules {
             options.rules.append(match input {
                 Input::Path(path) => Rules::load(path),
@@ -133,6 +135,8 @@ type Question = (Vec<(String, String, usize)>, Vec<String>, Vec<usize>, u64, u64
 /// What a job tells Python.
 enum Event {
     Score(Question, mpsc::Sender<f64>),
+    /// A search without a budget has been going for some seconds.
+    Unbounded,
     Done(Result<String>),
 }
 
@@ -166,6 +170,7 @@ struct Running {
 #[derive(IntoPyObject)]
 enum News {
     Question(Question),
+    Unbounded(bool),
     Result(String),
 }
 
@@ -188,7 +193,7 @@ impl Running {
 
 #[pymethods]
 impl Running {
-    /// The result, a candidate that waits for its `answer`, or nothing yet.
+    /// The result, a candidate that waits for its `answer`, `True` if the search is long and has no budget, or nothing yet.
     fn poll(&mut self) -> PyResult<Option<News>> {
         match self.next() {
             Ok(Event::Done(result)) => Ok(Some(News::Result(result?))),
@@ -196,6 +201,7 @@ impl Running {
                 self.asker = Some(asker);
                 Ok(Some(News::Question(question)))
             }
+            Ok(Event::Unbounded) => Ok(Some(News::Unbounded(true))),
             Err(mpsc::TryRecvError::Empty) => Ok(None),
             Err(mpsc::TryRecvError::Disconnected) => {
                 Err(Error::new("an internal error ended the run").into())

@@ -17,7 +17,7 @@ Programs = Iterable[str] | Mapping[str, Any] | str | os.PathLike[str]
 # Options that the extension module takes under the same name.
 PLAIN = {
     *("iterations", "max_arity", "threads", "beam", "utility", "effort", "max_steps", "time_limit"),
-    *("rewrite_steps", "max_nodes", "beta_steps", "min_saving", "min_body"),
+    *("rewrite_steps", "max_nodes", "beta_steps", "min_saving", "min_body", "exhaustive"),
     *("allow_single_task", "no_curried_bodies", "no_curried_metavars", "eta_long", "constant_parameters"),
     *("abstraction_prefix", "previous_abstractions", "calls_library"),
     *("rewritten_dreamcoder", "rewritten_intermediates", "name_mapping"),
@@ -100,6 +100,7 @@ def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
     native = {name: given.pop(name) for name in PLAIN & given.keys()} | {"costs": _costs(given)}
     if given.pop("first_order", False):
         native |= {"no_curried_bodies": True, "no_curried_metavars": True}
+    native.setdefault("exhaustive", bool(given.get("syntactic")))
     if given.pop("syntactic", False):
         if job["rules"] or native.get("beta_steps"):
             raise StitchException("`syntactic` turns off the `rules` and `beta_steps` that were also given")

@@ -4,6 +4,7 @@ The waiting is done here and not in Rust, so that Ctrl-C is prompt, and so that 
 exits can end a daemon thread at any point.
 """
 
+import sys
 import time
 from collections.abc import Callable
 
@@ -12,6 +13,10 @@ from ._native import Running
 # A pause is this share of the wait so far, so it adds little to a short job and costs little in a long one.
 PAUSE_SHARE = 0.05
 LONGEST_PAUSE = 0.01
+UNBOUNDED = (
+    "note: this search has no budget, and long lists can take it hours. "
+    "Pass exhaustive=False for one, or bound it with time_limit or max_steps"
+)
 
 
 def _pause(since: float) -> None:
@@ -23,7 +28,9 @@ def wait(job: Running, objective: Callable[..., float] | None = None) -> str:
     since = time.monotonic()
     try:
         while not isinstance(news := job.poll(), str):
-            if news is None or objective is None:
+            if isinstance(news, bool):
+                print(UNBOUNDED, file=sys.stderr, flush=True)
+            elif news is None or objective is None:
                 _pause(since)
             else:
                 job.answer(objective(*news))

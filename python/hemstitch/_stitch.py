@@ -12,8 +12,9 @@ from ._results import Abstraction, CompressionResult, RewriteResult
 def _run(command: Any, programs: Iterable[str], options: dict[str, Any]) -> dict[str, Any]:
     if isinstance(programs, str):
         raise TypeError("programs must be a list of strings, not one string")
-    # Stitch is syntactic, and keeps every constant in a body.
-    defaults = {"beta_steps": 0, "constant_parameters": False, "threads": 1}
+    # Stitch is syntactic, has no budget, and keeps every constant in a body.
+    is_syntactic = not options.get("rules") and options.get("beta_steps", 0) == 0
+    defaults = {"beta_steps": 0, "exhaustive": is_syntactic, "constant_parameters": False, "threads": 1}
     result: dict[str, Any] = _job.run(command, programs, defaults | options)
     for entry in result["abstractions"]:
         entry |= {

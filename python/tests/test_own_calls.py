@@ -200,3 +200,21 @@ def test_the_manuals_examples_run(monkeypatch):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)
     assert blocks
     exec("\n".join(blocks), {})
+
+
+def test_long_lists_have_a_budget_or_else_a_note(capsys):
+    rng = random.Random(0)
+    lists = [
+        "".join(f"(cons {rng.randrange(2)} " for _ in range(1000)) + "nil" + ")" * 1000 for _ in range(3)
+    ]
+    assert hemstitch.learn(lists, iterations=1, beta_steps=0).json["ending"] == "step_limit"
+    assert (
+        hemstitch.compress(lists, iterations=1, max_arity=3, exhaustive=False).json["ending"] == "step_limit"
+    )
+    assert capsys.readouterr().err == ""
+
+    script = f"import hemstitch; hemstitch.compress({lists!r}, iterations=1, max_arity=3)"
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE, text=True) as child:
+        note = child.stderr.readline()
+        child.kill()
+    assert "exhaustive=False" in note

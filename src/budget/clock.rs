@@ -1,7 +1,7 @@
 //! When a run must stop, and how it ended.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
@@ -29,7 +29,15 @@ pub enum Ending {
 pub(crate) struct Clock {
     deadline: Option<Instant>,
     interrupt: Option<Arc<AtomicBool>>,
+    /// Who is told, once, that a search without a bound is still going at this time.
+    notice: Option<Arc<(Instant, Once, Notice)>>,
 }
+
+/// Tells the user that a search has no bound.
+pub(crate) type Notice = Arc<dyn Fn() + Send + Sync>;
+
+/// How long a run is before that. Most are over by then.
+const PATIENCE: Duration = Duration::from_secs(3);
 
 impl Clock {
     /// A clock that runs out after `seconds`, which must be in range, or once `interrupt` is set.
@@ -37,6 +45,20 @@ impl Clock {
         Clock {
             deadline: seconds.map(|seconds| Instant::now() + Duration::from_secs_f64(seconds)),
             interrupt,
+            notice: None,
+        }
+    }
+
+    /// This clock with a `notice`, which it needs only if it has no time limit.
+    pub(crate) fn with_notice(self, notice: Option<Notice>) -> Clock {
+        let due = |notice| Arc::new((Instant::now() + PATIENCE, Once::new(), notice));
+        Clock { notice: notice.filter(|_| self.deadline.is_none()).map(due), ..self }
+    }
+
+    /// Called by a search that has no budget, as it goes on.
+    pub(crate) fn mind_unbounded(&self) {
+        if let Some((_, once, notice)) = self.notice.as_deref().filter(|(due, ..)| Instant::now() >= *due) {
+            once.call_once(|| notice());
         }
     }
 

@@ -7,8 +7,8 @@
 mod clock;
 mod effort;
 
-pub(crate) use clock::Clock;
 pub use clock::Ending;
+pub(crate) use clock::{Clock, Notice};
 pub(crate) use effort::Effort;
 
 /// Running the rules. `verify` runs them again, so a released result needs these to find no less.
@@ -39,6 +39,8 @@ pub(crate) mod rules {
     pub(crate) const SIMPLIFYING_PASSES: usize = 16;
     /// The classes that are searched between two looks at the nodes left and at the clock.
     pub(crate) const CLASSES_PER_BATCH: usize = 512;
+    /// The classes of a batch that one thread takes at a time.
+    pub(crate) const CLASSES_PER_TASK: usize = 16;
     /// The matches that are applied between two looks at the clock.
     pub(crate) const MATCHES_PER_BATCH: usize = 4_096;
 }
@@ -62,8 +64,7 @@ pub(crate) mod inversion {
 
 /// One search. A unit of its *work* is about one row read or written.
 pub(crate) mod search {
-    /// The work that a search may spend where rewrites add to the corpus's own syntax. A syntactic
-    /// search has no budget.
+    /// The work that a search may spend where rewrites add to the corpus's own syntax.
     ///
     /// The fixed part falls with the abstraction's `position`, as the early ones save most. A search
     /// for a shortlist has a lower floor to prune by, and gets eight times as much.
@@ -71,6 +72,25 @@ pub(crate) mod search {
         let work = 500_000 / (position as u64 + 1) + 100 * nodes as u64;
         if is_shortlist { 8 * work } else { work }
     }
+
+    /// The work that it may spend on that syntax, unless it is exhaustive. Corpora of drawings and towers take
+    /// two thirds of the fixed part at most, and large generated ones half of the rest. Where it `expects_cut`, as
+    /// after a search of the same run that has used this up, more would hardly find more.
+    pub(crate) fn plain_work(nodes: usize, expects_cut: bool) -> u64 {
+        if expects_cut { 4_000_000 + 20 * nodes as u64 } else { 50_000_000 + 150 * nodes as u64 }
+    }
+
+    /// One part in this many of that is left when the search stops aiming at its end, and follows hope.
+    pub(crate) const HOPEFUL_SHARE: u64 = 2;
+    /// The leaves that hope expects a body to gain in its holes.
+    pub(crate) const HOPED_LEAVES: u64 = 2;
+
+    /// The most open holes among which a step looks for one whose rows differ.
+    pub(crate) const CHOSEN_HOLES: usize = 8;
+    /// A program counts as long if the corpus costs at most this many times as much.
+    pub(crate) const LONG_SHARE: u64 = 16;
+    /// The most rows that are grouped by skeleton. More lie far apart in memory, and some group of them nearly always stays.
+    pub(crate) const GROUPED_ROWS: usize = 2_048;
 
     /// The most nodes that count towards that beside a climb. In a larger space the search does not get
     /// to its end, and hardly ever beats the climb.
@@ -86,6 +106,8 @@ pub(crate) mod search {
     pub(crate) const CONTENDING_SHARE: f64 = 0.8;
     /// The work that a step counts as beside its rows, for copying a body.
     pub(crate) const STEP_WORK: u64 = 24;
+    /// The nodes of a body that this covers. Each further one counts as a row.
+    pub(crate) const SMALL_BODY: usize = 64;
     /// The closed terms that are tried first, beyond the shortlist's length. The search finds all again.
     pub(crate) const CLOSED_TERMS: usize = 8;
 
@@ -110,16 +132,29 @@ pub(crate) mod search {
         (1 << 24).max(64 * classes)
     }
 
-    /// The lanes in a round, and so the threads that one search can use. Under a budget, going deep
-    /// on the best branches finds more than going wide.
-    pub(crate) fn lanes(is_budgeted: bool) -> usize {
-        if is_budgeted { 4 } else { 32 }
+    /// The lanes of the round after one that had `before`, and so the threads that one search can use. Under a
+    /// budget, going deep on the best branches finds more than going wide.
+    pub(crate) fn lanes(before: usize, is_budgeted: bool) -> usize {
+        if is_budgeted { (2 * before).min(16) } else { (4 * before).min(256) }
     }
 
-    /// The work of one lane in a round without a budget. Lanes learn of each other's finds only between
-    /// rounds, but waking a thread is slow. So a search that has proved long gets longer rounds.
-    pub(crate) fn round(classes: usize, steps_so_far: u64) -> u64 {
-        (2 * classes).max(if steps_so_far < 2_000 { 20_000 } else { 400_000 }) as u64
+    /// The work of one lane in a round of plain branches. Lanes learn of each other's finds only between
+    /// rounds, and a round lasts as long as its longest lane. But each costs some time to deal and to collect, so a
+    /// search that has proved long gets longer ones.
+    pub(crate) fn round(classes: usize, work_so_far: u64) -> u64 {
+        (classes as u64 / 2).max(6_000).max((work_so_far / 512).min(100_000))
+    }
+
+    /// The work that a search must have done for its rounds to be worth waking other threads.
+    pub(crate) const SHARED_WORK: u64 = 100_000;
+
+    /// The same in classes, for a pass over a space.
+    pub(crate) const SHARED_CLASSES: usize = 10_000;
+
+    /// The words of rows that a round is dealt, unless it has fewer than two lanes. Each lane's children wait in
+    /// memory, and near the root of a large space one branch alone has several words for each class.
+    pub(crate) fn dealt_words(classes: usize) -> usize {
+        (1 << 22).max(2 * classes)
     }
 
     /// The same under a budget, which must last for many rounds to follow the most promising branches.
@@ -142,7 +177,7 @@ pub(crate) mod climb {
         (400 + nodes / 2).min(3_200) / (1 + position / 2)
     }
 
-    /// The climbs that share those bodies, and so the threads that they can use.
+    /// The climbs that share those bodies, and so the threads that they can use. More are each too short.
     pub(crate) const CLIMBS: usize = 2;
 
     /// The share of `bodies` for the climb with this `arity`, where each arity has one. Low ones have few bodies.

@@ -30,7 +30,13 @@ Examples:
   hemstitch learn programs.json -o result.json
   hemstitch learn programs.json --syntactic -a 2 -i 20 --beam 8
   hemstitch learn frontiers.json --objective bayes --html report.html")]
-    Learn(Learn),
+    Learn {
+        #[command(flatten)]
+        learn: Learn,
+        /// Run on one thread, and tell standard error how much faster any number could be
+        #[arg(long, conflicts_with = "threads", help_heading = "Output")]
+        profile: bool,
+    },
     /// Learn with and without rewrites, and set the libraries side by side
     #[command(after_help = "\
 Examples:
@@ -109,6 +115,7 @@ Example:
 }
 
 #[derive(Args)]
+#[group(skip)]
 pub(super) struct Learn {
     #[command(flatten)]
     pub(super) job: Job,
@@ -189,7 +196,7 @@ pub(super) struct RewriteFlags {
     /// Rounds of beta-inversion [default: 2 if the corpus has a lambda, else 0]
     #[arg(long, value_name = "N")]
     pub(super) beta_steps: Option<usize>,
-    /// No rules and no beta-inversion: Stitch's job
+    /// No rules, no beta-inversion and no budget: Stitch's job
     #[arg(long)]
     pub(super) syntactic: bool,
 }
@@ -221,10 +228,10 @@ pub(super) struct SearchFlags {
     /// Allow no body of fewer leaves, its parameters counted
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub(super) min_body: usize,
-    /// A factor on the budgets of rewrites and of the beam; reproducible
+    /// A factor on every budget of work; reproducible
     #[arg(long, value_name = "X", default_value_t = 1.0)]
     pub(super) effort: f64,
-    /// Stop each search after this many steps [default: no limit if syntactic, else a budget]
+    /// Stop each search after this many steps [default: no limit with --syntactic, else a budget]
     #[arg(long, value_name = "N")]
     pub(super) max_steps: Option<u64>,
     /// Stop the run after this long, with the best so far

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
@@ -9,6 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::error::printable;
 use crate::learn::Options;
+use crate::parallel::{Profile, Timing};
 
 /// Signals this close together are one Ctrl-C. `timeout` sends one to the process and one to its group.
 const ECHO: Duration = Duration::from_millis(20);
@@ -52,16 +54,57 @@ pub(super) fn survive_size_limit() {
 pub(super) fn attend<T>(mut options: Options, is_quiet: bool, job: impl FnOnce(&Options) -> T) -> T {
     options.interrupt = Some(Arc::clone(&INTERRUPT));
     let spinner = if is_quiet { ProgressBar::hidden() } else { ProgressBar::new_spinner() };
+    let paused = spinner.clone();
+    options.monitor.notice = Some(Arc::new(move || {
+        let note = "note: with --syntactic this search has no budget, and long lists can take it hours. \
+            Leave that flag out, or bound it with --time-limit or --max-steps. Ctrl-C keeps the best so far";
+        paused.suspend(|| say(format_args!("{note}")));
+    }));
     if !spinner.is_hidden() {
         let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}");
         spinner.set_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
         spinner.enable_steady_tick(Duration::from_millis(100));
         let spinner = spinner.clone();
-        options.monitor = Some(Arc::new(move |progress| {
+        options.monitor.progress = Some(Arc::new(move |progress| {
             spinner.set_message(format!("{progress} (Ctrl-C keeps the best so far)"));
         }));
     }
     let result = job(&options);
     spinner.finish_and_clear();
     result
+}
+
+/// Measures a command for `--profile`, from before it reads until after it has written.
+pub(super) struct Stopwatch {
+    start: Instant,
+    profiles: (Sender<Profile>, Receiver<Profile>),
+}
+
+impl Stopwatch {
+    pub(super) fn start() -> Stopwatch {
+        Stopwatch { start: Instant::now(), profiles: channel() }
+    }
+
+    /// `options`, for a run that this measures.
+    pub(super) fn watching(&self, mut options: Options) -> Options {
+        (options.threads, options.monitor.profile) = (1, Some(self.profiles.0.clone()));
+        options
+    }
+
+    pub(super) fn report(self) {
+        let (mut all, mut searches) =
+            (Timing { work: self.start.elapsed(), ..Timing::default() }, Timing::default());
+        for profile in self.profiles.1.try_iter() {
+            all.aside += profile.aside;
+            searches.work += profile.searches.work;
+            searches.aside += profile.searches.aside;
+        }
+        for (what, timing) in [("the whole run", all), ("its searches", searches)] {
+            let (work, chain) = (timing.work.as_secs_f64(), timing.chain().as_secs_f64());
+            let gain = if chain > 0.0 { work / chain } else { 1.0 };
+            say(format_args!(
+                "{what}: {work:.4} s of work, {chain:.4} s on the longest chain, ratio {gain:.1}"
+            ));
+        }
+    }
 }

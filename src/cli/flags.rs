@@ -36,6 +36,8 @@ impl Job {
         options.max_nodes = rewrites.max_nodes;
         options.beta_steps = if rewrites.syntactic { Some(0) } else { rewrites.beta_steps };
 
+        options.exhaustive = Some(rewrites.syntactic);
+
         options.no_curried_bodies |= shape.first_order || shape.no_curried_bodies;
         options.no_curried_metavars |= shape.first_order || shape.no_curried_metavars;
         options.eta_long |= shape.eta_long;

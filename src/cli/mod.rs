@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use args::{Cli, Command, Job};
 use clap::{CommandFactory, Parser};
-use console::{attend, say, warn};
+use console::{Stopwatch, attend, say, warn};
 use itertools::Itertools;
 
 use crate::corpus::Corpus;
@@ -46,11 +46,14 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
 
 fn execute(command: Command) -> Result<u8> {
     match command {
-        Command::Learn(learn) => {
+        Command::Learn { learn, profile } => {
+            let stopwatch = profile.then(Stopwatch::start);
             let outputs = Outputs::new(&learn.job, learn.bayes.types.as_ref())?;
             let (options, corpus) = (learn.options()?, Corpus::load(&learn.job.corpus)?);
+            let options = stopwatch.iter().fold(options, |options, stopwatch| stopwatch.watching(options));
             let outcome = attend(options, outputs.is_quiet, |options| learn::learn(&corpus, options));
             outputs.write_outcome(&outcome.map_err(|error| error.context(learn.job.corpus.display()))?)?;
+            stopwatch.into_iter().for_each(Stopwatch::report);
         }
         Command::Compare { learn, holdout, seed } => {
             let outputs = Outputs::new(&learn.job, learn.bayes.types.as_ref())?;
@@ -89,6 +92,7 @@ fn execute(command: Command) -> Result<u8> {
                 Options { objective, beta_steps, threads: threads.unwrap_or(0), ..Options::default() };
             let asked = corpus.request.as_ref().and_then(|request| request.settings.iterations);
             options.iterations = asked.unwrap_or(options.iterations);
+            options.exhaustive = Some(false);
             search.apply(&mut options);
             Output::Stdout.write(
                 &(attend(options, true, |options| crate::formats::respond(&corpus, options))? + "\n"),

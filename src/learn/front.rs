@@ -2,6 +2,7 @@
 
 use super::Job;
 use crate::budget::Ending;
+use crate::parallel;
 use crate::refactor::{self, FrontStage, FrontStageEnding, Proof, Refactoring, RuleUse, Spellings};
 use crate::space::Forms;
 use crate::term::{Definition, Definitions, TermId, Terms};
@@ -68,7 +69,7 @@ impl Front {
         }
         let uses = std::mem::take(&mut self.refactoring.uses);
         // Freeing a large e-graph takes a second, and nothing needs to wait for it.
-        rayon::spawn(|| drop(self));
+        parallel::discard(self);
         Account { stage: Some(stage), uses, warnings, withdrawn }
     }
 }

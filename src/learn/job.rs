@@ -1,6 +1,7 @@
 //! What stays the same throughout a run.
 
 use super::Options;
+use super::options::Monitor;
 use crate::budget::Clock;
 use crate::corpus::Corpus;
 use crate::error::Result;
@@ -29,7 +30,7 @@ impl<'a> Job<'a> {
 
     /// The same job without rewrites, to run beside this one. It shares the clock, and reports no progress.
     pub(super) fn syntactic(&self) -> Job<'a> {
-        self.with(Options { monitor: None, ..self.options.syntactic() })
+        self.with(Options { monitor: Monitor::default(), ..self.options.syntactic() })
     }
 
     /// The same corpus, objective and clock with other `options`, which are resolved.
@@ -52,7 +53,7 @@ impl<'a> Job<'a> {
     }
 
     pub(super) fn report(&self, progress: impl FnOnce() -> String) {
-        if let Some(monitor) = &self.options.monitor {
+        if let Some(monitor) = &self.options.monitor.progress {
             monitor(progress());
         }
     }

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use itertools::{Itertools, izip};
-use rayon::prelude::*;
 
 use super::names::Names;
 use super::query::Frozen;
@@ -13,6 +12,7 @@ use crate::budget::{self, Ending};
 use crate::corpus::Tasks;
 use crate::error::Result;
 use crate::library::Rewriter;
+use crate::parallel;
 use crate::refactor::{Inverter, InverterSettings};
 use crate::search::Findings;
 use crate::space::{ClassId, Forms, Space};
@@ -29,6 +29,8 @@ pub(super) struct Learner<'a> {
     pub(super) carried: Option<Vec<Node>>,
     /// The worst ending so far.
     pub(super) ending: Ending,
+    /// Even the programs as they are written were too much for some search's budget.
+    pub(super) has_long_input: bool,
 }
 
 /// Extensions by one abstraction that differ only in the order of its parameters, best order first.
@@ -46,7 +48,15 @@ impl<'a> Learner<'a> {
         };
         let (inverter, names) =
             (Inverter::new(settings, &terms, given), Names::new(options, given.unwrap_or(&[])));
-        Learner { job, terms, inverter, names, carried: None, ending: Ending::Complete }
+        Learner {
+            job,
+            terms,
+            inverter,
+            names,
+            carried: None,
+            ending: Ending::Complete,
+            has_long_input: false,
+        }
     }
 
     /// Whether the clock ends the run here, which is then its ending.
@@ -71,12 +81,14 @@ impl<'a> Learner<'a> {
     ) -> Result<Vec<Vec<Variants>>> {
         let frozen: Vec<_> =
             states.iter().map(|state| self.freeze(&state.forms, &self.job.corpus.tasks)).collect();
-        let search =
-            |(state, frozen): (&&State, _)| query::candidates(self.job, &self.terms, state, frozen, count);
-        let findings: Vec<_> = states.par_iter().zip(&frozen).with_max_len(1).map(search).collect();
+        let search = |(state, frozen): (&&State, _)| {
+            query::candidates(self.job, &self.terms, (state, frozen), count, self.has_long_input)
+        };
+        let findings = parallel::map(states.iter().zip(&frozen), search);
         let mut all = Vec::new();
         for (state, Frozen { whole, .. }, mut findings) in izip!(states, frozen, findings) {
             self.ending = self.ending.max(findings.ending);
+            self.has_long_input |= findings.is_too_long;
             if !looks_ahead
                 || whole.node_count() > budget::beam::CLOSE_CALL_NODES * self.job.options.effort().room()
             {
@@ -190,11 +202,12 @@ impl<'a> Learner<'a> {
 
     pub(super) fn freeze(&mut self, forms: &Forms, tasks: &Tasks) -> Frozen {
         let terms = &self.terms;
-        let written = || {
-            (!forms.alternatives.is_empty())
-                .then(|| Space::new(terms, &Forms::written(&forms.programs), tasks))
+        let whole = || Space::new(terms, forms, tasks);
+        let (whole, written) = if forms.alternatives.is_empty() {
+            (whole(), None)
+        } else {
+            parallel::join(whole, || Some(Space::new(terms, &Forms::written(&forms.programs), tasks)))
         };
-        let (whole, written) = rayon::join(|| Space::new(terms, forms, tasks), written);
         let mut read = |space| self.inverter.with_readings(&mut self.terms, space, &self.job.clock);
         let whole = read(whole);
         let written = written.filter(|_| whole.has_alternatives()).map(read);

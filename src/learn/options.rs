@@ -5,20 +5,28 @@ use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
-use crate::budget::{self, Clock, Effort};
+use crate::budget::{self, Clock, Effort, Notice};
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
 use crate::library::Shape;
 use crate::limits;
 use crate::objective::{Objective, Size};
+use crate::parallel::{self, Profile};
 use crate::refactor::{RuleSettings, node_budget};
 use crate::rules::{Rules, number};
 use crate::search::Pruning;
 use crate::space::Utility;
 use crate::term::{Costs, Dialect, Node, Terms, parse};
 
-/// Told a line of text whenever a run gets further.
-type Monitor = Arc<dyn Fn(String) + Send + Sync>;
+/// Who is told how a run goes.
+#[derive(Clone, Default)]
+pub(crate) struct Monitor {
+    /// Gets a line of text whenever the run gets further.
+    pub(crate) progress: Option<Arc<dyn Fn(String) + Send + Sync>>,
+    pub(crate) notice: Option<Notice>,
+    /// Gets the profile of each job.
+    pub(crate) profile: Option<std::sync::mpsc::Sender<Profile>>,
+}
 
 /// The options of [`learn`](crate::learn()), [`rewrite`](crate::rewrite()) and [`compare`](crate::compare()).
 ///
@@ -84,9 +92,11 @@ pub struct Options {
     /// A factor on the budgets of rewrites and of the beam. Default 1. The e-graph and the searches' memory
     /// double at 4, at 16 and so on. More never gives a worse first abstraction under [`Size`].
     pub effort: f64,
-    /// The most steps of one search. By default a syntactic search has no limit, and the part
-    /// that rewrites add has a budget in proportion to the corpus.
+    /// The most steps of one search. It replaces the budgets, which are in proportion to the corpus.
     pub max_steps: Option<u64>,
+    /// Whether the programs as they are written are searched to the end, however long that takes. By default they
+    /// are if `beta_steps` is `Some(0)` and there are no rules. Else that has a budget, which only long lists use up.
+    pub exhaustive: Option<bool>,
     /// Seconds after which the run ends with its best so far.
     pub time_limit: Option<f64>,
     /// Once this is set, the run ends with its best so far.
@@ -111,7 +121,7 @@ pub struct Options {
     #[serde(skip)]
     pub(crate) has_exact_steps: bool,
     #[serde(skip)]
-    pub(crate) monitor: Option<Monitor>,
+    pub(crate) monitor: Monitor,
 }
 
 impl Default for Options {
@@ -138,6 +148,7 @@ impl Default for Options {
             structure_penalty: 1.0,
             effort: Effort::DEFAULT.0,
             max_steps: None,
+            exhaustive: None,
             time_limit: None,
             interrupt: None,
             pruning: Pruning::default(),
@@ -148,7 +159,7 @@ impl Default for Options {
             rewritten_intermediates: false,
             name_mapping: Vec::new(),
             has_exact_steps: false,
-            monitor: None,
+            monitor: Monitor::default(),
         }
     }
 }
@@ -204,6 +215,7 @@ impl Options {
         options.max_arity = self.max_arity.or(file_arity).or(Some(3));
         options.max_nodes = Some(self.node_budget(corpus.terms.len()));
         options.beta_steps = self.beta_steps.or_else(|| Some(if corpus.has_lambda() { 2 } else { 0 }));
+        options.exhaustive = self.exhaustive.or(Some(self.is_syntactic()));
         options.utility = self.utility.or(Some(guide.utility));
         options.eta_long |= guide.eta_long;
         options.check()?;
@@ -271,7 +283,7 @@ impl Options {
 
     /// Starts the time limit, which must have been checked.
     pub(crate) fn clock(&self) -> Clock {
-        Clock::start(self.time_limit, self.interrupt.clone())
+        Clock::start(self.time_limit, self.interrupt.clone()).with_notice(self.monitor.notice.clone())
     }
 
     pub(crate) fn shape(&self) -> Shape {
@@ -282,10 +294,10 @@ impl Options {
         }
     }
 
-    /// Runs `job` on a pool of the chosen size. All parallel work goes through here: rayon's global
-    /// pool outlives its job, and a process forked afterwards would wait for threads that it lacks.
+    /// Runs `job` on the chosen number of threads.
     pub(crate) fn on_threads<T: Send>(&self, job: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).stack_size(8 << 20).build();
-        pool.map_err(|error| Error::new(format!("cannot start the worker threads: {error}")))?.install(job)
+        let (result, profile) = parallel::on_threads(self.threads, job)?;
+        _ = self.monitor.profile.as_ref().map(|sender| sender.send(profile));
+        result
     }
 }

@@ -3,12 +3,12 @@
 use std::cmp::Reverse;
 
 use itertools::Itertools;
-use rayon::prelude::*;
 
 use super::{Job, State};
 use crate::budget::{self, Effort};
 use crate::corpus::Tasks;
 use crate::library::Rewriter;
+use crate::parallel;
 use crate::search::{Findings, Query, Spaces, best_abstractions};
 use crate::space::{Space, Utility};
 use crate::term::{Definition, Node, Symbol, Terms};
@@ -20,9 +20,16 @@ pub(super) struct Frozen {
 }
 
 /// The best abstractions to add to `state`: `count`, or the objective's shortlist.
-pub(super) fn candidates(job: &Job, terms: &Terms, state: &State, frozen: &Frozen, count: usize) -> Findings {
+pub(super) fn candidates(
+    job: &Job,
+    terms: &Terms,
+    (state, frozen): (&State, &Frozen),
+    count: usize,
+    expects_cut: bool,
+) -> Findings {
     let spaces = Spaces { whole: &frozen.whole, written: frozen.written.as_ref(), tasks: &job.corpus.tasks };
-    best_abstractions(terms, spaces, &query(job, state.steps.len(), count), &job.clock)
+    let query = Query { expects_cut, ..query(job, state.steps.len(), count) };
+    best_abstractions(terms, spaces, &query, &job.clock)
 }
 
 /// What sets one search of a trial apart from the next.
@@ -55,6 +62,8 @@ pub(super) fn for_trial(
         releases: false,
         // The walk's own length is what the effort scales.
         effort: Effort::DEFAULT,
+        // There are hundreds of these searches.
+        expects_cut: true,
         hints,
         seed,
         ..usual
@@ -84,7 +93,7 @@ pub(super) fn best_by_rewriting(
             Rewriter::new(terms, space, job.options.shape(), definition, space.classes(), &job.clock);
         rewriter.saving as i64 - (penalty * terms.cost(definition.body) as f64) as i64
     };
-    let utilities: Vec<_> = definitions.par_iter().map(utility).collect();
+    let utilities = parallel::map(&definitions, utility);
     utilities.into_iter().map(Reverse).position_min().map(|best| definitions[best])
 }
 
@@ -106,6 +115,8 @@ fn query(job: &Job, position: usize, count: usize) -> Query {
         constant_parameters: options.constant_parameters,
         pruning: options.pruning,
         max_steps: options.max_steps,
+        is_exhaustive: options.exhaustive.unwrap_or_default(),
+        expects_cut: false,
         position,
         effort: options.effort(),
         shortlist,

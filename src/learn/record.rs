@@ -1,13 +1,15 @@
 //! Turns a finished run into an [`Outcome`]. Every figure is measured on the programs written.
 
 use super::front::Account;
+use super::options::Monitor;
 use super::run::Finished;
 use super::state::Step;
 use super::{Abstraction, FORMAT_VERSION, Job, Options, Outcome, ratio, scoring};
-use crate::budget::Ending;
+use crate::budget::{self, Ending};
 use crate::error::Result;
-use crate::library::{inline_spellings, uses};
+use crate::library::{Census, census, inline_spellings};
 use crate::objective::eta_long;
+use crate::parallel;
 use crate::space::Forms;
 use crate::term::{Definition, Map, Style, Symbol, TermId, Terms};
 
@@ -42,12 +44,16 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         original_cost: corpus.tasks.cost(&terms, &corpus.programs),
     };
     let (mut abstractions, mut before) = (Vec::new(), (start_cost, start.score));
-    for (position, step) in last.steps.iter().enumerate() {
+    let is_large = corpus.terms.len() >= budget::search::SHARED_CLASSES;
+    let counted = parallel::map_if(is_large, last.steps.iter().enumerate(), |(position, step)| {
         let mut written = if position + 1 == last.steps.len() { &programs } else { &step.programs }.clone();
         for &index in &withdrawn {
             written[index] = programs[index];
         }
-        let abstraction = recorder.abstraction(&mut terms, step, &written, before);
+        (census(&terms, step.addition.definition, &written), written)
+    });
+    for (step, (census, written)) in last.steps.iter().zip(counted) {
+        let abstraction = recorder.abstraction(&mut terms, step, (&written, &census), before);
         before = (abstraction.final_cost, step.score);
         abstractions.push(abstraction);
     }
@@ -55,6 +61,11 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
     let long = recorder.has_inline.then(|| eta_long(&last.memory, &mut terms, &programs));
     let final_cost = corpus.tasks.cost(&terms, &programs);
     let has_own_tasks = corpus.tasks.of.iter().enumerate().all(|(program, task)| task.index() == program);
+    let (original, rewritten) = parallel::join_if(
+        is_large,
+        || corpus.terms.show_all(Style::default(), &corpus.programs),
+        || terms.show_all(recorder.plain(), &programs),
+    );
     let outcome = Outcome {
         format_version: FORMAT_VERSION,
         tagged_binders: terms.has_tags() || options.rules.list.iter().any(|rule| rule.terms.has_tags()),
@@ -64,14 +75,14 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         compression_ratio: ratio(recorder.original_cost, final_cost),
         num_abstractions: abstractions.len(),
         abstractions,
-        original: corpus.programs().collect(),
-        rewritten: show(&terms, recorder.plain(), &programs),
-        rewritten_dreamcoder: long.map(|long| show(&terms, recorder.dreamcoder(), &long)),
+        original,
+        rewritten,
+        rewritten_dreamcoder: long.map(|long| terms.show_all(recorder.dreamcoder(), &long)),
         tasks: (!has_own_tasks).then(|| corpus.tasks.of.iter().map(|task| task.0).collect()),
         weights: corpus.tasks.weights.clone(),
         options: Options {
             rewrite_steps: options.rewrite_steps.max(stage.as_ref().map_or(0, |stage| stage.rounds)),
-            monitor: None,
+            monitor: Monitor::default(),
             interrupt: None,
             ..options.clone()
         },
@@ -90,10 +101,6 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         holdout: None,
     };
     Ok(Scored { outcome, score })
-}
-
-fn show(terms: &Terms, style: Style, programs: &[TermId]) -> Vec<String> {
-    programs.iter().map(|&program| terms.show_in(style, program)).collect()
 }
 
 /// What the entries of one library share.
@@ -121,12 +128,11 @@ impl Recorder<'_> {
         &self,
         terms: &mut Terms,
         step: &Step,
-        written: &[TermId],
+        (written, census): (&[TermId], &Census),
         (cost, score): (u64, f64),
     ) -> Abstraction {
         let (Job { corpus, options, guide, .. }, search) = (self.job, step.addition.search);
-        let definition @ Definition { symbol, arity, body } = step.addition.definition;
-        let (num_uses, uses) = uses(terms, self.plain(), definition, written);
+        let Definition { symbol, arity, body } = step.addition.definition;
         let final_cost = corpus.tasks.cost(terms, written);
         Abstraction {
             name: self.names[&symbol].clone(),
@@ -134,8 +140,8 @@ impl Recorder<'_> {
             body: terms.show_in(self.plain(), body),
             dreamcoder: self.inline[&symbol].clone(),
             utility: options.utility_of(cost, final_cost, terms.cost(body)),
-            num_uses,
-            uses,
+            num_uses: census.count,
+            uses: census.uses(terms, self.plain()),
             final_cost,
             compression_ratio: ratio(cost, final_cost),
             cumulative_compression_ratio: ratio(self.original_cost, final_cost),
@@ -143,9 +149,9 @@ impl Recorder<'_> {
             steps: search.map_or(0, |(_, steps)| steps),
             signature: step.signature.clone(),
             score_gain: guide.report_scores.then_some(step.score - score),
-            rewritten: options.rewritten_intermediates.then(|| show(terms, self.plain(), written)),
+            rewritten: options.rewritten_intermediates.then(|| terms.show_all(self.plain(), written)),
             rewritten_dreamcoder: (options.rewritten_intermediates && self.has_inline)
-                .then(|| show(terms, self.dreamcoder(), written)),
+                .then(|| terms.show_all(self.dreamcoder(), written)),
         }
     }
 }

@@ -6,6 +6,7 @@ use super::record::{Scored, record};
 use super::{Job, Outcome, State, beam, given, query, scoring};
 use crate::budget::Ending;
 use crate::error::Result;
+use crate::parallel;
 use crate::term::{Node, Symbol, Terms};
 
 /// Where the library comes from.
@@ -85,7 +86,7 @@ pub(super) fn with_fallback(job: &Job, goal: Goal) -> Result<Outcome> {
     if job.options.is_syntactic() || !job.guide.syntactic_fallback {
         return Ok(alone(job, goal)?.outcome);
     }
-    let (syntactic, augmented) = rayon::join(|| alone(&job.syntactic(), goal), || alone(job, goal));
+    let (syntactic, augmented) = parallel::join(|| alone(&job.syntactic(), goal), || alone(job, goal));
     Ok(no_worse(augmented?, syntactic?))
 }
 

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use itertools::Itertools;
-use rayon::prelude::*;
 
 use super::state::{Addition, Step};
 use super::{Job, State};
@@ -11,6 +10,7 @@ use crate::budget;
 use crate::error::Result;
 use crate::library::Rewriter;
 use crate::objective::Candidate;
+use crate::parallel;
 use crate::search::Found;
 use crate::space::{Forms, Space};
 use crate::term::{Definition, Symbol, TermId, Terms};
@@ -84,7 +84,7 @@ pub(super) fn best(
     found: &[Found],
     count: usize,
 ) -> Result<Vec<Found>> {
-    let threads = rayon::current_num_threads().min(found.len().div_ceil(budget::shortlist::PER_THREAD));
+    let threads = parallel::threads().min(found.len().div_ceil(budget::shortlist::PER_THREAD));
     // Each thread writes terms into its own copy of the arena, and takes the candidates in turn.
     let score_some = |first: usize| {
         let (mut terms, mut library) = (terms.clone(), state.library());
@@ -114,9 +114,8 @@ pub(super) fn best(
         }
         scores
     };
-    let scores: Vec<_> = (0..threads).into_par_iter().flat_map_iter(score_some).collect();
-    let in_order =
-        scores.into_iter().sorted_by_key(|(index, _)| *index).map(|(index, score)| Ok((index, score?)));
+    let scores = parallel::map(0..threads, score_some).into_iter().flatten();
+    let in_order = scores.sorted_by_key(|(index, _)| *index).map(|(index, score)| Ok((index, score?)));
     let mut scores: Vec<(usize, f64)> = in_order.collect::<Result<_>>()?;
     scores.retain(|&(_, score)| score > f64::NEG_INFINITY);
     scores.sort_by(|a, b| b.1.total_cmp(&a.1));

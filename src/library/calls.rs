@@ -92,13 +92,15 @@ impl Inliner<'_> {
     }
 }
 
-/// How often `programs` call `definition`, and the smallest distinct calls with what they stand for.
-pub(crate) fn uses(
-    terms: &mut Terms,
-    style: Style,
+/// The calls of one abstraction in some programs.
+pub(crate) struct Census {
     definition: Definition,
-    programs: &[TermId],
-) -> (usize, Vec<BTreeMap<String, String>>) {
+    pub(crate) count: usize,
+    /// Each distinct one, smallest first.
+    calls: Vec<TermId>,
+}
+
+pub(crate) fn census(terms: &Terms, definition: Definition, programs: &[TermId]) -> Census {
     // For each subterm with the abstraction at its head, its number of arguments; and for each, its calls.
     let (mut applied, mut counts) = (Map::<TermId, usize>::default(), vec![0u32; terms.len()]);
     let mut calls = Vec::new();
@@ -120,19 +122,27 @@ pub(crate) fn uses(
         }
     }
     calls.sort_by_key(|&call| terms.size(call));
-    let (mut listed, mut nodes) = (Vec::new(), 0);
-    for call in calls {
-        if nodes >= budget::check::USES_NODES {
-            break;
+    let count = programs.iter().map(|program| counts[program.index()] as usize).sum();
+    Census { definition, count, calls }
+}
+
+impl Census {
+    /// The smallest distinct calls, with what they stand for.
+    pub(crate) fn uses(&self, terms: &mut Terms, style: Style) -> Vec<BTreeMap<String, String>> {
+        let (mut listed, mut nodes) = (Vec::new(), 0);
+        for &call in &self.calls {
+            if nodes >= budget::check::USES_NODES {
+                break;
+            }
+            let arguments = terms.spine(call).1;
+            let meaning = self.definition.instantiate(terms, &arguments);
+            nodes += terms.size(call) as usize + terms.size(meaning) as usize;
+            let text = terms.show_in(style, call);
+            let bare = if arguments.is_empty() { &text[..] } else { &text[1..text.len() - 1] };
+            listed.push(BTreeMap::from([(bare.to_owned(), terms.show_in(style, meaning))]));
         }
-        let arguments = terms.spine(call).1;
-        let meaning = definition.instantiate(terms, &arguments);
-        nodes += terms.size(call) as usize + terms.size(meaning) as usize;
-        let text = terms.show_in(style, call);
-        let bare = if arguments.is_empty() { &text[..] } else { &text[1..text.len() - 1] };
-        listed.push(BTreeMap::from([(bare.to_owned(), terms.show_in(style, meaning))]));
+        listed
     }
-    (programs.iter().map(|program| counts[program.index()] as usize).sum(), listed)
 }
 
 /// What DreamCoder's spelling has in place of each abstraction, and of each name in `mapping`.

@@ -9,7 +9,7 @@ mod template;
 mod tests;
 mod unify;
 
-pub(crate) use calls::{earlier_forms, inline_spellings, uses};
+pub(crate) use calls::{Census, census, earlier_forms, inline_spellings};
 pub(crate) use joint::{Bodies, Body, Ground, Joint, Matched, Passing, Pricer};
 pub(crate) use rewrite::Rewriter;
 pub(crate) use tables::Matcher;

@@ -31,6 +31,8 @@ pub(super) struct Directed<'a> {
     rule: &'a Rule,
     /// Its position among the user's rules.
     pub(super) number: usize,
+    /// The same, as the reason that its unions have in the graph.
+    label: egg::Symbol,
     pub(super) pattern: PatternAst<Lambda>,
     /// Each distinct variable and depth on the matched side. Its position is its number in the pattern.
     occurrences: Vec<(u32, u32)>,
@@ -73,6 +75,7 @@ impl<'a> Directed<'a> {
         let mut directed = Directed {
             rule,
             number,
+            label: number.to_string().into(),
             pattern: ast,
             occurrences,
             pieces: Vec::new(),
@@ -254,7 +257,7 @@ impl<'a> Directed<'a> {
         if !self.holds(egraph, bound) || self.is_known(egraph, shortcuts, class, bound) {
             return false;
         }
-        let mut ids: Vec<Id> = Vec::with_capacity(self.pieces.len());
+        let mut ids = smallvec::SmallVec::<[Id; 16]>::new();
         let add = |egraph: &mut EGraph, node: Lambda, ids: &[Id]| {
             egraph.add_uncanonical(egg::Language::map_children(node, |child| ids[usize::from(child)]))
         };
@@ -286,7 +289,7 @@ impl<'a> Directed<'a> {
         if self.rule.arrow == Arrow::OneWay {
             shortcuts.add(egraph, Shortcut { rule: self.number, from: matched, to: built })
         } else {
-            egraph.union_trusted(matched, built, self.number.to_string())
+            egraph.union_trusted(matched, built, self.label)
         }
     }
 }

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use egg::{Id, Language};
 use itertools::Itertools;
-use rayon::prelude::*;
 
 use super::language::Lambda;
 use super::matcher::{Bindings, Heads, Snapshot};
@@ -13,9 +12,10 @@ use super::simplify::{Shortcuts, Trail};
 use super::{FrontStageEnding, Refactoring, RuleSettings, node_budget};
 use crate::budget::Clock;
 use crate::budget::rules::{
-    CLASSES_PER_BATCH, MATCHES_PER_BATCH, MATCHES_PER_NODE, MOST_ROUNDS, NODES_PER_CLASS, NODES_PER_CONSTANT,
-    SIMPLIFYING_PASSES, SMALL_GRAPH,
+    CLASSES_PER_BATCH, CLASSES_PER_TASK, MATCHES_PER_BATCH, MATCHES_PER_NODE, MOST_ROUNDS, NODES_PER_CLASS,
+    NODES_PER_CONSTANT, SIMPLIFYING_PASSES, SMALL_GRAPH,
 };
+use crate::parallel;
 use crate::term::{Set, TermId};
 
 /// A rule, by its position among the directed ones, where it would add something.
@@ -213,7 +213,7 @@ impl Saturation<'_> {
                 nodes.filter_map(|node| if let Lambda::App([f, _]) = node { Some(*f) } else { None }),
             );
         }
-        let (snapshot, heads) = rayon::join(
+        let (snapshot, heads) = parallel::join(
             || Snapshot::new(egraph),
             || Heads::new(egraph, rules.iter().map(|rule| &rule.pattern)),
         );
@@ -245,7 +245,7 @@ impl Saturation<'_> {
                 some.retain(|&index| !uses[rules[index].number].matched);
             }
             for (found, applied, whole) in
-                batch.par_chunks(32).map(|classes| search(classes, &some)).collect::<Vec<_>>()
+                parallel::map(batch.chunks(CLASSES_PER_TASK), |classes| search(classes, &some))
             {
                 matches.extend(found.into_iter().filter(|_| !has_enough));
                 is_whole &= whole && !has_enough;

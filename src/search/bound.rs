@@ -5,7 +5,9 @@
 //! - the *sum*: each site's best potential, times how often the site occurs;
 //! - the *fixpoint*: the same potentials with overlaps, rival programs and alternatives resolved.
 //!   Under the approximate utility this is the paper's bound, each program's best potential;
-//! - the *shape* bound, which looks ahead in the holes (`spines`).
+//! - the *shape* bound, which looks ahead in the holes (`spines`, `outlines`).
+
+use std::hint::select_unpredictable;
 
 use smallvec::SmallVec;
 
@@ -13,7 +15,7 @@ use super::lane::Branch;
 use super::partial::BodyCost;
 use super::query::Problem;
 use crate::corpus::TaskSet;
-use crate::space::{Calls, ClassId, Row, Savings, Space, Utility};
+use crate::space::{Calls, ClassId, Row, Rows, Savings, Space, Utility};
 
 /// A running sum over rows that come in the order of their sites.
 #[derive(Clone, Copy, Default)]
@@ -78,11 +80,37 @@ pub(super) fn upper_bound(problem: Problem, saving: u64, cost: BodyCost) -> i64 
 /// Takes the fixpoint bound where the sum is loose. That is dear, so it waits until `branch` is next.
 pub(super) fn tighten(problem: Problem, savings: &mut Savings, branch: &mut Branch) {
     let (Problem { space, query, .. }, partial) = (problem, &branch.partial);
-    let is_loose = space.has_alternatives() || space.has_rivals || query.utility == Utility::Approx;
-    if is_loose && branch.saving.is_none() && query.pruning.fixpoint_bound && query.pruning.upper_bound {
-        let arguments: SmallVec<[_; 8]> = partial.parameters().map(|(column, _)| column).collect();
-        let saving = savings.run(space, Calls { rows: &partial.rows, arguments: &arguments }, query.utility);
-        branch.saving = Some(saving);
-        branch.bound = upper_bound(problem, branch.sum.min(saving), partial.cost).min(branch.bound);
+    if branch.saving.is_some() || !query.pruning.fixpoint_bound || !query.pruning.upper_bound {
+        return;
     }
+    let saving = if space.has_alternatives() || space.has_rivals || query.utility == Utility::Approx {
+        let arguments: SmallVec<[_; 8]> = partial.parameters().map(|(column, _)| column).collect();
+        savings.run(space, Calls { rows: &partial.rows, arguments: &arguments }, query.utility)
+    } else if partial.is_plain(space) && space.has_long_program {
+        without_nesting(space, &partial.rows)
+    } else {
+        return;
+    };
+    branch.saving = Some(saving);
+    branch.bound = upper_bound(problem, branch.sum.min(saving), partial.cost).min(branch.bound);
+}
+
+/// The sum of plain `rows`, where those inside another's site save no more together with it than that site costs.
+///
+/// The sites along a list all hold its rest, so their sum is many times what the list costs. This is near the
+/// fixpoint, and reads only the rows. Where there are many programs, few rows share one, and it gains nothing.
+#[inline(never)]
+fn without_nesting(space: &Space, rows: &Rows) -> u64 {
+    // Of the last outermost site: where its parts start, its weight, and how much of its cost is not saved yet.
+    let (mut first_part, mut weight, mut left, mut sum) = (ClassId(u32::MAX), 0, 0, 0);
+    for row in rows.read(&[]).rev() {
+        let (own, is_outermost) = (space.value(row.site()), row.site() < first_part);
+        first_part = select_unpredictable(is_outermost, own.first_part, first_part);
+        weight = select_unpredictable(is_outermost, row.weighted(1), weight);
+        left = select_unpredictable(is_outermost, own.cost, left);
+        let saved = left.min(row.potential());
+        left -= saved;
+        sum += row.worth() - weight * u64::from(row.potential() - saved);
+    }
+    sum
 }

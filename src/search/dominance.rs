@@ -1,27 +1,30 @@
 //! Strict dominance: dropping a partial abstraction because another is at least as good however
 //! the two are completed.
 
-use super::partial::{Partial, Place};
+use super::partial::{Part, Partial, Place};
 use super::query::Problem;
-use crate::library::Shape;
-use crate::space::{ClassId, Column, Kind, Row, Space};
+use crate::space::{ClassId, ClassNode, Column, Kind, Row, Space};
+use crate::term::Node;
 
 pub(super) fn is_dominated(problem: Problem, partial: &Partial) -> bool {
     let Problem { space, query, .. } = problem;
     partial.allowance == Some(0)
         || query.pruning.argument_capture && argument_capture(space, partial)
         || query.pruning.partial_capture
-            && partial
-                .parameters()
-                .any(|(column, place)| partial_capture(space, query.shape, partial, column, place))
+            && partial.parameters().any(|(column, place)| partial_capture(problem, partial, column, place))
         || query.pruning.redundant_argument && redundant_argument(problem, partial)
+        || repeats_argument(problem, partial)
 }
 
 /// The closed value that every row has in `column`, if there is one.
+#[inline]
 fn constant(space: &Space, partial: &Partial, column: Column) -> Option<ClassId> {
     let first = partial.rows.get(0).get(column);
-    (partial.rows.iter().all(|row| row.get(column) == first) && space.value(first).clearance == u32::MAX)
-        .then_some(first)
+    let agrees = |row: Row| row.get(column) == first;
+    // Most columns differ between their ends, which saves starting a loop.
+    let is_constant =
+        agrees(partial.rows.get(partial.rows.len() - 1)) && partial.rows.read(&[column]).all(agrees);
+    (is_constant && space.value(first).clearance == u32::MAX).then_some(first)
 }
 
 /// A parameter always gets the same closed argument, so the body with it inlined is as good.
@@ -50,7 +53,13 @@ pub(super) fn constant_term(
 /// Every argument of a parameter is an application with the same closed function, or the same
 /// closed argument. The body that has that application, with the parameter for the rest, is as good.
 /// It would hide a site that is itself one of the arguments, so then the rule does not apply.
-fn partial_capture(space: &Space, shape: Shape, partial: &Partial, column: Column, place: &Place) -> bool {
+fn partial_capture(
+    Problem { terms, space, query }: Problem,
+    partial: &Partial,
+    column: Column,
+    place: &Place,
+) -> bool {
+    let shape = query.shape;
     let application = |row: Row| match row.get(column) {
         class if class.index() < space.len() => {
             Some(space.nodes(class)).filter(|nodes| nodes.len() == 1 && nodes[0].kind == Kind::APP)
@@ -58,28 +67,75 @@ fn partial_capture(space: &Space, shape: Shape, partial: &Partial, column: Colum
         _ => None,
     };
     let Some(&[first]) = application(partial.rows.get(0)) else { return false };
+    let Some(&[last]) = application(partial.rows.get(partial.rows.len() - 1)) else { return false };
     let is_fixed = |class| space.value(class).clearance == u32::MAX && !space.site(class).has_alternatives;
-    let mut shares_function = is_fixed(first.left) && (place.applied == 0 || !shape.eta_long);
-    let mut shares_argument = is_fixed(first.right) && !shape.eta_long && !shape.no_curried_arguments;
-    let all_share = partial.rows.iter().all(|row| {
-        let Some(&[node]) = application(row) else { return false };
-        shares_function &= node.left == first.left;
-        shares_argument &= node.right == first.right;
-        shares_function || shares_argument
-    });
-    all_share && !partial.rows.iter().any(|row| partial.rows.has_site(row.get(column)))
+    let mut shares_function =
+        first.left == last.left && is_fixed(first.left) && (place.applied == 0 || !shape.eta_long);
+    let mut shares_argument =
+        first.right == last.right && is_fixed(first.right) && !shape.eta_long && !shape.no_curried_arguments;
+    let all_share = (shares_function || shares_argument)
+        && partial.rows.iter().all(|row| {
+            let Some(&[node]) = application(row) else { return false };
+            shares_function &= node.left == first.left;
+            shares_argument &= node.right == first.right;
+            shares_function || shares_argument
+        });
+    let is_site = |class| {
+        let is_too_small =
+            partial.is_plain(space) && (terms.size(space.term(class)) as usize) < partial.parts.len();
+        !is_too_small && partial.rows.has_site(class)
+    };
+    all_share && !partial.rows.iter().any(|row| is_site(row.get(column)))
 }
 
 /// Two parameters always get the same argument, so the body that uses one twice is as good.
 fn redundant_argument(Problem { terms, space, query }: Problem, partial: &Partial) -> bool {
-    let earlier = |(b, second)| {
-        partial.parameters().take_while(move |&(a, _)| a < b).map(move |first| (first, (b, second)))
-    };
-    partial.parameters().flat_map(earlier).any(|((a, first), (b, second))| {
-        let agree =
-            |row: Row| space.same_argument(terms, (row.get(a), first.depth), (row.get(b), second.depth));
-        let can_merge =
-            !query.shape.eta_long || first.applied == second.applied && !first.is_head && !second.is_head;
-        can_merge && !partial.is_inverted() && partial.rows.iter().all(agree)
+    if partial.is_inverted() {
+        return false;
+    }
+    for (b, second) in partial.parameters() {
+        for (a, first) in partial.parameters().take_while(|&(a, _)| a < b) {
+            let agree =
+                |row: Row| space.same_argument(terms, (row.get(a), first.depth), (row.get(b), second.depth));
+            let can_merge =
+                !query.shape.eta_long || first.applied == second.applied && !first.is_head && !second.is_head;
+            if can_merge && agree(partial.rows.get(0)) && partial.rows.iter().all(agree) {
+                return true;
+            }
+        }
+    }
+    false
+}
+
+/// One parameter always gets the application of two others, and the body has that application twice. The body with the
+/// parameter in place of one of them is as good. In a run of n equal items, there are 2ⁿ ways to mix the two.
+pub(super) fn repeats_argument(Problem { space, query, .. }: Problem, partial: &Partial) -> bool {
+    let shape = query.shape;
+    if partial.arity < 3
+        || !query.pruning.redundant_argument
+        || !partial.is_plain(space)
+        || query.min_body > 0
+        || shape.eta_long
+    {
+        return false;
+    }
+    let (first, node) = (partial.rows.get(0), |row: Row, column| space.only_nodes()[row.get(column).index()]);
+    partial.parameters().any(|(whole, _)| {
+        let ClassNode { kind, left, right, .. } = node(first, whole);
+        let holding = |class| partial.parameters().find(|&(column, _)| first.get(column) == class);
+        let Some(((f, function), (x, argument))) = (kind == Kind::APP).then(|| holding(left).zip(holding(right))).flatten() else {
+            return false;
+        };
+        let is_composed = |row: Row| {
+            let node = node(row, whole);
+            (node.kind, node.left, node.right) == (Kind::APP, row.get(f), row.get(x))
+        };
+        let is = |part: u32, place: &Place| {
+            matches!(partial.parts[part as usize], Part::Leaf(Node::Param(number)) if place.parameter == Some(number as u8))
+        };
+        let is_copy = |part: &&Part| matches!(**part, Part::App(at) if is(at, function) && is(at + 1, argument));
+        [function.depth, argument.depth] == [partial.place(whole).depth; 2]
+            && partial.rows.iter().all(is_composed)
+            && partial.parts.iter().filter(is_copy).nth(1).is_some()
     })
 }

@@ -9,28 +9,38 @@ use smallvec::SmallVec;
 use super::bound::{Tally, least_charge};
 use super::judge::Judge;
 use super::lane::Branch;
+use super::outlines::{self, Skeletons};
 use super::partial::Part;
 use super::query::Problem;
-use super::spines::{self, Groups};
-use super::survey::{self, Picks, Survey};
+use super::spines::Spines;
+use super::survey::{self, Entry, Survey, room};
 use crate::space::{ClassId, Column, Kind, Row};
 use crate::term::Node;
 
 /// Makes the children of branches. It holds only memory, which carries nothing over.
 #[derive(Default)]
 pub(super) struct Expander {
-    /// For each node kind, a tally and its number of rows. All are empty between steps.
-    kinds: Vec<(Tally, u32)>,
-    met: Vec<Kind>,
-    picks: Picks<u32>,
+    picks: Vec<u32>,
     matches: Vec<(u32, ClassId)>,
     potentials: Vec<u32>,
-    groups: Groups,
+    skeletons: Skeletons,
+    spines: Spines,
+}
+
+/// The indices of those that are `true`. Each is written, and then kept or not, so there is no branch.
+#[inline]
+fn pick(buffer: &mut Vec<u32>, are_kept: impl ExactSizeIterator<Item = bool>) -> &[u32] {
+    let (picks, mut count) = (room(buffer, are_kept.len()), 0);
+    for (index, is_kept) in are_kept.enumerate() {
+        picks[count] = index as u32;
+        count += usize::from(is_kept);
+    }
+    &picks[..count]
 }
 
 impl Expander {
     /// Fills the hole with the one closed term that every row has there.
-    pub(super) fn whole(&mut self, judge: &mut Judge, parent: &Branch, hole: Column, class: ClassId) {
+    pub(super) fn whole(judge: &mut Judge, parent: &Branch, hole: Column, class: ClassId) {
         let (Problem { terms, space, .. }, partial) = (judge.problem, &*parent.partial);
         let cost = terms
             .walk(space.term(class))
@@ -38,19 +48,23 @@ impl Expander {
         if judge.admits(&Tally::of_sum(parent.sum), cost) {
             let mut child = judge.offspring(partial);
             child.close(hole, Part::Whole(class), cost);
-            let all = self.picks.fill(std::iter::repeat_n((0, true), partial.rows.len()));
-            child.rows.gather_without(&partial.rows, all, hole);
+            child.rows.gather_without(&partial.rows, 0..partial.rows.len() as u32, hole);
             judge.consider(child, parent.sum, parent);
         }
     }
 
     pub(super) fn application(judge: &mut Judge, parent: &Branch, hole: Column, survey: &Survey) {
-        let (terms, partial, tally) = (judge.problem.terms, &*parent.partial, &survey.application_tally);
-        if !survey.applications.is_empty() && judge.admits(tally, partial.cost.with(terms, Node::APP)) {
+        let (terms, partial, share) = (judge.problem.terms, &*parent.partial, survey.applications);
+        // Rows that ignore the hole suggest nothing to put there.
+        if share.count as usize > survey.ignoring.len()
+            && judge.admits(&share.tally, partial.cost.with(terms, Node::APP))
+        {
             let mut child = judge.offspring(partial);
+            let offers =
+                survey.entries.iter().map(|entry| (entry.index, entry.children, entry.kind == Kind::APP));
             child.fill_app(terms, hole);
-            child.rows.gather_split(&partial.rows, survey.applications, hole);
-            judge.consider(child, tally.sum, parent);
+            child.rows.gather_split(&partial.rows, offers, share.count as usize, hole);
+            judge.consider(child, share.tally.sum, parent);
         }
     }
 
@@ -60,61 +74,53 @@ impl Expander {
         judge: &mut Judge,
         parent: &Branch,
         hole: Column,
-        survey: &Survey,
+        Survey { entries, shares, kinds, ignoring, .. }: &mut Survey,
     ) {
         let (Problem { terms, space, query }, partial) = (judge.problem, &*parent.partial);
-        let Expander { kinds, met, matches, .. } = self;
-        if survey.others.is_empty() || !judge.may_reach_floor(survey.others_sum) {
-            return;
-        }
-        kinds.resize(space.kinds(), Default::default());
-        let (is_plain, place, row) =
-            (partial.is_plain(space), partial.place(hole), |index: u32| partial.rows.get(index as usize));
-        for &(index, (kind, _)) in survey.others {
-            let (row, (tally, rows)) = (row(index), &mut kinds[kind.index()]);
-            if *rows == 0 {
-                met.push(kind);
-            }
-            *rows += 1;
-            if is_plain {
-                *tally = Tally::of_sum(tally.sum + row.worth());
-            } else {
-                tally.add(space, row.site(), row.potential());
-            }
-        }
-        let ignoring = Tally::of(space, survey.ignoring.iter().copied().map(row));
+        let (place, row) = (partial.place(hole), |index: u32| partial.rows.get(index as usize));
+        let ignoring_tally = Tally::of(space, ignoring.iter().copied().map(row));
 
-        // Sort the rows by kind. A kind's count becomes the place of its next row; 0 is for waste.
+        // Sort the entries by kind. A kind's count becomes the place of its next entry; 0 is for waste.
         let (mut kept, mut end) = (SmallVec::<[(Kind, Node, u32); 8]>::new(), 1);
-        for &kind in &*met {
-            let (tally, rows) = &mut kinds[kind.index()];
-            let (count, node) = (std::mem::take(rows), space.bare_node(kind));
-            *tally = tally.plus(ignoring);
+        for &kind in *kinds {
+            let share = &mut shares[kind.index()];
+            let count = std::mem::take(&mut share.count);
+            if kind == Kind::APP || !judge.may_reach_floor(share.tally.sum.saturating_add(ignoring_tally.sum))
+            {
+                continue;
+            }
+            let node = space.bare_node(kind);
             let is_barred = match node {
                 Node::Var(index, _) => index >= place.depth,
                 _ => kind.is_lambda() && place.part == 0 && query.shape.eta_long,
             };
-            if !is_barred
-                && judge.may_reach_floor(tally.sum)
-                && judge.admits(tally, partial.cost.with(terms, node))
-            {
+            if !is_barred && judge.admits(&share.tally.plus(ignoring_tally), partial.cost.with(terms, node)) {
                 kept.push((kind, node, end));
-                (*rows, end) = (end, end + count);
+                (share.count, end) = (end, end + count);
             }
         }
-        matches.resize(matches.len().max(end as usize), Default::default());
-        for &(index, (kind, body)) in if kept.is_empty() { &[] } else { survey.others } {
-            let next = &mut kinds[kind.index()].1;
-            matches[*next as usize] = (index, body);
-            *next += u32::from(*next > 0);
+        let matches = room(&mut self.matches, end as usize + 1);
+        if let [(only, ..)] = kept[..] {
+            let mut next = 1;
+            for entry in *entries {
+                matches[next] = (entry.index, entry.children[0]);
+                next += usize::from(entry.kind == only);
+            }
+            shares[only.index()].count = end;
+        } else if !kept.is_empty() {
+            for &Entry { index, kind, children: [body, _] } in *entries {
+                let next = &mut shares[kind.index()].count;
+                matches[*next as usize] = (index, body);
+                *next += u32::from(*next > 0);
+            }
         }
 
         for (kind, node, start) in kept {
-            let (mut tally, end) = kinds[kind.index()];
+            let (mut tally, end) = (shares[kind.index()].tally, shares[kind.index()].count);
             let (mut picks, with_ignoring): (_, Vec<_>);
             picks = &matches[start as usize..end as usize];
-            if !survey.ignoring.is_empty() {
-                let ignoring = survey.ignoring.iter().map(|&index| (index, space.any()));
+            if !ignoring.is_empty() {
+                let ignoring = ignoring.iter().map(|&index| (index, space.any()));
                 with_ignoring = itertools::merge(picks.iter().copied(), ignoring).collect();
                 picks = &with_ignoring;
                 tally = Tally::of(space, picks.iter().map(|&(index, _)| row(index)));
@@ -122,33 +128,41 @@ impl Expander {
             let mut child = judge.offspring(partial);
             if let Node::Lam(_, tag) = node {
                 child.fill_lam(terms, hole, tag);
-                child.rows.gather(&partial.rows, picks, |row, body| _ = row.set(hole, body));
+                let offers = picks.iter().map(|&(index, body)| (index, body, true));
+                child.rows.gather_with(&partial.rows, offers, picks.len(), hole);
             } else {
                 child.close(hole, Part::Leaf(node), partial.cost.with(terms, node));
-                child.rows.gather_without(&partial.rows, picks, hole);
+                child.rows.gather_without(&partial.rows, picks.iter().map(|&(index, _)| index), hole);
             }
             judge.consider(child, tally.sum, parent);
         }
-        met.drain(..).for_each(|kind| kinds[kind.index()] = Default::default());
     }
 
+    #[inline(never)]
     pub(super) fn new_parameter(&mut self, judge: &mut Judge, parent: &Branch, hole: Column) {
-        let (problem, partial, potentials) = (judge.problem, &*parent.partial, &mut self.potentials);
+        let (problem, partial) = (judge.problem, &*parent.partial);
+        let potentials = room(&mut self.potentials, partial.rows.len());
         let mut tally = survey::parameter(problem, partial, hole, potentials);
         let cost = partial.cost.with(problem.terms, Node::Param(0));
-        tally.sum = spines::outer_parameter(problem, partial, hole, potentials).unwrap_or(tally.sum);
+        tally.sum = outlines::outer_parameter(problem, partial, hole, potentials).unwrap_or(tally.sum);
         if partial.arity + 1 == problem.query.max_arity && judge.admits(&tally, cost) {
             let needed = (judge.lane.floor + least_charge(problem, cost)) as u64;
-            if let Some(bound) = self.groups.shape_bound(problem, partial, hole, potentials, needed) {
+            let bound = (self.spines.shape_bound(problem, partial, hole, potentials, needed))
+                .or_else(|| self.skeletons.shape_bound(problem, partial, hole, potentials, needed));
+            if let Some(bound) = bound {
                 judge.lane.work += potentials.len() as u64;
                 tally.sum = tally.sum.min(bound);
             }
         }
         if judge.admits(&tally, cost) {
-            let picks = self.picks.fill(potentials.iter().map(|&potential| (potential, potential > 0)));
+            let count = potentials.iter().map(|&potential| u32::from(potential > 0)).sum::<u32>() as usize;
+            let offers = potentials
+                .iter()
+                .enumerate()
+                .map(|(index, &potential)| (index as u32, potential, potential > 0));
             let mut child = judge.offspring(partial);
             child.fill_parameter(problem.terms, hole);
-            child.rows.gather(&partial.rows, picks, |row, potential| _ = row.set_potential(potential));
+            child.rows.gather_potentials(&partial.rows, offers, count);
             judge.consider(child, tally.sum, parent);
         }
     }
@@ -165,7 +179,7 @@ impl Expander {
         let (here, any) = (partial.place(hole), space.any());
         for (position, (other, there)) in partial.parameters().enumerate() {
             let number = there.parameter.unwrap_or_default();
-            let is_hopeless = survey.reuse_sums.get(position).is_some_and(|&sum| !judge.may_reach_floor(sum));
+            let is_hopeless = survey.sums.used.get(position).is_some_and(|&sum| !judge.may_reach_floor(sum));
             let is_misapplied = query.shape.eta_long && (there.applied != here.applied || here.is_head);
             if is_hopeless
                 || is_misapplied
@@ -173,24 +187,26 @@ impl Expander {
             {
                 continue;
             }
-            let picks = if there.depth == here.depth && !partial.is_inverted() {
-                self.picks.fill(partial.rows.iter().map(|row| (0, row.get(hole) == row.get(other))))
+            let is_level = there.depth == here.depth && !partial.is_inverted();
+            let rows = partial.rows.read(&[hole, other]);
+            let picks = if is_level {
+                pick(&mut self.picks, rows.map(|row| row.get(hole) == row.get(other)))
             } else {
                 let agree = |a, b| a == any || space.same_argument(terms, (a, here.depth), (b, there.depth));
-                self.picks.fill(partial.rows.iter().map(|row| (0, agree(row.get(hole), row.get(other)))))
+                pick(&mut self.picks, rows.map(|row| agree(row.get(hole), row.get(other))))
             };
-            let rows = picks.iter().map(|&(index, _)| partial.rows.get(index as usize));
-            let tally = if partial.is_plain(space) {
-                Tally::of_sum(rows.map(Row::worth).sum())
-            } else {
-                Tally::of(space, rows)
+            let rows = picks.iter().map(|&index| partial.rows.get(index as usize));
+            let tally = match survey.sums.used.get(position) {
+                _ if !partial.is_plain(space) => Tally::of(space, rows),
+                Some(&sum) if is_level => Tally::of_sum(sum),
+                _ => Tally::of_sum(rows.map(Row::worth).sum()),
             };
             let parameter = Node::Param(number.into());
             let cost = partial.cost.with(terms, parameter);
             if judge.admits(&tally, cost) {
                 let mut child = judge.offspring(partial);
                 child.close(hole, Part::Leaf(parameter), cost);
-                child.rows.gather_without(&partial.rows, picks, hole);
+                child.rows.gather_without(&partial.rows, picks.iter().copied(), hole);
                 judge.consider(child, tally.sum, parent);
             }
         }

@@ -71,6 +71,7 @@ impl Finisher<'_> {
     /// Offers `body`, and its forms with terms released that rank below `below`.
     fn evaluate(&mut self, body: &Body, rows: &Rows, most_saved: u64, below: Option<(usize, u64)>) {
         let problem @ Problem { space, query, .. } = self.problem;
+        self.lane.work += problem.work_of_body(body.code.len());
         let mut releases =
             if query.releases { releases(problem, body, rows, self.lane.floor) } else { Vec::new() };
         releases.retain(|release| below.is_none_or(|below| release.rank < below));

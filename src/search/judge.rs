@@ -31,14 +31,21 @@ pub(super) struct Judge<'a> {
 
 impl Judge<'_> {
     /// Whether a child with this tally matches in enough tasks and passes the sum bound.
+    #[inline]
     pub(super) fn admits(&self, tally: &Tally, cost: BodyCost) -> bool {
         self.problem.query.has_enough(tally.tasks)
             && upper_bound(self.problem, tally.sum, cost) >= self.lane.floor
     }
 
     /// A quick test that [`Self::admits`] implies.
+    #[inline]
     pub(super) fn may_reach_floor(&self, sum: u64) -> bool {
-        sum >= self.lane.floor as u64 || !self.problem.query.pruning.upper_bound
+        sum >= self.least_sum()
+    }
+
+    #[inline]
+    pub(super) fn least_sum(&self) -> u64 {
+        if self.problem.query.pruning.upper_bound { self.lane.floor as u64 } else { 0 }
     }
 
     /// A copy of the body of `parent`, with no rows yet.
@@ -67,7 +74,7 @@ impl Judge<'_> {
     pub(super) fn consider(&mut self, mut child: Box<Partial>, sum: u64, parent: &Branch) {
         let problem @ Problem { space, query, .. } = self.problem;
         let count = child.rows.len();
-        self.lane.work += problem.work_of(&child.rows);
+        self.lane.work += problem.work_of(&child.rows) + problem.work_of_body(child.parts.len());
         if space.has_alternatives() {
             self.tidy(&mut child.rows);
         }
@@ -76,7 +83,11 @@ impl Judge<'_> {
         let has_same_calls = child.is_plain(space)
             && (count, child.arity) == (parent.partial.rows.len(), parent.partial.arity)
             && parent.partial.parts.len() > 1;
-        if !has_same_calls && !is_viable(problem, &child) {
+        if if has_same_calls {
+            dominance::repeats_argument(problem, &child)
+        } else {
+            !is_viable(problem, &child)
+        } {
             return self.recycle(child);
         }
         let is_twin = query.pruning.same_matches && space.has_alternatives() && {
@@ -101,7 +112,7 @@ impl Judge<'_> {
             // It can differ from its twin only by a release, so it waits for whatever budget is left.
             self.lane.postponed.push(branch(child, -1));
         } else {
-            let promise = if problem.may_cut(child.is_inverted()) { self.promise(&child) } else { bound };
+            let promise = if problem.may_cut(child.is_inverted()) { self.promise(&child) } else { 0 };
             self.lane.stack.push(branch(child, promise));
         }
     }

@@ -9,7 +9,6 @@
 //! `-a 2 --effort 0.5` is a part of the run with `-a 3`, step for step, and all parts of a slice can run at once.
 
 use itertools::Itertools;
-use rayon::prelude::*;
 
 use super::climb::Climb;
 use super::query::{Problem, Query};
@@ -17,6 +16,7 @@ use super::scheduler::Search;
 use super::shortlist::{Found, Shortlist};
 use crate::budget::{self, Clock, Effort, Ending};
 use crate::corpus::Tasks;
+use crate::parallel;
 use crate::space::Space;
 use crate::term::{Node, Terms};
 
@@ -39,10 +39,16 @@ pub(crate) struct Findings {
     pub(crate) leaders: Vec<Vec<Node>>,
     pub(crate) ending: Ending,
     pub(crate) steps: u64,
+    /// A search used up its budget on the programs as they are written.
+    pub(crate) is_too_long: bool,
 }
 
 /// The abstractions of highest utility that the budget of `query` finds.
 pub(crate) fn best_abstractions(terms: &Terms, spaces: Spaces, query: &Query, clock: &Clock) -> Findings {
+    parallel::searching(|| climb_ladder(terms, spaces, query, clock))
+}
+
+fn climb_ladder(terms: &Terms, spaces: Spaces, query: &Query, clock: &Clock) -> Findings {
     let Spaces { whole, written, tasks } = spaces;
     let has_every_arity = query.is_steady() && (written.is_some() || whole.rounds > 0);
     let lowest = if has_every_arity { 0 } else { query.max_arity };
@@ -58,8 +64,8 @@ pub(crate) fn best_abstractions(terms: &Terms, spaces: Spaces, query: &Query, cl
     for (slice, is_whole) in slices.map(|slice| (slice, true)).chain([(query.effort, false)]) {
         // Nothing below a rung that has run to its end can beat it.
         let open = rungs.iter().rposition(|rung| rung.ending == Ending::Complete).map_or(0, |done| done + 1);
-        let open = rungs[open..].par_iter_mut().zip(&known[open..]).rev().with_max_len(1);
-        open.for_each(|(rung, known)| rung.advance(known, slice, is_whole));
+        let open = rungs[open..].iter_mut().zip(&known[open..]).rev();
+        parallel::map(open, |(rung, known)| rung.advance(known, slice, is_whole));
         let mut pool = Shortlist::new((query.wanted + 1).max(budget::climb::SEEDS), query.per_sites);
         for (rung, known) in rungs.iter().zip(&mut known) {
             rung.found().for_each(|found| pool.offer(found));
@@ -77,7 +83,9 @@ pub(crate) fn best_abstractions(terms: &Terms, spaces: Spaces, query: &Query, cl
     let leaders = found.first().cloned().into_iter().chain(rungs.iter().flat_map(Rung::leaders));
     let leaders = leaders.filter(|leader| has_every_arity && leader.utility as f64 >= least);
     let leaders = leaders.map(|leader| leader.code).unique().collect();
-    Findings { found, runner_up, leaders, ending, steps: rungs.iter().map(Rung::steps).sum() }
+    let searches = || rungs.iter().flat_map(|rung| rung.written.iter().chain([&rung.whole]));
+    let (steps, is_too_long) = (searches().map(Search::steps).sum(), searches().any(Search::is_too_long));
+    Findings { found, runner_up, leaders, ending, steps, is_too_long }
 }
 
 /// What the parts of one rung are asked.
@@ -146,8 +154,7 @@ impl<'a> Rung<'a> {
     /// Goes on from what is `known` until `effort` is spent in all. A climb only takes whole slices.
     fn advance(&mut self, known: &[Found], effort: Effort, is_whole_slice: bool) {
         let Rung { written, climbs, whole, ending } = self;
-        let climbs = climbs.par_iter_mut().filter(|_| is_whole_slice && effort > Effort::NONE);
-        let search = || {
+        let mut search = || {
             written.as_mut().map(|written| written.advance(effort));
             whole.offer(known);
             // A limit on steps is spent in one go, from the highest floor.
@@ -155,7 +162,11 @@ impl<'a> Rung<'a> {
                 *ending = whole.advance(effort);
             }
         };
-        rayon::join(|| climbs.for_each(|climb| climb.advance(known, effort)), search);
+        if is_whole_slice && effort > Effort::NONE {
+            parallel::join(|| parallel::map(climbs, |climb| climb.advance(known, effort)), search);
+        } else {
+            search();
+        }
     }
 
     /// This `list` of each part, with the sites in the whole space.
@@ -179,9 +190,5 @@ impl<'a> Rung<'a> {
 
     fn leaders(&self) -> impl Iterator<Item = Found> {
         self.gather(Shortlist::leaders)
-    }
-
-    fn steps(&self) -> u64 {
-        self.written.iter().chain([&self.whole]).map(Search::steps).sum()
     }
 }

@@ -22,6 +22,12 @@ pub(super) struct Branch {
 }
 
 impl Branch {
+    /// The words of memory that it takes, but for a fixed part.
+    pub(super) fn words(&self) -> usize {
+        self.partial.rows.words()
+            + 4 * self.partial.parts.len().saturating_sub(crate::budget::search::SMALL_BODY)
+    }
+
     /// Whether it rests on beta-inversion.
     pub(super) fn is_inverted(&self) -> bool {
         self.to_apply.is_some() || self.partial.is_inverted()
@@ -44,11 +50,28 @@ pub(super) struct Lane {
     pub(super) work: u64,
     /// Some site had too many matches to keep them all.
     pub(super) dropped_rows: bool,
+    /// It postpones the children whose hope is below the floor.
+    pub(super) follows_hope: bool,
 }
 
 impl Lane {
     pub(super) fn new(floor: i64) -> Lane {
         let (stack, postponed, found, seen) = Default::default();
-        Lane { stack, postponed, found, seen, floor, steps: 0, work: 0, dropped_rows: false }
+        Lane {
+            stack,
+            postponed,
+            found,
+            seen,
+            floor,
+            steps: 0,
+            work: 0,
+            dropped_rows: false,
+            follows_hope: false,
+        }
+    }
+
+    /// Frees the spare memory of the branches that go back to the queue, where they may wait long.
+    pub(super) fn pack(&mut self) {
+        self.stack.iter_mut().chain(&mut self.postponed).for_each(|branch| branch.partial.rows.pack());
     }
 }

@@ -20,7 +20,7 @@
 //! | `scheduler` | The queue, and which thread takes which branch |
 //! | `step` | Takes one branch, and picks its hole |
 //! | `expand`, `apply` | Each way to fill that hole: RewriteUnify, a node at a time |
-//! | `survey`, `spines` | Which of those are worth their rows |
+//! | `spines`, `outlines`, `survey` | Which of those are worth their rows |
 //! | `judge` | Drops, finishes or keeps each child |
 //! | `finish`, `release` | The utility of a body without holes |
 //! | `dominance`, `twins`, `operands`, `bound`, `promise` | The reasons to drop a branch, and to prefer one |
@@ -37,6 +37,7 @@ mod judge;
 mod ladder;
 mod lane;
 mod operands;
+mod outlines;
 mod partial;
 mod promise;
 mod query;

@@ -116,14 +116,17 @@ impl Partial {
         &mut self.places[column.index()]
     }
 
+    #[inline]
     pub(super) fn places(&self) -> impl Iterator<Item = (Column, &Place)> + Clone {
-        (0..).map(Column::new).zip(&self.places)
+        self.places.iter().enumerate().map(|(index, place)| (Column::new(index), place))
     }
 
+    #[inline]
     pub(super) fn holes(&self) -> impl Iterator<Item = Column> + Clone {
         self.places().filter(|(_, place)| place.parameter.is_none()).map(|(column, _)| column)
     }
 
+    #[inline]
     pub(super) fn parameters(&self) -> impl Iterator<Item = (Column, &Place)> + Clone {
         self.places().filter(|(_, place)| place.parameter.is_some())
     }
@@ -139,6 +142,7 @@ impl Partial {
 
     /// Whether its rows are *plain*, as in any syntactic search: each site has one, each class has one
     /// node, and weights are true counts that fit a row. The fast paths are for those.
+    #[inline]
     pub(super) fn is_plain(&self, space: &Space) -> bool {
         space.has_small_weights && !space.has_alternatives() && !self.is_inverted()
     }
@@ -232,9 +236,11 @@ impl Partial {
     }
 
     /// A few rows, evenly spread.
+    #[inline]
     pub(super) fn samples(&self) -> [Row<'_>; 4] {
         let count = self.rows.len();
-        [count / 8, count * 3 / 8, count * 5 / 8, count * 7 / 8].map(|index| self.rows.get(index))
+        let at = |eighths: usize| self.rows.get(count * eighths / 8);
+        [at(1), at(3), at(5), at(7)]
     }
 }
 

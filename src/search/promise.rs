@@ -1,6 +1,6 @@
-//! A guess at the utility that a branch leads to, which orders a search that may be cut short.
+//! Guesses at the utility that a branch leads to, which order the search.
 //!
-//! The bound is a poor guide there: it is highest where nothing has been matched yet. The *promise*
+//! The bound is a poor guide: it is highest where nothing has been matched yet. The *promise*
 //! counts what the body has matched in full and what the holes hold at a tenth, at the best site of each
 //! task. At `(f a (g b c))`, `(?? ??)` and `(f a ??)` both have the potential 404. The first has matched
 //! nothing and promises 41. The second leaves 302 in its hole, and promises 133.
@@ -29,4 +29,16 @@ pub(super) fn promise(problem: Problem, partial: &Partial, best: &mut Vec<u64>) 
     }
     // A body can go round a cycle for ever and keep its matches, so there its cost counts against it.
     total as i64 - if space.is_cyclic { problem.charge(partial.cost.all) } else { 0 }
+}
+
+/// What the plain rows of `partial` would save at all their sites, if the body gained `leaves` more in its holes. Each
+/// leaf counts as one, so this needs no look at the holes.
+///
+/// With none it leads a search to a good floor first. With a few it is the *hope* of a branch, which orders a search of
+/// long lists: there a hole holds nearly a whole program, and a program has thousands of sites.
+pub(super) fn hope(problem: Problem, partial: &Partial, leaves: u64) -> i64 {
+    let (costs, calls) = (problem.terms.costs(), partial.rows.iter().map(|row| row.weighted(1)).sum::<u64>());
+    let gain = (u64::from(partial.cost.count) - partial.arity as u64 + leaves)
+        .saturating_mul(costs.of_call(1).max(1));
+    calls.saturating_mul(gain).min(i64::MAX as u64) as i64
 }

@@ -10,6 +10,7 @@ use crate::term::{Node, Terms};
 
 /// What one search looks for, and how hard.
 #[derive(Clone)]
+#[allow(clippy::struct_excessive_bools, reason = "each is an independent setting")]
 pub(crate) struct Query {
     pub(crate) max_arity: usize,
     pub(crate) shape: Shape,
@@ -28,6 +29,10 @@ pub(crate) struct Query {
     pub(crate) constant_parameters: bool,
     pub(crate) pruning: Pruning,
     pub(crate) max_steps: Option<u64>,
+    /// The programs as they are written are searched without a budget.
+    pub(crate) is_exhaustive: bool,
+    /// If they have one, it is the smaller.
+    pub(crate) expects_cut: bool,
     /// The abstraction's position in the library, and the user's factor: they set the budget that a search
     /// has where rewrites gave the space more than the corpus's own syntax. `max_steps` replaces it.
     pub(crate) position: usize,
@@ -76,11 +81,34 @@ impl Problem<'_> {
         query.max_steps.is_none().then_some(work)
     }
 
+    /// The same for branches that rest on no rewrite, at the effort of the query. Less effort leaves that as it is.
+    pub(super) fn plain_work(self) -> Option<u64> {
+        let Problem { space, query, .. } = self;
+        let work = budget::search::plain_work(space.len(), query.expects_cut);
+        (query.max_steps.is_none() && !query.is_exhaustive).then(|| query.effort.of(work).max(work))
+    }
+
+    /// The work on those branches after which the search follows [hope](super::promise::hope).
+    pub(super) fn patient_work(self) -> Option<u64> {
+        let work = budget::search::plain_work(self.space.len(), self.query.expects_cut);
+        self.plain_work().map(|_| work - work / budget::search::HOPEFUL_SHARE)
+    }
+
     /// The work of one pass over `rows`. On a cycle a body can have any number of holes, and so of columns.
     #[inline]
     pub(super) fn work_of(self, rows: &Rows) -> u64 {
         let width = if self.space.has_alternatives() { budget::search::width(rows.columns()) } else { 1 };
         (rows.len() * width) as u64
+    }
+
+    /// The work of copying a body of these `nodes`. Only a long list makes that matter.
+    #[inline]
+    pub(super) fn work_of_body(self, nodes: usize) -> u64 {
+        if self.space.has_alternatives() {
+            0
+        } else {
+            nodes.saturating_sub(budget::search::SMALL_BODY) as u64
+        }
     }
 
     /// What a body of this cost takes off a utility.

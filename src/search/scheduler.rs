@@ -7,13 +7,13 @@
 use std::collections::BinaryHeap;
 use std::sync::Mutex;
 
-use rayon::prelude::*;
-
 use super::lane::{Branch, Lane, Seen};
+use super::promise::hope;
 use super::query::Problem;
 use super::shortlist::{Found, Shortlist};
 use super::step::{Scratch, Worker};
 use crate::budget::{self, Clock, Effort, Ending};
+use crate::parallel;
 
 /// A top-down search that can be taken further. It takes the same steps wherever it has paused.
 pub(super) struct Search<'a> {
@@ -22,13 +22,14 @@ pub(super) struct Search<'a> {
     /// The lanes of the next round, or 0 before the start. Early rounds are narrow, so that most lanes
     /// start with a good floor.
     width: usize,
-    /// What has counted against the budget.
+    /// What it has spent on branches that rest on rewrites, and on the others. Each has its own budget.
     work: u64,
+    plain_work: u64,
 }
 
 impl<'a> Search<'a> {
     pub(super) fn new(problem: Problem<'a>, clock: &'a Clock) -> Self {
-        Search { progress: Progress::new(problem), clock, width: 0, work: 0 }
+        Search { progress: Progress::new(problem), clock, width: 0, work: 0, plain_work: 0 }
     }
 
     pub(super) fn problem(&self) -> Problem<'a> {
@@ -43,6 +44,11 @@ impl<'a> Search<'a> {
         self.progress.steps
     }
 
+    /// Whether it has used up its budget for branches that rest on no rewrite.
+    pub(super) fn is_too_long(&self) -> bool {
+        self.problem().plain_work().is_some_and(|most| self.plain_work >= most)
+    }
+
     /// Raises the floor by abstractions that are known to be in the space.
     pub(super) fn offer(&mut self, known: &[Found]) {
         for found in known {
@@ -53,13 +59,13 @@ impl<'a> Search<'a> {
     /// Goes on to the end, or until it has spent the budget for `effort` in all.
     pub(super) fn advance(&mut self, effort: Effort) -> Ending {
         let (problem @ Problem { space, query, .. }, clock) = (self.problem(), self.clock);
-        let (progress, mut scratch) = (&mut self.progress, Scratch::default());
+        let mut scratch = Scratch::default();
         let most_work = problem.work().map_or(u64::MAX, |work| effort.of(work));
         if self.width == 0 {
             if space.has_alternatives() && most_work < budget::search::least_work(space.node_count()) {
                 return clock.ending().unwrap_or(Ending::StepLimit);
             }
-            let lane = Lane::new(progress.floor());
+            let (lane, progress) = (Lane::new(self.progress.floor()), &mut self.progress);
             let mut first = Worker::new(problem, &progress.seen, lane, &mut scratch);
             first.start();
             progress.absorb(first.judge.lane);
@@ -68,12 +74,13 @@ impl<'a> Search<'a> {
         let scratches = Mutex::new(vec![scratch]);
         let idle = || scratches.lock().expect("no lane panics while it holds the lock");
         loop {
+            let (is_too_long, progress) = (self.is_too_long(), &mut self.progress);
             let Some(is_inverted) = progress.peek().map(Branch::is_inverted) else {
                 return if progress.is_lossy { Ending::MatchLimit } else { Ending::Complete };
             };
             let is_budgeted = is_inverted || space.has_alternatives();
             let steps_left = query.max_steps.map_or(u64::MAX, |most| most - progress.steps);
-            if steps_left == 0 || is_budgeted && self.work >= most_work {
+            if steps_left == 0 || if is_budgeted { self.work >= most_work } else { is_too_long } {
                 return Ending::StepLimit;
             }
             if let Some(ending) = clock.ending() {
@@ -82,7 +89,12 @@ impl<'a> Search<'a> {
             let length = if is_budgeted {
                 budget::search::budgeted_round(space.node_count())
             } else {
-                budget::search::round(space.len(), progress.steps)
+                if problem.patient_work().is_some_and(|most| self.plain_work >= most) {
+                    progress.follow_hope();
+                } else if query.is_exhaustive && query.max_steps.is_none() {
+                    clock.mind_unbounded();
+                }
+                budget::search::round(space.len(), self.plain_work)
             };
             let count = self.width.min(steps_left.try_into().unwrap_or(self.width));
             let lanes = progress.deal(count, length, is_inverted);
@@ -91,16 +103,18 @@ impl<'a> Search<'a> {
                 let mut scratch = idle().pop().unwrap_or_default();
                 let mut worker = Worker::new(problem, &progress.seen, lane, &mut scratch);
                 worker.run(length, share, clock);
-                let lane = worker.judge.lane;
+                let mut lane = worker.judge.lane;
+                lane.pack();
                 idle().push(scratch);
                 lane
             };
-            for lane in lanes.into_par_iter().with_max_len(1).map(run).collect::<Vec<_>>() {
-                self.work += if is_budgeted { lane.work } else { 0 };
+            let is_long = lanes.len() > 1 && self.work + self.plain_work >= budget::search::SHARED_WORK;
+            for lane in parallel::map_if(is_long, lanes, run) {
+                *(if is_budgeted { &mut self.work } else { &mut self.plain_work }) += lane.work;
                 progress.absorb(lane);
             }
             progress.trim();
-            self.width = (2 * self.width).min(budget::search::lanes(is_budgeted));
+            self.width = budget::search::lanes(self.width, is_budgeted);
         }
     }
 }
@@ -142,13 +156,25 @@ struct Progress<'a> {
     steps: u64,
     /// Some rows or branches were dropped for want of room.
     is_lossy: bool,
+    /// It is unlikely to get to its end, so plain branches go by their hope.
+    follows_hope: bool,
 }
 
 impl<'a> Progress<'a> {
     fn new(problem: Problem<'a>) -> Self {
         let shortlist = Shortlist::new(problem.query.wanted, problem.query.per_sites);
         let (queue, seen) = Default::default();
-        Progress { problem, queue, arrivals: 0, waiting_words: 0, shortlist, seen, steps: 0, is_lossy: false }
+        Progress {
+            problem,
+            queue,
+            arrivals: 0,
+            waiting_words: 0,
+            shortlist,
+            seen,
+            steps: 0,
+            is_lossy: false,
+            follows_hope: false,
+        }
     }
 
     fn floor(&self) -> i64 {
@@ -156,17 +182,30 @@ impl<'a> Progress<'a> {
         self.shortlist.floor().max((best as f64 * self.problem.query.least_share) as i64)
     }
 
+    fn may_cut(&self, branch: &Branch) -> bool {
+        self.follows_hope || self.problem.may_cut(branch.is_inverted())
+    }
+
+    /// Orders the plain branches by their hope from now on.
+    fn follow_hope(&mut self) {
+        if !std::mem::replace(&mut self.follows_hope, true) {
+            self.waiting_words = 0;
+            for Waiting { mut branch, .. } in std::mem::take(&mut self.queue).into_sorted_vec() {
+                if !branch.is_inverted() {
+                    branch.promise = hope(self.problem, &branch.partial, budget::search::HOPED_LEAVES);
+                }
+                self.enqueue(branch);
+            }
+        }
+    }
+
     /// A search that will run to its end goes deepest first, which keeps the queue short. One
     /// that may be cut short goes to the most promising first.
     fn enqueue(&mut self, branch: Branch) {
         let is_inverted = branch.is_inverted();
-        let rank = if self.problem.may_cut(is_inverted) {
-            branch.promise
-        } else {
-            branch.partial.parts.len() as i64
-        };
+        let rank = if self.may_cut(&branch) { branch.promise } else { branch.partial.parts.len() as i64 };
         self.arrivals += 1;
-        self.waiting_words += branch.partial.rows.words();
+        self.waiting_words += branch.words();
         self.queue.push(Waiting { key: (!is_inverted, rank, self.arrivals), branch });
     }
 
@@ -193,10 +232,10 @@ impl<'a> Progress<'a> {
         if self.waiting_words > most {
             self.waiting_words = 0;
             for waiting in std::mem::take(&mut self.queue).into_sorted_vec().into_iter().rev() {
-                if self.waiting_words > most / 2 && self.problem.may_cut(waiting.branch.is_inverted()) {
+                if self.waiting_words > most / 2 && self.may_cut(&waiting.branch) {
                     self.is_lossy = true;
                 } else {
-                    self.waiting_words += waiting.branch.partial.rows.words();
+                    self.waiting_words += waiting.branch.words();
                     self.queue.push(waiting);
                 }
             }
@@ -213,7 +252,7 @@ impl<'a> Progress<'a> {
 
     fn pop(&mut self) -> Option<Branch> {
         let branch = self.queue.pop()?.branch;
-        self.waiting_words -= branch.partial.rows.words();
+        self.waiting_words -= branch.words();
         Some(branch)
     }
 
@@ -221,14 +260,20 @@ impl<'a> Progress<'a> {
     /// round of this `length`.
     fn deal(&mut self, count: usize, length: u64, is_inverted: bool) -> Vec<Lane> {
         let mut lanes: Vec<Lane> = Vec::new();
-        let mut load = 0;
+        let (mut load, waiting_words) = (0, self.waiting_words);
         for turn in 0.. {
             let is_full = turn >= count && load >= count as u64 * length / budget::search::DEALT_SHARE;
-            if is_full || self.peek().is_none_or(|next| next.is_inverted() != is_inverted) {
+            let is_large = turn >= 2
+                && waiting_words - self.waiting_words
+                    >= budget::search::dealt_words(self.problem.space.len());
+            if is_full || is_large || self.peek().is_none_or(|next| next.is_inverted() != is_inverted) {
                 break;
             }
             if turn < count {
-                lanes.push(Lane::new(self.floor()));
+                lanes.push(Lane {
+                    follows_hope: self.follows_hope && !is_inverted,
+                    ..Lane::new(self.floor())
+                });
             }
             let branch = self
                 .pop()

@@ -1,19 +1,18 @@
 //! The step of the search, and a lane's depth-first loop over it.
 
-use std::cmp::Reverse;
-
 use super::bound::tighten;
 use super::dominance::constant_term;
 use super::expand::Expander;
 use super::judge::{Judge, Workspace};
 use super::lane::{Branch, Lane, Seen};
 use super::partial::Partial;
+use super::promise::hope;
 use super::query::Problem;
 use super::survey::Surveyor;
 use super::{apply, spines};
 use crate::budget::Clock;
-use crate::budget::search::STEP_WORK;
-use crate::space::{Column, Rows, Space};
+use crate::budget::search::{CHOSEN_HOLES, HOPED_LEAVES, STEP_WORK};
+use crate::space::{Column, Rows};
 
 /// Memory that a thread reuses from step to step.
 #[derive(Default)]
@@ -72,10 +71,27 @@ impl<'a> Worker<'a> {
                 lane.steps += 1;
                 lane.work += STEP_WORK + problem.work_of(&branch.partial.rows);
                 self.step(&mut branch);
-                self.judge.lane.stack[below..].sort_by_key(|child| child.promise);
+                self.order_children(below);
             }
             self.judge.recycle(branch.partial);
             self.judge.lane.work += self.judge.workspace.savings.visits - visits;
+        }
+    }
+
+    /// Puts the most promising of the branches from `first` on at the top of the stack.
+    fn order_children(&mut self, first: usize) {
+        let Judge { problem, lane, .. } = &mut self.judge;
+        let children = &mut lane.stack[first..];
+        if children.len() > 1 || lane.follows_hope {
+            let leaves = if lane.follows_hope { HOPED_LEAVES } else { 0 };
+            for child in children.iter_mut().filter(|child| !problem.may_cut(child.is_inverted())) {
+                child.promise = hope(*problem, &child.partial, leaves);
+            }
+            children.sort_by_key(|child| child.promise);
+        }
+        if lane.follows_hope {
+            let hopeless = children.partition_point(|child| child.promise < lane.floor);
+            lane.postponed.extend(lane.stack.drain(first..first + hopeless));
         }
     }
 
@@ -86,37 +102,61 @@ impl<'a> Worker<'a> {
         if let Some(hole) = branch.to_apply {
             return apply::parameters(judge, branch, hole);
         }
-        let hole = next_hole(space, &branch.partial);
+        let hole = next_hole(problem, &branch.partial);
         if let Some(class) = constant_term(problem, &branch.partial, hole) {
-            expander.whole(judge, branch, hole, class);
+            Expander::whole(judge, branch, hole, class);
             if !space.site(class).has_alternatives {
                 return;
             }
             branch.partial.ration(hole, space.value(class).cost.into());
         }
-        let (survey, place) = (surveyor.survey(problem, &branch.partial, hole), branch.partial.place(hole));
+        let (mut survey, place) =
+            (surveyor.survey(problem, &branch.partial, hole, judge.least_sum()), branch.partial.place(hole));
         judge.lane.dropped_rows |= survey.is_partial;
         if place.part != 0 && (place.applied == 0 || !query.shape.no_curried_arguments) {
             expander.used_parameters(judge, branch, hole, &survey);
             if branch.partial.arity < query.max_arity
+                && judge.may_reach_floor(survey.sums.fresh)
                 && spines::can_spare_parameter(problem, &mut branch.partial, hole, judge.lane.floor)
             {
                 expander.new_parameter(judge, branch, hole);
             }
             apply::now_or_later(judge, branch, hole);
         }
-        expander.lambdas_and_leaves(judge, branch, hole, &survey);
+        expander.lambdas_and_leaves(judge, branch, hole, &mut survey);
         Expander::application(judge, branch, hole, &survey);
     }
 }
 
-/// The hole to fill: the smallest, judging by a few rows. It decides soonest which rows stay, and keeps
-/// the fewest holes open. Rationed holes come first, as most of their branches soon end.
-fn next_hole(space: &Space, partial: &Partial) -> Column {
-    let samples = partial.samples();
-    let cost = |hole| samples.iter().map(|row| u64::from(space.value(row.get(hole)).cost)).sum::<u64>();
-    partial
-        .holes()
-        .min_by_key(|&hole| (!partial.place(hole).is_rationed, cost(hole), Reverse(hole)))
-        .expect("finished abstractions are not queued")
+/// The hole to fill. That is one whose rows differ, as it decides soonest which of them stay, and else the smallest,
+/// which keeps the fewest holes open. Both are judged by a few rows. Rationed holes come first, as most of their
+/// branches soon end.
+fn next_hole(Problem { space, query, .. }: Problem, partial: &Partial) -> Column {
+    let (samples, open) = (partial.samples(), partial.rows.columns() - partial.arity);
+    let is_choosy = partial.is_plain(space) && open <= CHOSEN_HOLES;
+    let mut best = (u64::MAX, Column::new(0));
+    for (hole, place) in partial.places().filter(|(_, place)| place.parameter.is_none()) {
+        if open == 1 {
+            return hole;
+        }
+        let classes = samples.map(|row| row.get(hole));
+        let rank = if is_choosy {
+            let [a, b, c, d] = classes.map(|class| space.only_nodes()[class.index()]);
+            let pairs = [(a, b), (a, c), (a, d), (b, c), (b, d), (c, d)];
+            let alike = pairs.iter().filter(|(a, b)| a.kind == b.kind).count();
+            // While a parameter is left, each hole branches. Leaving more of them open only widens the rows.
+            let likeness = if partial.arity < query.max_arity {
+                usize::from(alike == pairs.len())
+            } else {
+                alike + usize::from(classes == [classes[0]; 4])
+            };
+            ((likeness as u64) << 40) + [a, b, c, d].iter().map(|node| u64::from(node.cost)).sum::<u64>()
+        } else {
+            classes.iter().map(|&class| u64::from(space.value(class).cost)).sum()
+        } + (u64::from(!place.is_rationed) << 50);
+        if rank <= best.0 {
+            best = (rank, hole);
+        }
+    }
+    best.1
 }

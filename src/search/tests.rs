@@ -82,12 +82,13 @@ impl Case {
             constant_parameters: true,
             pruning: Pruning::default(),
             max_steps: None,
+            is_exhaustive: true,
+            expects_cut: false,
             position: 0,
             effort: Effort(0.4),
             shortlist: 1,
             min_body: 0,
             least_share: 0.0,
-
             hints: Vec::new(),
             seed: 0,
         };

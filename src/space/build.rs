@@ -1,15 +1,14 @@
 //! Freezes [`Forms`] into a [`Space`].
 
-use std::hash::BuildHasher;
 use std::sync::OnceLock;
 
 use itertools::Itertools;
-use rustc_hash::FxBuildHasher;
 
 use super::order::{Usable, ordered};
 use super::{ClassId, ClassNode, Forms, Kind, Kinds, Lists, Outline, Root, Site, Space, Value};
 use crate::corpus::{TaskSet, Tasks};
 use crate::term::{Map, Node, TermId, Terms};
+use crate::{budget, parallel};
 
 impl Forms {
     /// `programs` with no other forms than they are written in.
@@ -63,6 +62,7 @@ impl Space {
             is_cyclic: on_cycle.contains(&true),
             has_small_weights: true,
             has_rivals: false,
+            has_long_program: false,
             task_count: tasks.count,
             total_cost: 0,
             unit_weight: tasks.unit_weight(),
@@ -75,15 +75,22 @@ impl Space {
             space.starts.clear();
         }
         space.place_programs(tasks);
-        space.count_sites(&on_cycle);
-        let edges = space.classes().flat_map(|parent| {
-            space.nodes(parent).iter().flat_map(move |node| {
-                let (children, count) = ([node.left, node.right], node.children().count());
-                children.into_iter().take(count).map(move |child| (child, parent))
-            })
+        let (mut sites, mut outlines) =
+            (std::mem::take(&mut space.sites), std::mem::take(&mut space.outlines));
+        let ((), (parents, ())) = parallel::join_if(
+            space.len() >= budget::search::SHARED_CLASSES,
+            || space.count_sites(&mut sites, &on_cycle),
+            || (space.find_parents(), space.mark_single_terms(&mut outlines)),
+        );
+        let has_small_weights = sites.iter().all(|site| u32::try_from(site.weight).is_ok());
+        Space { sites, outlines, parents, has_small_weights, ..space }
+    }
+
+    fn find_parents(&self) -> Lists<ClassId> {
+        let edges = self.classes().flat_map(|parent| {
+            self.nodes(parent).iter().flat_map(move |node| node.children().map(move |child| (child, parent)))
         });
-        space.parents = Lists::group(space.len(), &edges);
-        space
+        Lists::group(self.len(), &edges)
     }
 
     /// Appends the class of `term`. All children must be in `class_of`.
@@ -102,47 +109,31 @@ impl Space {
                 _ => (ClassId(0), ClassId(0)),
             };
             let kind = self.kinds.of(node);
-            let excess = if self.nodes.len() == first { 0 } else { terms.cost_of(node) - terms.cost(term) };
-            self.nodes.push(ClassNode { kind, left, right, excess: excess as u32 });
+            let cost = if self.nodes.len() == first { terms.cost(term) } else { terms.cost_of(node) };
+            self.nodes.push(ClassNode { kind, left, right, cost: cost as u32 });
         }
         if !self.starts.is_empty() {
-            self.nodes[first..].sort_by_key(|node| node.excess);
+            self.nodes[first..].sort_by_key(|node| node.cost);
             self.starts.push(self.nodes.len() as u32);
         }
-        self.push_outline(self.nodes[first]);
-        self.terms.push(term);
-        self.values.push(Value { cost: terms.cost(term) as u32, clearance: terms.free(term).clearance() });
-        self.sites.push(Site::default());
-    }
-
-    fn push_outline(&mut self, node: ClassNode) {
-        const VARIABLE: u32 = 0;
-        const LAMBDA: u32 = 1;
-        if node.kind.children() == 0 {
-            let is_variable = matches!(self.bare_node(node.kind), Node::Var(..));
-            let head = if is_variable { VARIABLE } else { LAMBDA + node.kind.0 / 2 };
-            return self.outlines.push(Outline {
-                compounds: 0,
-                leaves: 1 << (head % 32),
-                hash: head,
-                head,
-                spine: 0,
-                may_recur: false,
-            });
-        }
-        let (left, right) = (*self.outline(node.left), *self.outline(node.right));
-        let hash = (FxBuildHasher.hash_one((node.kind, left.hash, right.hash)) >> 16) as u32;
-        let (head, spine) = if node.kind == Kind::APP { (left.head, left.spine + 1) } else { (LAMBDA, 0) };
-        let compounds = left.compounds | right.compounds | 1 << (hash % 64);
-        self.outlines.push(Outline {
-            compounds,
-            leaves: left.leaves | right.leaves,
-            hash,
-            head,
-            spine,
-            may_recur: true,
+        let own = self.nodes[first];
+        self.outlines.push(match terms.node(term) {
+            Node::App(..) | Node::Lam(..) => {
+                Outline::above(own.kind, self.outline(own.left), self.outline(own.right))
+            }
+            leaf => Outline::leaf(matches!(leaf, Node::Sym(_)).then_some(own.kind)),
         });
-        self.longest_argument_spine = self.longest_argument_spine.max(right.spine);
+        self.terms.push(term);
+        let first_part = own.children().rev().fold(ClassId(self.values.len() as u32), |first, child| {
+            if child.0 + 1 == first.0 { self.value(child).first_part } else { first }
+        });
+        let (cost, clearance) = (terms.cost(term) as u32, terms.free(term).clearance());
+        self.values.push(Value { cost, clearance, first_part });
+        let spine = if own.kind == Kind::APP { self.site(own.left).spine + 1 } else { 0 };
+        if own.kind.children() > 0 {
+            self.longest_argument_spine = self.longest_argument_spine.max(self.site(own.right).spine);
+        }
+        self.sites.push(Site { spine, ..Site::default() });
     }
 
     fn place_programs(&mut self, tasks: &Tasks) {
@@ -156,6 +147,8 @@ impl Space {
             })
             .collect();
         self.total_cost = cheapest.iter().flatten().sum();
+        self.has_long_program =
+            cheapest.iter().flatten().any(|&cost| cost >= self.total_cost / budget::search::LONG_SHARE);
         self.has_rivals = cheapest.iter().flatten().count() < roots.len();
         self.least_weight =
             roots.iter().map(|(_, root)| root.weight).filter(|&weight| weight > 0).min().unwrap_or(1);
@@ -175,9 +168,11 @@ impl Space {
     /// A class is written with one of its nodes, so a child gets the weight once for all of them,
     /// or twice if it is both children of one. On a cycle there is no such count, and the weight
     /// is the cost of the corpus: more than any saving, as soon as one site gains anything.
-    fn count_sites(&mut self, on_cycle: &[bool]) {
-        let mut sites = std::mem::take(&mut self.sites);
-        let most = if self.has_alternatives() { self.total_cost.max(1) } else { u64::MAX };
+    fn count_sites(&self, sites: &mut [Site], on_cycle: &[bool]) {
+        if !self.has_alternatives() {
+            return self.count_written_sites(sites);
+        }
+        let most = self.total_cost.max(1);
         let mut shares: Vec<(ClassId, u64)> = Vec::new();
         let mut pending: Vec<ClassId> = Vec::new();
 
@@ -220,15 +215,28 @@ impl Space {
                 }
             }
         }
-        for class in self.classes().filter(|_| self.has_alternatives()) {
+        for class in self.classes() {
             let nodes = self.nodes(class);
             sites[class.index()].has_alternatives =
                 nodes.len() > 1 || nodes[0].children().any(|child| sites[child.index()].has_alternatives);
         }
-        for ((outline, site), value) in self.outlines.iter_mut().zip(&sites).zip(&self.values) {
-            outline.may_recur &= value.clearance != u32::MAX || site.weight >= 2 * self.least_weight;
-            self.has_small_weights &= u32::try_from(site.weight).is_ok();
+    }
+
+    /// The same where each class has one node, and comes after its children.
+    fn count_written_sites(&self, sites: &mut [Site]) {
+        for (class, node) in self.nodes.iter().enumerate().rev() {
+            let parent = sites[class];
+            for (position, child) in node.children().enumerate() {
+                let (site, is_function) =
+                    (&mut sites[child.index()], node.kind == Kind::APP && position == 0);
+                site.is_function |= is_function;
+                site.takes_function |=
+                    is_function && (parent.takes_function || self.nodes[node.right.index()].kind.is_lambda());
+                site.is_operand |= !is_function;
+                site.weight = site.weight.saturating_add(parent.weight);
+                site.first_task = if site.tasks.is_empty() { parent.first_task } else { site.first_task };
+                site.tasks = site.tasks.union(parent.tasks);
+            }
         }
-        self.sites = sites;
     }
 }

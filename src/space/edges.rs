@@ -22,17 +22,19 @@ impl Edges {
     fn new(space: &Space) -> Edges {
         // A class that only an operand of beta-inversion has lies below no program.
         let classes = space.classes().filter(|&class| !space.site(class).tasks.is_empty());
-        let nodes = classes.flat_map(|class| space.nodes(class).iter().map(move |node| (class, node)));
+        let nodes = classes.flat_map(|class| {
+            space.nodes_with_excess(class).map(move |(node, excess)| (class, node, excess))
+        });
         let from = [0, 1, 2].map(|side| {
             let fits = |kind: Kind| if side == 2 { kind.is_lambda() } else { kind == Kind::APP };
-            let edges = nodes.clone().filter(|(_, node)| fits(node.kind)).map(|(parent, node)| {
+            let edges = nodes.clone().filter(|(_, node, _)| fits(node.kind)).map(|(parent, node, excess)| {
                 let sides = [node.left, node.right];
-                (sides[side % 2], Edge { parent, other: sides[1 - side % 2], excess: node.excess })
+                (sides[side % 2], Edge { parent, other: sides[1 - side % 2], excess })
             });
             Lists::group(space.len(), &edges)
         });
         let mut others: Map<_, Vec<_>> = Map::default();
-        for (class, node) in nodes.filter(|(_, node)| node.kind != Kind::APP) {
+        for (class, node, _) in nodes.filter(|(_, node, _)| node.kind != Kind::APP) {
             others.entry(space.bare_node(node.kind)).or_default().push((class, node.left));
         }
         Edges { from, others }

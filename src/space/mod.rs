@@ -11,6 +11,7 @@ mod build;
 mod edges;
 mod near;
 mod order;
+mod outline;
 mod readings;
 mod rows;
 mod savings;
@@ -22,6 +23,7 @@ use std::sync::OnceLock;
 use smallvec::SmallVec;
 
 pub(crate) use edges::{Edge, Edges};
+pub(crate) use outline::Outline;
 pub(crate) use readings::{Inversion, Reading};
 pub(crate) use rows::{Column, Row, Rows};
 pub use savings::Utility;
@@ -97,22 +99,35 @@ pub(crate) struct ClassNode {
     /// The function of an application, or the body of a lambda.
     pub(crate) left: ClassId,
     pub(crate) right: ClassId,
-    /// How much more than its class this node costs.
-    pub(crate) excess: u32,
+    /// With the cheapest terms of its children.
+    pub(crate) cost: u32,
 }
 
 impl ClassNode {
-    pub(crate) fn children(self) -> impl Iterator<Item = ClassId> {
+    /// The value of each side, or 0 for a side that it lacks.
+    #[inline]
+    pub(crate) fn sides(self, value: impl Fn(ClassId) -> u32) -> [u32; 2] {
+        match self.kind {
+            Kind::APP => [value(self.left), value(self.right)],
+            kind if kind.is_lambda() => [value(self.left), 0],
+            _ => [0; 2],
+        }
+    }
+
+    #[inline]
+    pub(crate) fn children(self) -> impl DoubleEndedIterator<Item = ClassId> + Clone {
         [self.left, self.right].into_iter().take(self.kind.children())
     }
 }
 
-/// What passing something as an argument takes.
+/// What passing something as an argument takes, and what it holds.
 #[derive(Clone, Copy)]
 pub(crate) struct Value {
     pub(crate) cost: u32,
     /// How many enclosing lambdas it can be moved out of; `u32::MAX` if it is closed.
     pub(crate) clearance: u32,
+    /// The classes from this one on, up to its own, are all parts of its cheapest term.
+    pub(crate) first_part: ClassId,
 }
 
 /// How a class occurs in the corpus.
@@ -133,23 +148,8 @@ pub(crate) struct Site {
     pub(crate) is_operand: bool,
     /// It or a class below it has more than one node.
     pub(crate) has_alternatives: bool,
-}
-
-/// What can be told of a class's cheapest term at a glance. All variables count as one leaf, so
-/// shifting changes nothing here.
-#[derive(Clone, Copy)]
-pub(crate) struct Outline {
-    /// A Bloom filter of its subterms that are no leaves, itself included.
-    pub(crate) compounds: u64,
-    /// The same of its leaves.
-    pub(crate) leaves: u32,
-    /// A hash of the term.
-    hash: u32,
-    /// A number for its head, and the number of its arguments. All lambdas share one head.
-    pub(crate) head: u32,
+    /// The number of arguments in its cheapest term.
     pub(crate) spine: u32,
-    /// It is no leaf, and one program may hold it twice, perhaps shifted.
-    pub(crate) may_recur: bool,
 }
 
 /// A program, as seen from the class at its root.
@@ -183,11 +183,13 @@ impl<T: Copy + Default> Lists<T> {
         Lists { starts, items }
     }
 
+    #[inline]
     fn get(&self, key: ClassId) -> &[T] {
         &self.items[self.starts[key.index()] as usize..self.starts[key.index() + 1] as usize]
     }
 }
 
+#[allow(clippy::struct_excessive_bools, reason = "each is an independent fact")]
 pub(crate) struct Space {
     terms: Vec<TermId>,
     /// For each term of the arena, one more than its class; 0 if it has none.
@@ -217,6 +219,8 @@ pub(crate) struct Space {
     pub(crate) has_small_weights: bool,
     /// Some task has more than one program.
     pub(crate) has_rivals: bool,
+    /// One program makes up much of the corpus.
+    pub(crate) has_long_program: bool,
     pub(crate) task_count: usize,
     /// The weighted cost of the corpus, which no saving can exceed.
     pub(crate) total_cost: u64,
@@ -252,10 +256,20 @@ impl Space {
         }
     }
 
-    /// The node of a class, in a space without alternatives.
+    /// The same, each with how much more than its class it costs.
     #[inline]
-    pub(crate) fn only_node(&self, class: ClassId) -> &ClassNode {
-        &self.nodes[class.index()]
+    pub(crate) fn nodes_with_excess(
+        &self,
+        class: ClassId,
+    ) -> impl Iterator<Item = (&ClassNode, u32)> + Clone {
+        let nodes = self.nodes(class);
+        nodes.iter().map(|node| (node, node.cost - nodes[0].cost))
+    }
+
+    /// The node of each class, in a space without alternatives.
+    #[inline]
+    pub(crate) fn only_nodes(&self) -> &[ClassNode] {
+        &self.nodes
     }
 
     /// More than the index of any kind.
@@ -297,8 +311,8 @@ impl Space {
     }
 
     #[inline]
-    pub(crate) fn outline(&self, class: ClassId) -> &Outline {
-        &self.outlines[class.index()]
+    pub(crate) fn outline(&self, class: ClassId) -> Outline {
+        self.outlines[class.index()]
     }
 
     /// The classes that have `class` as a child, once for each such node. A class that only an operand

@@ -66,7 +66,7 @@ impl Space {
         );
         let (any, costs) = (self.any(), terms.costs());
         self.rounds = rounds;
-        self.values.push(Value { cost: 0, clearance: u32::MAX });
+        self.values.push(Value { cost: 0, clearance: u32::MAX, first_part: any });
         self.reading_starts.push(0);
         // For each number of slots, and of operands to put in them, where they can go.
         let placements = |slots: usize, real: usize| -> Vec<Vec<usize>> {
@@ -139,13 +139,14 @@ impl Space {
 
     fn push_reading(&mut self, reading: Reading, cost: u64, clearance: u32) {
         self.readings.push(reading);
-        self.values.push(Value { cost: cost.min(u32::MAX.into()) as u32, clearance });
+        let first_part = ClassId(self.values.len() as u32);
+        self.values.push(Value { cost: cost.min(u32::MAX.into()) as u32, clearance, first_part });
     }
 
     /// Reads `class` as its own function applied to `left` more operands, before those in `reading`.
     fn push_plain_readings(&mut self, mut reading: Reading, class: ClassId, left: usize, eta: u64) {
         let Some(slot) = left.checked_sub(1) else {
-            let Value { cost, clearance } = self.value(class);
+            let Value { cost, clearance, .. } = self.value(class);
             return self.push_reading(
                 Reading { origin: self.term(class), ..reading },
                 u64::from(cost) + eta,

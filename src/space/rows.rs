@@ -12,6 +12,8 @@
 //! A potential only falls, and it is the call's exact gain once no hole is left. Rows are in the order
 //! of their sites, and every potential is positive.
 
+use std::ops::Range;
+
 use super::ClassId;
 
 const SITE: usize = 0;
@@ -20,6 +22,8 @@ const POTENTIAL: usize = 1;
 const WEIGHT: usize = 2;
 /// The words before the columns.
 const HEAD: usize = 3;
+/// The words after the last row that a copy may run over into.
+const SPARE: usize = 5;
 
 /// A column of a table, as its offset in a row.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -85,10 +89,22 @@ impl RowMut<'_> {
     }
 }
 
-#[derive(Clone)]
+/// Rows by their index, each with a value and with whether it is to be kept.
+pub(crate) trait Offers<T>: Iterator<Item = (u32, T, bool)> {}
+
+impl<T, I: Iterator<Item = (u32, T, bool)>> Offers<T> for I {}
+
 pub(crate) struct Rows {
+    /// The rows, and then whatever earlier tables have left. Memory that is used again is not cleared.
     words: Vec<u32>,
     width: usize,
+    count: usize,
+}
+
+impl Clone for Rows {
+    fn clone(&self) -> Rows {
+        Rows { words: self.used().to_vec(), ..*self }
+    }
 }
 
 impl Default for Rows {
@@ -99,18 +115,17 @@ impl Default for Rows {
 
 impl Rows {
     pub(crate) fn new(columns: usize) -> Rows {
-        Rows { words: Vec::new(), width: HEAD + columns }
+        Rows { words: Vec::new(), width: HEAD + columns, count: 0 }
     }
 
     /// An empty table with the columns of `other`, and room for its rows.
     pub(crate) fn like(other: &Rows) -> Rows {
-        Rows { words: Vec::with_capacity(other.words.len()), width: other.width }
+        Rows { words: Vec::with_capacity(other.words()), width: other.width, count: 0 }
     }
 
     /// Makes this an empty table of `columns`, in the memory that it has.
     pub(crate) fn reset(&mut self, columns: usize) {
-        self.words.clear();
-        self.width = HEAD + columns;
+        (self.width, self.count) = (HEAD + columns, 0);
     }
 
     pub(crate) fn columns(&self) -> usize {
@@ -119,21 +134,36 @@ impl Rows {
 
     #[inline]
     pub(crate) fn len(&self) -> usize {
-        self.words.len() / self.width
+        self.count
     }
 
+    #[inline]
     pub(crate) fn is_empty(&self) -> bool {
-        self.words.is_empty()
+        self.count == 0
     }
 
     /// The words of memory that the rows take.
+    #[inline]
     pub(crate) fn words(&self) -> usize {
-        self.words.len()
+        self.count * self.width
+    }
+
+    #[inline]
+    fn used(&self) -> &[u32] {
+        &self.words[..self.words()]
     }
 
     /// The words that there is room for.
     pub(crate) fn capacity(&self) -> usize {
         self.words.capacity()
+    }
+
+    /// Gives up the memory that earlier tables have left, if that is most of it.
+    pub(crate) fn pack(&mut self) {
+        let room = self.words() + self.width + SPARE;
+        if self.words.capacity() > 4 * room {
+            self.words = self.words[..room.min(self.words.len())].to_vec();
+        }
     }
 
     #[inline]
@@ -143,13 +173,33 @@ impl Rows {
 
     #[inline]
     pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = Row<'_>> + DoubleEndedIterator + Clone {
-        self.words.chunks_exact(self.width).map(Row)
+        self.used().chunks_exact(self.width).map(Row)
+    }
+
+    /// The rows in `range`. `columns` are checked here once, so that reading them in a loop needs no check.
+    #[inline]
+    pub(crate) fn scan(
+        &self,
+        range: Range<usize>,
+        columns: &[Column],
+    ) -> impl ExactSizeIterator<Item = Row<'_>> + DoubleEndedIterator + use<'_> {
+        assert!(self.width >= HEAD && columns.iter().all(|column| column.0 < self.width));
+        self.words[range.start * self.width..range.end * self.width].chunks_exact(self.width).map(Row)
+    }
+
+    /// The same for all rows.
+    #[inline]
+    pub(crate) fn read(
+        &self,
+        columns: &[Column],
+    ) -> impl ExactSizeIterator<Item = Row<'_>> + DoubleEndedIterator + use<'_> {
+        self.scan(0..self.count, columns)
     }
 
     /// The rows from the one at `index` on.
     #[inline]
-    pub(crate) fn starting_at(&self, index: usize) -> impl Iterator<Item = Row<'_>> {
-        self.words[index * self.width..].chunks_exact(self.width).map(Row)
+    pub(crate) fn starting_at(&self, index: usize) -> impl Iterator<Item = Row<'_>> + use<'_> {
+        self.used()[index * self.width..].chunks_exact(self.width).map(Row)
     }
 
     /// Whether a row has this site. There must be a row.
@@ -169,77 +219,105 @@ impl Rows {
         weight: u64,
         values: impl IntoIterator<Item = ClassId>,
     ) {
+        self.words.truncate(self.words());
+        self.count += 1;
         self.words.extend([site.0, potential, weight as u32]);
         self.words.extend(values.into_iter().map(|value| value.0));
-        debug_assert!(self.words.len().is_multiple_of(self.width));
+        debug_assert_eq!(self.words.len(), self.words());
     }
 
     /// Adds `row` with `more` columns after its own, and returns the copy.
     #[inline]
     pub(crate) fn push_copy(&mut self, row: Row, more: impl IntoIterator<Item = ClassId>) -> RowMut<'_> {
-        let start = self.words.len();
+        let start = self.words();
+        self.words.truncate(start);
+        self.count += 1;
         self.words.extend_from_slice(row.0);
         self.words.extend(more.into_iter().map(|value| value.0));
         debug_assert_eq!(self.words.len() - start, self.width);
         RowMut(&mut self.words[start..])
     }
 
-    /// Becomes the rows of `source` that `picks` names by index, each changed by `edit`.
+    /// Becomes the `count` rows of `source` whose `offers`, by index, come with `true`. `column` gets the value.
     #[inline]
-    pub(crate) fn gather<T: Copy>(
+    pub(crate) fn gather_with(
         &mut self,
         source: &Rows,
-        picks: &[(u32, T)],
-        edit: impl Fn(&mut RowMut, T),
+        offers: impl Offers<ClassId>,
+        count: usize,
+        column: Column,
     ) {
-        self.copy(source, picks, source.width, |row, extra| edit(&mut RowMut(row), extra));
+        self.copy(source, (offers, count), (source.width, column), |row, value, at, _| row[at] = value.0);
+    }
+
+    /// The same, where the value is the new potential.
+    #[inline]
+    pub(crate) fn gather_potentials(&mut self, source: &Rows, offers: impl Offers<u32>, count: usize) {
+        self.copy(source, (offers, count), (source.width, Column(HEAD)), |row, value, _, _| {
+            row[POTENTIAL] = value
+        });
     }
 
     /// The same, where `column` gets the first of two values and a new last column the second.
     #[inline]
-    pub(crate) fn gather_split(&mut self, source: &Rows, picks: &[(u32, [ClassId; 2])], column: Column) {
-        self.copy(source, picks, source.width + 1, |row, [f, x]| {
-            (row[column.0], row[row.len() - 1]) = (f.0, x.0);
+    pub(crate) fn gather_split(
+        &mut self,
+        source: &Rows,
+        offers: impl Offers<[ClassId; 2]>,
+        count: usize,
+        column: Column,
+    ) {
+        self.copy(source, (offers, count), (source.width + 1, column), |row, [f, x], at, end| {
+            (row[at], row[end]) = (f.0, x.0)
         });
     }
 
-    /// The same without `column`, whose place the last column takes.
-    pub(crate) fn gather_without<T: Copy>(&mut self, source: &Rows, picks: &[(u32, T)], column: Column) {
-        self.copy(source, picks, source.width - 1, |row, _| row[column.0] = row[row.len() - 2]);
-    }
-
-    /// `edit` gets each copy with one spare word after it. This is the search's innermost loop, so the
-    /// common widths get loops of their own, in which copying a row is a few moves and not a call.
+    /// Becomes the rows of `source` at `indices`, without `column`, whose place the last column takes.
     #[inline]
-    fn copy<T: Copy>(
+    pub(crate) fn gather_without(
         &mut self,
         source: &Rows,
-        picks: &[(u32, T)],
-        width: usize,
-        edit: impl Fn(&mut [u32], T),
+        indices: impl ExactSizeIterator<Item = u32>,
+        column: Column,
     ) {
-        self.width = width;
-        self.words.resize(picks.len() * width + 2, 0);
-        let (words, target) = (&source.words[..], &mut self.words[..]);
+        let (count, last) = (indices.len(), source.width - 1);
+        let offers = indices.map(|index| (index, (), true));
+        self.copy(source, (offers, count), (last, column), |row, (), at, end| row[at] = row[end - 1]);
+    }
+
+    /// This is the search's innermost loop. Each row that is offered is copied, and then kept or not, so there is no
+    /// branch to predict. A copy has a fixed length, and may run over into the next row.
+    #[inline(never)]
+    fn copy<T>(
+        &mut self,
+        source: &Rows,
+        (offers, count): (impl Offers<T>, usize),
+        (width, column): (usize, Column),
+        edit: impl Fn(&mut [u32], T, usize, usize),
+    ) {
+        (self.width, self.count) = (width, count);
+        let room = (count + 1) * width + SPARE;
+        if self.words.len() < room {
+            self.words = vec![0; room];
+        }
+        assert!(column.0 < source.width && source.width >= HEAD);
+        let (from, words, target, mut end) = (source.width, &source.words[..], &mut self.words[..], 0);
         macro_rules! copy {
-            ($from:expr) => {
-                for (position, &(index, extra)) in picks.iter().enumerate() {
-                    let copy = &mut target[position * width..][..=$from];
-                    copy[..$from].copy_from_slice(&words[index as usize * $from..][..$from]);
-                    edit(copy, extra);
+            ($length:expr, $room:expr) => {
+                for (index, extra, is_kept) in offers {
+                    let (start, copy) = (index as usize * from, &mut target[end..end + $room]);
+                    copy[..$length].copy_from_slice(&words[start..start + $length]);
+                    edit(copy, extra, column.0, from);
+                    end = (end + width * usize::from(is_kept)) & (usize::MAX >> 1);
                 }
             };
         }
-        match source.width {
-            5 => copy!(5),
-            6 => copy!(6),
-            7 => copy!(7),
-            8 => copy!(8),
-            9 => copy!(9),
-            10 => copy!(10),
-            11 => copy!(11),
-            other => copy!(other),
+        // Rows that were pushed have no spare words after them.
+        match from {
+            ..8 if words.len() >= source.words() + SPARE => copy!(8, 8),
+            8..12 if words.len() >= source.words() + SPARE => copy!(12, 12),
+            other => copy!(other, other + 1),
         }
-        self.words.truncate(picks.len() * width);
+        debug_assert_eq!(end, self.words());
     }
 }

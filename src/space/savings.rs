@@ -228,12 +228,10 @@ impl Savings {
     fn best(&mut self, space: &Space, calls: Calls, utility: Utility, class: ClassId) -> (u32, Choice) {
         let is_exact = utility == Utility::Exact;
         let mut best = (0, Choice::Unchanged);
-        let nodes = space.nodes(class);
-        self.visits += nodes.len() as u64;
-        for (index, node) in (0..).zip(nodes) {
-            let below = node.children().map(|child| self.saved(child));
-            let saved =
-                if is_exact { below.sum() } else { below.max().unwrap_or(0) }.saturating_sub(node.excess);
+        self.visits += space.nodes(class).len() as u64;
+        for (index, (node, excess)) in (0..).zip(space.nodes_with_excess(class)) {
+            let [left, right] = node.sides(|child| self.saved(child));
+            let saved = if is_exact { left + right } else { left.max(right) }.saturating_sub(excess);
             if saved > best.0 {
                 best = (saved, Choice::Node(index));
             }
@@ -242,7 +240,7 @@ impl Savings {
     }
 
     /// The call at `class` that saves more than `best`, or else `best`.
-    #[inline]
+    #[inline(always)]
     fn best_call(
         &self,
         calls: Calls,
@@ -251,8 +249,11 @@ impl Savings {
         mut best: (u32, Choice),
     ) -> (u32, Choice) {
         if let Some(first) = self.entries[class.index()].rows.checked_sub(1) {
-            let rows = calls.rows.starting_at(first as usize).take_while(|row| row.site() == class);
-            for (index, row) in (first..).zip(rows) {
+            for index in first..calls.rows.len() as u32 {
+                let row = calls.rows.get(index as usize);
+                if row.site() != class {
+                    break;
+                }
                 let inside = calls.arguments.iter().map(|&column| self.saved(row.get(column)));
                 let saved = row.potential() + if utility == Utility::Exact { inside.sum() } else { 0 };
                 if saved > best.0 {

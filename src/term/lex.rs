@@ -20,15 +20,20 @@ pub(crate) fn is_blank(c: char) -> bool {
 #[derive(Clone)]
 pub(crate) struct Lexer<'a> {
     text: &'a str,
+    /// The end of the last token taken.
     at: usize,
     comments: bool,
+    /// The next token. A parser looks at most of them several times.
+    ahead: (Token<'a>, Range<usize>),
 }
 
 impl<'a> Lexer<'a> {
     /// With `comments`, `;` and `//` start a comment where a word could start, and so does `#`
     /// before a blank. Directly after `(` they are symbols, so that `(// a b)` is a division.
     pub(crate) fn new(text: &'a str, comments: bool) -> Self {
-        Lexer { text, at: 0, comments }
+        let mut lexer = Lexer { text, at: 0, comments, ahead: (Token::End, 0..0) };
+        lexer.seek(0);
+        lexer
     }
 
     /// The end of the last token taken.
@@ -36,48 +41,67 @@ impl<'a> Lexer<'a> {
         self.at
     }
 
+    #[inline]
     pub(crate) fn seek(&mut self, position: usize) {
         self.at = position;
+        self.ahead = self.common_token().unwrap_or_else(|| self.any_token());
     }
 
+    #[inline]
     pub(crate) fn peek(&self) -> (Token<'a>, Range<usize>) {
-        self.clone().next()
+        self.ahead.clone()
     }
 
+    #[inline]
     pub(crate) fn next(&mut self) -> (Token<'a>, Range<usize>) {
-        let rest = loop {
-            let mut rest = &self.text[self.at..];
-            rest = rest.strip_prefix(' ').unwrap_or(rest);
-            if !rest.as_bytes().first().is_some_and(u8::is_ascii_graphic) {
-                rest = rest.trim_start_matches(is_blank);
+        let next = self.peek();
+        self.seek(next.1.end);
+        next
+    }
+
+    /// The next token if it is a parenthesis or a plain ASCII word, after one space at most.
+    #[inline]
+    fn common_token(&self) -> Option<(Token<'a>, Range<usize>)> {
+        let bytes = self.text.as_bytes();
+        let start = self.at + usize::from(*bytes.get(self.at)? == b' ');
+        match *bytes.get(start)? {
+            b'(' => Some((Token::Open, start..start + 1)),
+            b')' => Some((Token::Close, start..start + 1)),
+            b'$'..=b'~' if !(self.comments && matches!(bytes[start], b';' | b'/')) => {
+                let length =
+                    bytes[start..].iter().position(|byte| !matches!(byte, b'!'..=b'\'' | b'*'..=b'~'))?;
+                let span = start..start + length;
+                matches!(bytes[span.end], b' ' | b'(' | b')' | b'\n')
+                    .then(|| (Token::Word(&self.text[span.clone()]), span))
             }
-            self.at = self.text.len() - rest.len();
-            if !self.comments || !self.starts_comment(rest) {
-                break rest;
-            }
-            self.at += rest.find('\n').unwrap_or(rest.len());
-        };
+            _ => None,
+        }
+    }
+
+    #[cold]
+    fn any_token(&self) -> (Token<'a>, Range<usize>) {
+        let mut rest = self.text[self.at..].trim_start_matches(is_blank);
+        while self.comments && self.starts_comment(rest) {
+            rest = rest[rest.find('\n').unwrap_or(rest.len())..].trim_start_matches(is_blank);
+        }
         let (token, length) = match rest.as_bytes() {
             [] => (Token::End, 0),
             [b'(', ..] => (Token::Open, 1),
             [b')', ..] => (Token::Close, 1),
             [b'#', b'(', ..] => (Token::OpenInvention, 2),
             _ => {
-                // Most words are ASCII, which needs no decoding.
-                let ascii =
-                    rest.bytes().take_while(|&b| b.is_ascii_graphic() && b != b'(' && b != b')').count();
-                let length = rest[ascii..]
-                    .find(|c| c == ' ' || c == '(' || c == ')' || is_blank(c))
-                    .map_or(rest.len(), |more| ascii + more);
+                let length = rest.find(|c| c == '(' || c == ')' || is_blank(c)).unwrap_or(rest.len());
                 (Token::Word(&rest[..length]), length)
             }
         };
-        self.at += length;
-        (token, self.at - length..self.at)
+        let start = self.text.len() - rest.len();
+        (token, start..start + length)
     }
 
+    /// `rest` ends the text.
     fn starts_comment(&self, rest: &str) -> bool {
         let hash = rest.strip_prefix('#').is_some_and(|after| after.chars().next().is_none_or(is_blank));
-        (hash || rest.starts_with(';') || rest.starts_with("//")) && !self.text[..self.at].ends_with('(')
+        (hash || rest.starts_with(';') || rest.starts_with("//"))
+            && !self.text[..self.text.len() - rest.len()].ends_with('(')
     }
 }

@@ -90,6 +90,16 @@ impl Node {
     pub(crate) const APP: Node = Node::App(TermId(0), TermId(0));
     pub(crate) const LAM: Node = Node::lambda(Tag::NONE);
 
+    /// A hash that takes one multiplication for an application or a symbol.
+    #[inline]
+    fn quick_hash(self) -> u64 {
+        match self {
+            Node::App(f, x) => FxBuildHasher.hash_one(u64::from(f.0) << 32 | u64::from(x.0)),
+            Node::Sym(symbol) => FxBuildHasher.hash_one(!u64::from(symbol.0)),
+            other => FxBuildHasher.hash_one(other),
+        }
+    }
+
     /// A lambda in prefix code.
     pub(crate) const fn lambda(tag: Tag) -> Node {
         Node::Lam(TermId(0), tag)
@@ -279,21 +289,33 @@ impl Terms {
         self.nodes.len()
     }
 
+    #[inline]
     pub(crate) fn find(&self, node: Node) -> Option<TermId> {
-        self.table.find(FxBuildHasher.hash_one(node), |id| self.nodes[id.index()] == node).copied()
+        self.table.find(node.quick_hash(), |id| self.nodes[id.index()] == node).copied()
     }
 
+    #[inline]
     pub(crate) fn add(&mut self, node: Node) -> TermId {
-        if let Some(id) = self.find(node) {
-            return id;
-        }
+        self.find(node).unwrap_or_else(|| self.insert(node))
+    }
+
+    fn insert(&mut self, node: Node) -> TermId {
         let id = TermId(self.nodes.len() as u32);
         self.facts.push(self.facts_of(node));
         self.nodes.push(node);
-        let nodes = &self.nodes;
-        self.table
-            .insert_unique(FxBuildHasher.hash_one(node), id, |id| FxBuildHasher.hash_one(nodes[id.index()]));
+        if self.table.len() == self.table.capacity() {
+            // Filling a new table in the order of the nodes reads those once, and not at random.
+            self.table = HashTable::with_capacity(self.nodes.len());
+            (0..id.0).for_each(|old| self.enter(TermId(old)));
+        }
+        self.enter(id);
         id
+    }
+
+    #[inline]
+    fn enter(&mut self, term: TermId) {
+        let hash = |term: &TermId| self.nodes[term.index()].quick_hash();
+        self.table.insert_unique(hash(&term), term, hash);
     }
 
     fn facts_of(&self, node: Node) -> Facts {

@@ -209,6 +209,7 @@ impl<'a, 't> Parser<'a, 't> {
     }
 
     /// Whether a term comes before the `)` that closes `open`.
+    #[inline]
     fn expect_more(&self, open: &Range<usize>) -> Result<bool, Fault> {
         match self.lexer.peek().0 {
             token if self.nesting == 0 => Ok(token != Token::End),

@@ -26,6 +26,27 @@ impl Terms {
         text
     }
 
+    /// Each of `terms`. What they share is spelled once, and then copied.
+    pub(crate) fn show_all(&self, style: Style, terms: &[TermId]) -> Vec<String> {
+        let (mut text, mut spans) = (String::new(), vec![(0, 0); self.len()]);
+        let mut show = |&term: &TermId| {
+            let start = text.len();
+            self.write_again(style, term, &mut text, &mut spans);
+            text[start..].to_owned()
+        };
+        terms.iter().map(&mut show).collect()
+    }
+
+    /// Writes `term`, or copies it from where `spans` says that `out` has it.
+    fn write_again(&self, style: Style, term: TermId, out: &mut String, spans: &mut [(u32, u32)]) {
+        let (start, (from, to)) = (out.len(), spans[term.index()]);
+        if to > 0 {
+            return out.extend_from_within(from as usize..to as usize);
+        }
+        self.write_node(style, term, out, |inner, out| self.write_again(style, inner, out, spans));
+        spans[term.index()] = u32::try_from(out.len()).map_or((0, 0), |end| (start as u32, end));
+    }
+
     /// The closed term `definition` as a DreamCoder invention.
     pub(crate) fn invention_text(&self, definition: TermId, spellings: &Map<Symbol, String>) -> String {
         let text =
@@ -34,26 +55,38 @@ impl Terms {
     }
 
     fn write(&self, style: Style, term: TermId, out: &mut String) {
+        self.write_node(style, term, out, |inner, out| self.write(style, inner, out));
+    }
+
+    /// Writes `term`, and its operands or its body by `write`.
+    #[inline]
+    fn write_node(
+        &self,
+        style: Style,
+        term: TermId,
+        out: &mut String,
+        mut write: impl FnMut(TermId, &mut String),
+    ) {
         match self.node(term) {
             Node::App(..) => deep(|| {
                 let (head, arguments) = self.spine(term);
                 out.push('(');
                 let start = out.len();
+                // A symbol such as `lam_1` must not read back as a lambda. Mending that moves the head, so it is no copy.
                 self.write(style, head, out);
-                // A symbol such as `lam_1` must not read back as a lambda.
                 let has = |tag| self.walk(term).any(|(inner, _)| self.node(inner).tag() == tag);
                 if self.lambda_tag(&out[start..]).is_some_and(|tag| arguments.len() == 1 || has(tag)) {
                     out.insert_str(start, "@ ");
                 }
                 for argument in arguments {
                     out.push(' ');
-                    self.write(style, argument, out);
+                    write(argument, out);
                 }
                 out.push(')');
             }),
             Node::Lam(body, tag) => deep(|| {
                 _ = write!(out, "({}{tag} ", if style.dreamcoder { "lambda" } else { "lam" });
-                self.write(style, body, out);
+                write(body, out);
                 out.push(')');
             }),
             Node::Var(index, tag) => _ = write!(out, "${index}{tag}"),

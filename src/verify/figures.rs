@@ -7,7 +7,7 @@ use super::{Parsed, Verdict};
 use crate::corpus::Corpus;
 use crate::error::Result;
 use crate::learn::{Abstraction, Outcome, ratio};
-use crate::library::{earlier_forms, inline_spellings, uses};
+use crate::library::{census, earlier_forms, inline_spellings};
 use crate::term::{
     Definition, Definitions, Dialect, Map, Node, Normal, Style, Symbol, TermId, Terms, is_blank, parse,
 };
@@ -87,7 +87,8 @@ pub(super) fn check(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<()> {
             );
             continue;
         };
-        let (count, listed) = uses(&mut parsed.terms, Style::default(), definition, programs);
+        let census = census(&parsed.terms, definition, programs);
+        let (count, listed) = (census.count, census.uses(&mut parsed.terms, Style::default()));
         keys.exact("final_cost", abstraction.final_cost, parsed.corpus.tasks.cost(&parsed.terms, programs));
         keys.exact("num_uses", abstraction.num_uses, count);
         keys.require(

@@ -1,5 +1,6 @@
 //! Holds the search against plain enumeration, on small seeded corpora.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use crate::common::tree::Tree::{self, App, Lam, Param, Var};
@@ -270,6 +271,82 @@ fn no_pruning_rule_changes_the_optimum_of_larger_corpora() {
             .map(search)
             .collect();
         assert_eq!(found.len(), 1, "seed {seed}: {found:?} on {corpus:?}");
+    }
+}
+
+/// The first utility with all rules on, and without each of those that look at shapes and runs.
+fn hold_shape_rules(programs: &[String], arity: usize) -> i64 {
+    let without: [fn(&mut Pruning); 5] = [
+        |_| {},
+        |pruning| pruning.shape_bound = false,
+        |pruning| pruning.fixpoint_bound = false,
+        |pruning| pruning.redundant_argument = false,
+        |pruning| pruning.outer_parameter = false,
+    ];
+    let found = without.map(|switch_off| {
+        let options = options(|options| {
+            (options.iterations, options.beta_steps, options.max_arity) = (1, Some(0), Some(arity));
+            switch_off(&mut options.pruning);
+        });
+        first_utility(&corpus(programs), &options)
+    });
+    assert_eq!(found, [found[0]; 5], "arity {arity}, {programs:?}");
+    found[0]
+}
+
+/// A tall body that repeats its parameters, with arguments of every height, beside near misses.
+#[test]
+fn the_shape_bound_keeps_bodies_that_repeat_their_arguments() {
+    let mut paying = 0;
+    for seed in 0..300 {
+        let mut rng = Rng::with_seed(seed);
+        let (has_lambdas, arity) = (seed % 2 == 0, 1 + seed as usize % 3);
+        let body = |rng: &mut Rng| {
+            let (tree, rng) = (Tree::random(rng, 14, 0, has_lambdas), RefCell::new(rng.fork()));
+            let slot = |leaf: &Tree, _| {
+                let at = rng.borrow_mut().usize(..3 * arity);
+                Some(if at < arity { Param(at) } else { leaf.clone() })
+            };
+            tree.map_leaves(0, &slot).unwrap()
+        };
+        let bodies = [body(&mut rng), body(&mut rng)];
+        let program = |index: usize| {
+            let sizes = [1, 1, 2, 5];
+            let argument = |_| {
+                let leaves = *rng.choice(&sizes).unwrap();
+                Tree::random(&mut rng, leaves, usize::from(has_lambdas), has_lambdas)
+            };
+            let filled = bodies[index % 3 / 2].fill(&(0..arity).map(argument).collect::<Vec<_>>());
+            if has_lambdas { Lam(filled.into()) } else { filled }.to_string()
+        };
+        paying += usize::from(hold_shape_rules(&(0..7).map(program).collect::<Vec<_>>(), arity) > 1_000);
+    }
+    assert!(paying > 150, "only {paying} corpora had a large body");
+}
+
+/// An outline keeps a spine's length and a term's height in a byte each.
+#[test]
+fn the_shape_bound_holds_past_what_an_outline_counts() {
+    for length in [120, 126, 250, 254, 380] {
+        let items = (0..length).map(|item| format!(" k{item}")).collect::<String>();
+        let program = |(head, last)| format!("({head}{items} ({head}) {last})");
+        let programs = [("f", "a"), ("g x", "b"), ("h x y z", "c"), ("g y y y y y y y", "d")].map(program);
+        assert!(hold_shape_rules(&programs, 2) > 300 * length);
+    }
+}
+
+#[test]
+fn no_rule_changes_the_optimum_of_runs_and_lists() {
+    for seed in 0..60 {
+        let mut rng = Rng::with_seed(seed);
+        let program = |length| {
+            let items = (0..length).map(|_| ["(c 0)", "(c 1)", "(d 0)"][rng.usize(..6).saturating_sub(3)]);
+            let add = |rest, item| {
+                if seed % 2 == 0 { format!("({rest} {item})") } else { format!("({item} {rest})") }
+            };
+            items.fold("end".to_owned(), add)
+        };
+        hold_shape_rules(&[16, 9, 5].map(program), 3);
     }
 }
 

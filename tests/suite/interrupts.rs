@@ -23,7 +23,7 @@ fn ctrl_c_writes_the_library_so_far() {
     let mut rng = fastrand::Rng::with_seed(0);
     let program = |_| crate::common::tree::Tree::random(&mut rng, 60, 0, false).to_string() + "\n";
     // Without its pruning the search would run for days.
-    let script = "start learn corpus -t 2 -a 8 --no-prune upper-bound,argument-capture -o result
+    let script = "start learn corpus --syntactic -t 2 -a 8 --no-prune upper-bound,argument-capture -o result
         sleep 1; kill -INT $!; wait $! && $HEMSTITCH verify result";
     let printed = with_signals(&(0..200).map(program).collect::<String>(), script);
     assert!(

@@ -14,7 +14,6 @@ mod trial;
 
 use fastrand::Rng;
 use itertools::Itertools;
-use rayon::prelude::*;
 
 use self::member::{Draft, Stock};
 use self::shelf::Shelf;
@@ -25,6 +24,7 @@ use super::{State, together};
 use crate::budget::trial::{self as budget, SURPLUS};
 use crate::error::Result;
 use crate::library::Ground;
+use crate::parallel;
 use crate::term::{Definition, Node};
 
 /// The best library that the walk from `greedy` meets. Both extend `start`.
@@ -83,7 +83,7 @@ fn generation(learner: &mut Learner, stock: &Stock, parent: &Draft, slots: usize
     let run = |&seed: &u64| {
         Trial { learner: learner.clone(), stock, slots, names: &names, rng: Rng::with_seed(seed) }.run(parent)
     };
-    let (mut drafts, endings): (Vec<_>, Vec<_>) = seeds.par_iter().with_max_len(1).map(run).unzip();
+    let (mut drafts, endings): (Vec<_>, Vec<_>) = parallel::map(seeds, run).into_iter().unzip();
     learner.ending = endings.into_iter().fold(learner.ending, Ord::max);
     drafts.sort_by_key(|draft| draft.cost);
     let others = drafts[1..]

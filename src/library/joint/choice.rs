@@ -46,12 +46,9 @@ impl Choices<'_> {
     #[inline]
     pub(super) fn best(&self, class: ClassId) -> (u32, Choice) {
         let (space, mut best) = (self.joint.space, (0, Choice::Unchanged));
-        for (index, node) in (0..).zip(space.nodes(class)) {
-            let saved = node
-                .children()
-                .map(|child| self.saved[child.index()])
-                .sum::<u32>()
-                .saturating_sub(node.excess);
+        for (index, (node, excess)) in (0..).zip(space.nodes_with_excess(class)) {
+            let saved =
+                node.children().map(|child| self.saved[child.index()]).sum::<u32>().saturating_sub(excess);
             if saved > best.0 {
                 best = (saved, Choice::Node(index));
             }
@@ -98,7 +95,7 @@ impl Choices<'_> {
         if let Choice::Call(call) = choice {
             return self.leaves_of_call(CallId(call), self.joint.calls.get(CallId(call)).arity);
         }
-        let children = self.joint.space.only_node(class).children();
+        let children = self.joint.space.only_nodes()[class.index()].children();
         children.map(|child| deep(|| self.leaves(child, self.ways[child.index()]))).sum::<usize>().max(1)
     }
 

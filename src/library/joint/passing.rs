@@ -90,7 +90,7 @@ pub(super) fn marks(Joint { space, calls, .. }: &Joint) -> Vec<(u64, u8)> {
         *most = call.arity.max(*most);
         *marks |= match calls.arguments[call.start as usize + usize::from(call.arity) - 1] {
             Argument::Value(Binding { value, .. }) if value.index() < space.len() => {
-                1 << ANY_MARK | 1 << spine_mark(space.outline(value).spine) | 1 << class_mark(value)
+                1 << ANY_MARK | 1 << spine_mark(space.site(value).spine) | 1 << class_mark(value)
             }
             _ => 1 << ANY_MARK,
         };
@@ -258,7 +258,7 @@ impl<'a> Unifier<'a> {
             Argument::Value(bound) if bound.value.index() < self.space.len() => {
                 self.space.has_alternatives()
                     || part.whole.map_or_else(
-                        || self.space.outline(bound.value).spine == part.spine,
+                        || self.space.site(bound.value).spine == part.spine,
                         |whole| whole == self.space.term(bound.value),
                     )
             }

@@ -112,9 +112,9 @@ impl<'a> Pricer<'a> {
         let (mut offers, mut start, mut has_improved) = (self.offers.iter().peekable(), 0, false);
         for class in self.space.classes() {
             let mut best = saved[class.index()];
-            for node in self.space.nodes(class) {
+            for (node, excess) in self.space.nodes_with_excess(class) {
                 let below = node.children().map(|child| saved[child.index()]);
-                best = most(best, below.fold([-(node.excess as i32); LANES], add));
+                best = most(best, below.fold([-(excess as i32); LANES], add));
             }
             while let Some(offer) = offers.next_if(|offer| offer.site == class) {
                 let passed = self.passed[start..offer.end as usize].iter().map(|class| saved[class.index()]);

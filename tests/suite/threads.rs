@@ -1,0 +1,37 @@
+//! Sharing a run among threads, and measuring how far that could go.
+
+use fastrand::Rng;
+
+use crate::common::command::run;
+use crate::common::tree::Tree;
+
+/// Enough for each stage to share its work.
+fn large_corpus() -> String {
+    let mut rng = Rng::with_seed(0);
+    (0..800).map(|_| Tree::random(&mut rng, 40, 0, false).to_string() + "\n").collect()
+}
+
+#[test]
+fn a_large_search_takes_the_same_steps_on_any_number_of_threads() {
+    let [one, two, seven] = [1, 2, 7]
+        .map(|threads| run(&format!("learn - --syntactic -i 2 -t {threads} -o -"), large_corpus()).success());
+    assert!(one == two && one == seven);
+}
+
+#[test]
+fn a_profile_has_the_work_and_its_longest_chain_and_changes_no_result() {
+    let [profiled, plain] =
+        ["--profile", ""].map(|flag| run(&format!("learn - -i 2 {flag} -o -"), large_corpus()));
+    let figures = |line: &str| line.split(' ').filter_map(|word| word.parse().ok()).collect::<Vec<f64>>();
+    let [all, searches] = &profiled.stderr.lines().map(figures).collect::<Vec<_>>()[..] else {
+        panic!("{}", profiled.stderr)
+    };
+    // Each line has the work, the chain, and their ratio.
+    assert!(
+        all[0] >= searches[0] && all[1] >= searches[1] && searches[0] > searches[1],
+        "{}",
+        profiled.stderr
+    );
+    assert!(profiled.success() == plain.success());
+    run("learn - --profile -t 2", "").refused(&["--profile", "--threads"]);
+}
