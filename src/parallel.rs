@@ -6,8 +6,11 @@
 
 use std::cell::Cell;
 use std::panic::AssertUnwindSafe;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use itertools::Itertools;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
@@ -129,6 +132,41 @@ pub(crate) fn map_if<T: Send, R: Send>(
     if is_long { map(items, task) } else { items.into_iter().map(task).collect() }
 }
 
+/// The result of `task` for each of `items`, up to and with the first that `is_last`. If the work `is_long`, idle threads
+/// take the next items meanwhile. What they do past the last one is dropped, and counts neither as work nor on the chain.
+pub(crate) fn map_until<T: Sync, R: Send>(
+    is_long: bool,
+    items: &[T],
+    task: impl Fn(&T) -> R + Sync,
+    is_last: impl Fn(&R) -> bool + Sync,
+) -> Vec<R> {
+    let (next, end) = (AtomicUsize::new(0), AtomicUsize::new(items.len()));
+    let take_next = |_| {
+        let index = Some(next.fetch_add(1, Relaxed)).filter(|&index| index < end.load(Relaxed))?;
+        let result = task(&items[index]);
+        if is_last(&result) {
+            end.fetch_min(index + 1, Relaxed);
+        }
+        Some((index, result))
+    };
+    let results = map_if(is_long, 0..items.len(), take_next).into_iter().flatten();
+    results.sorted_by_key(|&(index, _)| index).take(end.into_inner()).map(|(_, result)| result).collect()
+}
+
+/// Scratch memory for tasks that run side by side. What a task computes must not depend on which piece it gets.
+#[derive(Default)]
+pub(crate) struct Spares<T>(Mutex<Vec<T>>);
+
+impl<T: Default> Spares<T> {
+    pub(crate) fn lend<R>(&self, task: impl FnOnce(&mut T) -> R) -> R {
+        let idle = || self.0.lock().expect("no task runs while the lock is held");
+        let mut piece = idle().pop().unwrap_or_default();
+        let result = task(&mut piece);
+        idle().push(piece);
+        result
+    }
+}
+
 /// Frees `value`, and does not wait for that if there is another thread.
 pub(crate) fn discard(value: impl Send + 'static) {
     if threads() > 1 {
@@ -138,7 +176,19 @@ pub(crate) fn discard(value: impl Send + 'static) {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use std::time::Duration;
+
+    use crate::parallel::{map_until, on_threads, set_aside, threads};
+
+    #[test]
+    fn a_map_ends_at_the_same_item_on_any_threads() {
+        let items = Vec::from_iter(0..500u64);
+        for (threads, last) in itertools::iproduct!([1, 2, 8], [0, 3, 250, 499, 500]) {
+            let job = || map_until(true, &items, |item| item * 2, |&double| double >= 2 * last);
+            let expected = Vec::from_iter((0..=last.min(499)).map(|item| item * 2));
+            assert_eq!(on_threads(threads, job).unwrap().0, expected);
+        }
+    }
 
     #[test]
     fn only_the_longest_of_some_tasks_stays_on_the_chain() {

@@ -73,7 +73,11 @@ pub(crate) mod search {
         if is_shortlist { 8 * work } else { work }
     }
 
-    /// The work that it may spend on that syntax, unless it is exhaustive. Corpora of drawings and towers take
+    /// The most nodes that count towards that beside a climb. In a larger space the search does not get
+    /// to its end, and hardly ever beats the climb.
+    pub(crate) const NODES_BESIDE_CLIMB: usize = 10_000;
+
+    /// The work that it may spend on the corpus's own syntax, unless it is exhaustive. Corpora of drawings and towers take
     /// two thirds of the fixed part at most, and large generated ones half of the rest. Where it `expects_cut`, as
     /// after a search of the same run that has used this up, more would hardly find more.
     pub(crate) fn plain_work(nodes: usize, expects_cut: bool) -> u64 {
@@ -92,9 +96,8 @@ pub(crate) mod search {
     /// The most rows that are grouped by skeleton. More lie far apart in memory, and some group of them nearly always stays.
     pub(crate) const GROUPED_ROWS: usize = 2_048;
 
-    /// The most nodes that count towards that beside a climb. In a larger space the search does not get
-    /// to its end, and hardly ever beats the climb.
-    pub(crate) const NODES_BESIDE_CLIMB: usize = 10_000;
+    /// A finished body is measured in one pass over all classes if one in this many is a site.
+    pub(crate) const DENSE_SHARE: usize = 48;
 
     /// The work below which the search of a space of `nodes` with alternatives does not start. Its first
     /// steps read them all, and finish no body.
@@ -167,6 +170,8 @@ pub(crate) mod search {
     /// The used bodies whose buffers a thread keeps, and the words of rows in each: 4 MiB in all.
     pub(crate) const SPARE_BODIES: usize = 64;
     pub(crate) const SPARE_WORDS: usize = 1 << 14;
+    /// The most rows that it keeps room to survey: about 32 MiB.
+    pub(crate) const SPARE_ROWS: usize = 1 << 20;
 }
 
 /// The climb before a search with rules. It only supplies a floor, so each of these may be rough.
@@ -177,8 +182,12 @@ pub(crate) mod climb {
         (400 + nodes / 2).min(3_200) / (1 + position / 2)
     }
 
-    /// The climbs that share those bodies, and so the threads that they can use. More are each too short.
+    /// The climbs that share those bodies. More are each too short.
     pub(crate) const CLIMBS: usize = 2;
+
+    /// The bodies that a climb appraises side by side, and the nodes of a space in which that is worth other threads.
+    pub(crate) const BATCH: u64 = 24;
+    pub(crate) const SHARED_NODES: usize = 2_000;
 
     /// The share of `bodies` for the climb with this `arity`, where each arity has one. Low ones have few bodies.
     pub(crate) fn share_of_rung(bodies: usize, arity: usize) -> usize {

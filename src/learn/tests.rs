@@ -77,8 +77,7 @@ fn the_first_abstraction_is_as_good_as_brute_force_on_small_graphs() {
         if space.node_count() > 200 {
             continue;
         }
-        let (mut matcher, mut savings) =
-            (Matcher::new(&terms, &space, usize::MAX, &clock), Savings::default());
+        let (matcher, mut savings) = (Matcher::new(&terms, &space, usize::MAX, &clock), Savings::default());
         let total = |code: &Vec<Node>| {
             let rows =
                 matcher.rewrite_unify(code, |class| options.shape().allows_site(&terms, &space, class)).rows;

@@ -12,7 +12,7 @@ mod unify;
 pub(crate) use calls::{Census, census, earlier_forms, inline_spellings};
 pub(crate) use joint::{Bodies, Body, Ground, Joint, Matched, Passing, Pricer};
 pub(crate) use rewrite::Rewriter;
-pub(crate) use tables::Matcher;
+pub(crate) use tables::{Bill, Matcher, Unified};
 pub(crate) use template::Template;
 
 use crate::space::{ClassId, Space};

@@ -4,8 +4,12 @@
 //! there. The table of an application joins those of its two sides along the space's nodes, so each part is
 //! solved once for each class. Parts that differ only in their parameters' names share a table, and so
 //! do the parts of different bodies: `(and (not #0) #1)` finds `(not #0)` done.
+//!
+//! Several threads may match at once. A table depends on its part alone, and its work is counted afterwards, for the
+//! first body in order that used it. So it does not matter which thread made it.
 
-use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use smallvec::SmallVec;
 
@@ -24,6 +28,8 @@ struct Table {
     values: Vec<ClassId>,
     /// How many nodes have one of those classes on the left, and how many on the right.
     parents: [usize; 2],
+    /// The nodes and rows that were read or written to make it.
+    work: u64,
 }
 
 /// Some rows of a table, or the one row of a bare parameter.
@@ -49,10 +55,40 @@ impl Table {
     fn push(&mut self, class: ClassId, rows: usize) {
         self.classes.push((class, self.classes.last().map_or(0, |last| last.1) + rows as u32));
     }
+
+    /// Takes in the `count` rows of `class` from `rows`, without repeats, and the `most` cheapest.
+    fn keep(&mut self, space: &Space, class: ClassId, rows: &mut Vec<ClassId>, count: usize, most: usize) {
+        if count > 1 && !rows.is_empty() {
+            let mut priced: SmallVec<[_; 16]> =
+                rows.chunks_exact(self.depths.len()).map(|row| (price(space, row), row)).collect();
+            priced.sort_unstable();
+            priced.dedup();
+            priced.truncate(most);
+            priced.iter().for_each(|(_, row)| self.values.extend_from_slice(row));
+            self.push(class, priced.len());
+            self.work += 2 * count as u64;
+        } else if count > 0 {
+            self.values.extend_from_slice(rows);
+            self.push(class, 1);
+        }
+        rows.clear();
+    }
 }
 
-/// A table with its number, or `None` for a bare parameter, which matches every class.
-type Part = Option<(u32, Arc<Table>)>;
+/// The place of a table. Whoever needs it first fills it, and others wait.
+#[derive(Default)]
+struct Slot {
+    number: u32,
+    table: OnceLock<Table>,
+    is_counted: AtomicBool,
+}
+
+/// A filled slot, or `None` for a bare parameter, which matches every class.
+type Part = Option<Arc<Slot>>;
+
+fn table_of(part: &Part) -> Option<&Table> {
+    part.as_ref().and_then(|slot| slot.table.get())
+}
 
 /// A part without its parameters' names: its root, the numbers of its children, and for each column
 /// of the right one, its column in the whole.
@@ -65,20 +101,25 @@ pub(crate) struct Matcher<'a> {
     edges: &'a Edges,
     rows_per_class: usize,
     clock: &'a Clock,
-    tables: Map<Key, (u32, Arc<Table>)>,
+    tables: Mutex<Map<Key, Arc<Slot>>>,
     words: usize,
     /// Also report the matches that gain nothing, with a potential of 0.
     pub(super) keeps_losses: bool,
-    /// The nodes and rows read or written so far.
-    pub(crate) work: u64,
 }
 
 /// The matches of a whole body that gain something.
-pub(crate) struct Matched {
+pub(crate) struct Unified {
     /// With a column for each parameter, from the left.
     pub(crate) rows: Rows,
     /// For each column, the parameter's number and the lambdas above its first occurrence.
     pub(crate) parameters: SmallVec<[(u32, u32); 4]>,
+    pub(crate) bill: Bill,
+}
+
+/// What matching one body took: the tables of its parts, and the rows of the last.
+pub(crate) struct Bill {
+    slots: Vec<Arc<Slot>>,
+    rows: u64,
 }
 
 impl<'a> Matcher<'a> {
@@ -91,37 +132,52 @@ impl<'a> Matcher<'a> {
             edges: space.edges(),
             rows_per_class,
             clock,
-            tables: Map::default(),
+            tables: Mutex::default(),
             words: 0,
             keeps_losses: false,
-            work: 0,
         }
     }
 
     /// Frees the tables.
     pub(crate) fn forget(&mut self) {
-        (self.tables, self.words) = (Map::default(), 0);
+        (self.tables, self.words) = (Mutex::default(), 0);
     }
 
-    /// The matches of the body `code`, which is no bare parameter, at the classes that `is_site` accepts.
-    pub(crate) fn rewrite_unify(&mut self, code: &[Node], is_site: impl Fn(ClassId) -> bool) -> Matched {
+    /// The work of `bill` that no earlier one had. Frees the tables if they have grown too large.
+    pub(crate) fn settle(&mut self, bill: &Bill) -> u64 {
+        let new = bill.slots.iter().filter(|slot| !slot.is_counted.swap(true, Ordering::Relaxed));
+        let mut work = bill.rows;
+        for table in new.filter_map(|slot| slot.table.get()) {
+            self.words += table.values.len() + 2 * table.classes.len() + WORDS_PER_TABLE;
+            work += table.work;
+        }
         if self.words > TABLE_WORDS {
             self.forget();
         }
+        work
+    }
+
+    /// The matches of the body `code`, which is no bare parameter, at the classes that `is_site` accepts.
+    pub(crate) fn rewrite_unify(&self, code: &[Node], is_site: impl Fn(ClassId) -> bool) -> Unified {
+        let mut bill = Bill { slots: Vec::with_capacity(code.len()), rows: 0 };
         let mut stack: Vec<(Part, Vec<u32>)> = Vec::new();
         for &node in code.iter().rev() {
             let mut children = node.children().filter_map(|_| stack.pop());
             let (left, right) = (children.next(), children.next());
             drop(children);
             let ((left, mut names), (right, more)) = (left.unwrap_or_default(), right.unwrap_or_default());
-            let columns = more.into_iter().map(|name| number_in(&mut names, name) as u8).collect();
-            stack.push(match node {
-                Node::Param(name) => (None, vec![name]),
-                _ => (Some(self.table(node, &left, &right, columns)), names),
-            });
+            let columns: SmallVec<[_; 4]> =
+                more.into_iter().map(|name| number_in(&mut names, name) as u8).collect();
+            if let Node::Param(name) = node {
+                stack.push((None, vec![name]));
+            } else {
+                bill.slots.push(self.slot(node, [&left, &right], &columns));
+                stack.push((bill.slots.last().cloned(), names));
+            }
         }
         let (space, (part, names)) = (self.space, stack.pop().unwrap_or_default());
-        let (table, mut rows) = (part.map(|(_, table)| table).unwrap_or_default(), Rows::new(names.len()));
+        let empty = Table::default();
+        let (table, mut rows) = (table_of(&part).unwrap_or(&empty), Rows::new(names.len()));
         let call = self.terms.costs().of_call(names.len());
         for (index, &(site, _)) in table.classes.iter().enumerate().filter(|&(_, &(site, _))| is_site(site)) {
             let block = table.block(index);
@@ -135,38 +191,35 @@ impl<'a> Matcher<'a> {
                     rows.push(site, gain as u32, space.site(site).weight, row.iter().copied());
                 }
             }
-            self.work += block.rows as u64;
+            bill.rows += block.rows as u64;
         }
-        Matched { rows, parameters: names.into_iter().zip(table.depths.iter().copied()).collect() }
+        Unified { rows, parameters: names.into_iter().zip(table.depths.iter().copied()).collect(), bill }
     }
 
-    fn table(
-        &mut self,
-        node: Node,
-        left: &Part,
-        right: &Part,
-        columns: SmallVec<[u8; 4]>,
-    ) -> (u32, Arc<Table>) {
-        let key = (node.bare(), [left, right].map(|part| part.as_ref().map(|&(number, _)| number)), columns);
-        if let Some(known) = self.tables.get(&key) {
-            return known.clone();
-        }
-        let [left, right] = [left, right].map(|part| part.as_ref().map(|(_, table)| &**table));
-        let mut table = match node {
-            Node::App(..) => self.application(left, right, &key.2),
-            _ => self.lambda_or_leaf(key.0, left),
-        };
-        for &(class, _) in &table.classes {
-            table.parents =
-                [0, 1].map(|side| table.parents[side] + self.edges.applications(side, class).len());
-        }
-        self.words += table.values.len() + 2 * table.classes.len() + WORDS_PER_TABLE;
-        let numbered = (self.tables.len() as u32, Arc::new(table));
-        self.tables.insert(key, numbered.clone());
-        numbered
+    /// The filled slot of `node` above these `parts`.
+    fn slot(&self, node: Node, parts: [&Part; 2], columns: &[u8]) -> Arc<Slot> {
+        let key = (node.bare(), parts.map(|part| part.as_ref().map(|slot| slot.number)), columns.into());
+        let mut tables = self.tables.lock().expect("nothing panics while it holds the lock");
+        let number = tables.len() as u32;
+        let slot =
+            Arc::clone(tables.entry(key).or_insert_with(|| Arc::new(Slot { number, ..Slot::default() })));
+        drop(tables);
+        slot.table.get_or_init(|| {
+            let [left, right] = parts.map(table_of);
+            let mut table = match node {
+                Node::App(..) => self.application(left, right, columns),
+                _ => self.lambda_or_leaf(node.bare(), left),
+            };
+            for &(class, _) in &table.classes {
+                table.parents =
+                    [0, 1].map(|side| table.parents[side] + self.edges.applications(side, class).len());
+            }
+            table
+        });
+        slot
     }
 
-    fn lambda_or_leaf(&mut self, node: Node, body: Option<&Table>) -> Table {
+    fn lambda_or_leaf(&self, node: Node, body: Option<&Table>) -> Table {
         let mut table = Table::default();
         if node.is_lambda() {
             table.depths = body.map_or(&[0][..], |body| &body.depths).iter().map(|depth| depth + 1).collect();
@@ -184,15 +237,15 @@ impl<'a> Matcher<'a> {
                 count +=
                     block.inspect(|block| rows.extend_from_slice(block.values)).map_or(0, |block| block.rows);
             }
-            self.keep(&mut table, nodes[0].0, &mut rows, count, most_rows);
+            table.keep(self.space, nodes[0].0, &mut rows, count, most_rows);
         }
-        self.work += nodes.len() as u64;
+        table.work += nodes.len() as u64;
         table
     }
 
     /// The nodes whose two sides match, by their class: each with the index of either side in its table,
-    /// or for a bare parameter the side's class.
-    fn joinable(&mut self, sides: [Option<&Table>; 2]) -> Vec<(ClassId, [ClassId; 2])> {
+    /// or for a bare parameter the side's class. Adds to `work`.
+    fn joinable(&self, sides: [Option<&Table>; 2], work: &mut u64) -> Vec<(ClassId, [ClassId; 2])> {
         let fan_out = |side: usize| sides[side].map_or(usize::MAX, |table| table.parents[side]);
         let (driver, mut nodes) = (usize::from(fan_out(1) < fan_out(0)), Vec::new());
         let Some(table) = sides[driver] else {
@@ -200,7 +253,7 @@ impl<'a> Matcher<'a> {
                 let applications = self.space.nodes(class).iter().filter(|node| node.kind == Kind::APP);
                 nodes.extend(applications.map(|node| (class, [node.left, node.right])));
             }
-            self.work += nodes.len() as u64;
+            *work += nodes.len() as u64;
             return nodes;
         };
         for (index, &(class, _)) in (0..).zip(&table.classes) {
@@ -212,12 +265,12 @@ impl<'a> Matcher<'a> {
                 nodes.extend(other.map(|other| (parent, pair(other))));
             }
         }
-        self.work += (table.classes.len() + fan_out(driver)) as u64;
+        *work += (table.classes.len() + fan_out(driver)) as u64;
         nodes.sort_unstable_by_key(|&(parent, _)| parent);
         nodes
     }
 
-    fn application(&mut self, left: Option<&Table>, right: Option<&Table>, columns: &[u8]) -> Table {
+    fn application(&self, left: Option<&Table>, right: Option<&Table>, columns: &[u8]) -> Table {
         let [own, theirs] = [left, right].map(|side| side.map_or(&[0][..], |table| &table.depths));
         let (shared, new): (SmallVec<[_; 4]>, SmallVec<[_; 4]>) =
             (0..theirs.len()).partition(|&column| usize::from(columns[column]) < own.len());
@@ -225,7 +278,7 @@ impl<'a> Matcher<'a> {
             depths: own.iter().copied().chain(new.iter().map(|&column| theirs[column])).collect(),
             ..Table::default()
         };
-        let (nodes, mut rows) = (self.joinable([left, right]), Vec::new());
+        let (nodes, mut rows) = (self.joinable([left, right], &mut table.work), Vec::new());
         let (classes, clock) = (nodes.chunk_by(|a, b| a.0 == b.0), self.clock);
         // However many classes match, the table fits the memory for all tables.
         let most_rows = (TABLE_WORDS / (classes.clone().count() * table.depths.len()).max(1))
@@ -238,7 +291,7 @@ impl<'a> Matcher<'a> {
                     None => Block { values: std::slice::from_ref(at), rows: 1 },
                 });
                 let pairs = (f.rows * x.rows).min(pairs_left);
-                (pairs_left, self.work) = (pairs_left - pairs, self.work + pairs as u64);
+                (pairs_left, table.work) = (pairs_left - pairs, table.work + pairs as u64);
                 for (i, j) in itertools::iproduct!(0..f.rows, 0..x.rows).take(pairs) {
                     let (f, x) = (
                         &f.values[i * own.len()..][..own.len()],
@@ -258,34 +311,9 @@ impl<'a> Matcher<'a> {
                     }
                 }
             }
-            self.keep(&mut table, nodes[0].0, &mut rows, count, most_rows);
+            table.keep(self.space, nodes[0].0, &mut rows, count, most_rows);
         }
         table
-    }
-
-    /// Moves the `count` rows of `class` from `rows` to `table`, without repeats, and the `most` cheapest.
-    fn keep(
-        &mut self,
-        table: &mut Table,
-        class: ClassId,
-        rows: &mut Vec<ClassId>,
-        count: usize,
-        most: usize,
-    ) {
-        if count > 1 && !rows.is_empty() {
-            let mut priced: SmallVec<[_; 16]> =
-                rows.chunks_exact(table.depths.len()).map(|row| (price(self.space, row), row)).collect();
-            priced.sort_unstable();
-            priced.dedup();
-            priced.truncate(most);
-            priced.iter().for_each(|(_, row)| table.values.extend_from_slice(row));
-            table.push(class, priced.len());
-            self.work += 2 * count as u64;
-        } else if count > 0 {
-            table.values.extend_from_slice(rows);
-            table.push(class, 1);
-        }
-        rows.clear();
     }
 }
 

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use smallvec::SmallVec;
 
 use super::Shape;
-use super::tables::{Matched, Matcher};
+use super::tables::{Matcher, Unified};
 use crate::budget::Clock;
 use crate::budget::rewrite::{GOALS_PER_SITE, ROWS_PER_CLASS, TABLE_SHARE};
 use crate::space::{ClassId, Column, Kind, Rows, Space};
@@ -76,7 +76,7 @@ impl Matches {
     }
 
     /// `matched` with its columns in the order of the parameters. There is none unless each is bound.
-    fn in_order(space: &Space, matched: &Matched, arity: usize) -> Matches {
+    fn in_order(space: &Space, matched: &Unified, arity: usize) -> Matches {
         let mut ordered = Matches { rows: Rows::new(arity), bindings: Vec::new() };
         let columns =
             matched.parameters.iter().enumerate().sorted_by_key(|(_, (number, _))| number).collect_vec();

@@ -12,19 +12,18 @@ use std::collections::BinaryHeap;
 use fastrand::Rng;
 use itertools::Itertools;
 
-use super::bound::Tally;
+use super::appraise::{Appraisal, Appraiser};
 use super::cuts;
 use super::partial::scramble;
 use super::query::Problem;
 use super::shortlist::{Found, Shortlist};
-use super::sketch::{Call, Sketch};
 use crate::budget::climb::{
-    CALLS, FINALISTS, FORMS_PER_CALL, GENERALISATIONS, PROPOSALS_PER_BODY, RANDOM_STARTS, ROWS_PER_CLASS,
-    SKETCH_WORK, WHOLE_SHARE, work_per_body,
+    BATCH, FINALISTS, GENERALISATIONS, PROPOSALS_PER_BODY, RANDOM_STARTS, SHARED_NODES, SKETCH_WORK,
+    WHOLE_SHARE, work_per_body,
 };
 use crate::budget::{Clock, Effort};
-use crate::library::Matcher;
-use crate::space::{Calls, Column, Row, Rows, Savings, Space, Utility};
+use crate::parallel;
+use crate::space::Space;
 use crate::term::{Map, Node, Set};
 
 /// A climb that can be taken further.
@@ -51,10 +50,10 @@ impl<'a> Climb<'a> {
         let climber = |near: &'a Space| {
             let cost = |space: &Space| space.total_cost as f64 / space.unit_weight as f64;
             let (problem, share) = (Problem { space: near, ..problem }, cost(near) / cost(space));
-            Climber { share, ..Climber::new(problem, query.wanted + FINALISTS, seed, clock) }
+            Climber::new(problem, share, query.wanted + FINALISTS, seed, clock)
         };
         Climb {
-            whole: Climber::new(problem, query.wanted + 1, seed, clock),
+            whole: Climber::new(problem, 1.0, query.wanted + 1, seed, clock),
             near: near.map(climber),
             place,
             bodies,
@@ -76,14 +75,14 @@ impl<'a> Climb<'a> {
             whole.limits = Limits { bodies, work: limits.work / WHOLE_SHARE };
             let finalists = starts.take(1).chain(near.shortlist.found().iter().map(|found| &found.code));
             let paused = whole.paused.take();
-            if let Some(best) = finalists.filter_map(|code| whole.try_body(code)).chain(paused).max() {
+            if let Some(best) = whole.try_all(finalists.cloned()).into_iter().chain(paused).max() {
                 whole.ascend(best);
             }
-            near.rest();
+            near.appraiser.rest();
         } else {
             whole.explore(starts, limits);
         }
-        whole.rest();
+        whole.appraiser.rest();
     }
 }
 
@@ -106,12 +105,7 @@ struct Body {
 struct Climber<'a> {
     problem: Problem<'a>,
     clock: &'a Clock,
-    matcher: Matcher<'a>,
-    savings: Savings,
-    /// The same with the choices, for the few bodies that are sketched.
-    choices: Option<Savings>,
-    /// The part of the corpus that its space has, and so of a body's cost that counts.
-    share: f64,
+    appraiser: Appraiser<'a>,
     rng: Rng,
     tried: Map<Vec<Node>, Option<(i64, u64)>>,
     /// The bodies that it was given to start from, and all that it has met.
@@ -125,20 +119,15 @@ struct Climber<'a> {
     shortlist: Shortlist,
     /// How many bodies were proposed, new or not.
     proposals: u64,
-    /// The work that neither `matcher` nor `savings` counts.
-    work: u64,
     limits: Limits,
 }
 
 impl<'a> Climber<'a> {
-    fn new(problem: Problem<'a>, wanted: usize, seed: u64, clock: &'a Clock) -> Self {
+    fn new(problem: Problem<'a>, share: f64, wanted: usize, seed: u64, clock: &'a Clock) -> Self {
         Climber {
             problem,
             clock,
-            matcher: Matcher::new(problem.terms, problem.space, ROWS_PER_CLASS, clock),
-            savings: Savings::default(),
-            choices: None,
-            share: 1.0,
+            appraiser: Appraiser::new(problem, share, clock),
             rng: Rng::with_seed(seed),
             tried: Map::default(),
             given: BinaryHeap::new(),
@@ -148,29 +137,21 @@ impl<'a> Climber<'a> {
             paused: None,
             shortlist: Shortlist::new(wanted, problem.query.per_sites),
             proposals: 0,
-            work: 0,
             limits: Limits::default(),
         }
-    }
-
-    /// Frees the memory that only makes it faster. Many climbers wait while few run.
-    fn rest(&mut self) {
-        self.matcher.forget();
-        self.work += std::mem::take(&mut self.savings).visits;
-        self.choices = None;
     }
 
     fn is_spent(&self) -> bool {
         self.tried.len() as u64 >= self.limits.bodies
             || self.proposals >= PROPOSALS_PER_BODY * self.limits.bodies
-            || self.work + self.matcher.work + self.savings.visits >= self.limits.work
+            || self.appraiser.work >= self.limits.work
             || self.clock.ending().is_some()
     }
 
     /// Climbs from each kind of start in turn, until it has reached `limits`.
     fn explore<'f>(&mut self, starts: impl Iterator<Item = &'f Vec<Node>>, limits: Limits) {
         self.limits = limits;
-        let starts = starts.filter_map(|start| self.try_body(start)).collect_vec();
+        let starts = self.try_all(starts.cloned());
         self.given.extend(starts);
         while !self.is_spent() {
             if let Some(start) = self.paused.take().or_else(|| self.next_start()) {
@@ -184,11 +165,10 @@ impl<'a> Climber<'a> {
         let heap = match self.turns % 3 {
             1 => &mut self.given,
             2 => {
-                let mut random = || {
-                    let code = cuts::random_body(self.problem, &mut self.rng);
-                    self.try_body(&code.unwrap_or_default())
-                };
-                return (0..RANDOM_STARTS).filter_map(|_| random()).max();
+                let (problem, chances) = (self.problem, [(); RANDOM_STARTS].map(|()| self.rng.fork()));
+                let random = |mut rng| cuts::random_body(problem, &mut rng).unwrap_or_default();
+                let codes = parallel::map_if(problem.space.node_count() >= SHARED_NODES, chances, random);
+                return self.try_all(codes.into_iter()).into_iter().max();
             }
             _ => &mut self.unexplored,
         };
@@ -198,11 +178,9 @@ impl<'a> Climber<'a> {
     /// Moves from `body` to better neighbours for as long as there are any.
     fn ascend(&mut self, mut body: Body) {
         while !self.is_spent() && !self.explored.contains(&body.twins) {
-            let neighbours = self.neighbours(&body.code);
-            let better = neighbours
-                .iter()
-                .filter_map(|code| self.try_body(code))
-                .find(|next| next.utility > body.utility);
+            let mut neighbours = self.neighbours(&body.code).into_iter();
+            let batches = std::iter::from_fn(|| self.try_batch(&mut neighbours, body.utility));
+            let better = batches.flatten().find(|next| next.utility > body.utility);
             if better.is_some() || !self.is_spent() {
                 self.explored.insert(body.twins);
             }
@@ -211,89 +189,66 @@ impl<'a> Climber<'a> {
         self.paused = Some(body).filter(|body| !self.explored.contains(&body.twins));
     }
 
-    /// The rows of `code`, and their columns.
-    fn matches(&mut self, code: &[Node]) -> (Rows, Vec<Column>) {
-        let Problem { terms, space, query } = self.problem;
-        let rows =
-            self.matcher.rewrite_unify(code, |class| query.shape.allows_site(terms, space, class)).rows;
-        let arguments = (0..rows.columns()).map(Column::new).collect();
-        (rows, arguments)
+    /// The bodies among `codes` that make some call.
+    fn try_all(&mut self, mut codes: impl Iterator<Item = Vec<Node>>) -> Vec<Body> {
+        std::iter::from_fn(|| self.try_batch(&mut codes, i64::MAX)).flatten().collect()
     }
 
-    /// Scores `code` if it is new, and offers it to the shortlist. `None` if it makes no call.
-    fn try_body(&mut self, code: &[Node]) -> Option<Body> {
-        let (problem @ Problem { terms, space, query }, code) =
-            (self.problem, Node::renumber(code.iter().copied()));
-        self.proposals += 1;
-        if let Some(&known) = self.tried.get(&code) {
-            return known.map(|(utility, twins)| Body { utility, twins, code });
-        } else if code.len() < 2 || self.is_spent() || !cuts::is_plain(query.shape, &code) {
-            return None;
+    /// The same for as many of them as make a batch of new ones, or up to the first with a utility above `goal`. It
+    /// offers the new ones to the shortlist. `None` if there were no more.
+    fn try_batch(&mut self, codes: &mut impl Iterator<Item = Vec<Node>>, goal: i64) -> Option<Vec<Body>> {
+        let (room, mut taken, mut new) = (self.room(), Vec::new(), Vec::new());
+        for code in codes.map(|code| Node::renumber(code.into_iter())) {
+            let is_new = !self.tried.contains_key(&code) && !new.contains(&code);
+            if is_new && room > 0 && code.len() > 1 && cuts::is_plain(self.problem.query.shape, &code) {
+                new.push(code.clone());
+            }
+            let is_last = new.len() >= room.max(1) || self.beats(&code, goal);
+            taken.push(code);
+            if is_last {
+                break;
+            }
         }
-        let (rows, arguments) = self.matches(&code);
-        let saving = self.savings.run(space, Calls { rows: &rows, arguments: &arguments }, query.utility);
-        let charge = problem.charge(code.iter().map(|&node| u64::from(terms.own_cost(node))).sum());
-        let utility = saving as i64 - (charge as f64 * self.share) as i64;
-        let sites: Vec<_> = rows.iter().map(Row::site).dedup().collect();
-        let (fingerprint, twins) = (scramble(&sites), scramble((&sites, utility)));
-        let body = (saving > 0).then(|| Body { utility, twins, code: code.clone() });
-        self.tried.insert(code.clone(), body.as_ref().map(|_| (utility, twins)));
-        let is_constant = |&column: &Column| {
-            rows.iter()
-                .map(|row| row.get(column))
-                .all_equal_value()
-                .is_ok_and(|class| space.value(class).clearance == u32::MAX)
-        };
-        if query.has_enough(Tally::of(space, rows.iter()).tasks)
-            && Node::leaves(&code) >= query.min_body
-            && (query.constant_parameters || !arguments.iter().any(is_constant))
-        {
-            self.shortlist.offer(Found { utility, arity: arguments.len(), code, sites, fingerprint });
+        for Appraisal { found, saves, is_eligible } in self.appraiser.appraise(&new, goal) {
+            let (utility, twins) = (found.utility, scramble((&found.sites, found.utility)));
+            self.tried.insert(found.code.clone(), saves.then_some((utility, twins)));
+            self.unexplored.extend(saves.then(|| Body { utility, twins, code: found.code.clone() }));
+            if is_eligible {
+                self.shortlist.offer(found);
+            }
         }
-        self.unexplored.extend(body.clone());
-        body
-    }
-
-    /// `code` with its heaviest calls.
-    fn sketch(&mut self, code: &[Node]) -> Sketch {
-        let (space, (rows, arguments)) = (self.problem.space, self.matches(code));
-        let (choices, calls) = (
-            self.choices.get_or_insert_with(|| Savings::with_choices(space)),
-            Calls { rows: &rows, arguments: &arguments },
+        taken.truncate(
+            taken.iter().position(|code| self.beats(code, goal)).map_or(usize::MAX, |last| last + 1),
         );
-        choices.run(space, calls, Utility::Exact);
-        self.work += std::mem::take(&mut choices.visits);
-        let mut made = choices.calls_made(space, calls);
-        made.sort_by_key(|&(index, weight)| {
-            Reverse(weight.saturating_mul(rows.get(index).potential().into()))
-        });
-        let mut calls = Vec::new();
-        for (number, (index, weight)) in made.into_iter().take(CALLS).enumerate() {
-            let site = rows.get(index).site();
-            let earlier = (0..index).rev().map(|index| rows.get(index)).take_while(|row| row.site() == site);
-            let forms = rows
-                .starting_at(index)
-                .take_while(|row| row.site() == site)
-                .interleave(earlier)
-                .take(FORMS_PER_CALL);
-            calls.extend(forms.map(|row| Call {
-                number,
-                weight,
-                site,
-                arguments: arguments.iter().map(|&column| row.get(column)).collect(),
-            }));
+        self.proposals += taken.len() as u64;
+        let body = |code| self.tried.get(&code)?.map(|(utility, twins)| Body { utility, twins, code });
+        (!taken.is_empty()).then(|| taken.into_iter().filter_map(body).collect())
+    }
+
+    /// Whether `code` is known to have a utility above `goal`.
+    fn beats(&self, code: &[Node], goal: i64) -> bool {
+        matches!(self.tried.get(code), Some(&Some((utility, _))) if utility > goal)
+    }
+
+    /// The new bodies of the next batch: no more than its limits allow, if each takes the average work.
+    fn room(&self) -> usize {
+        if self.is_spent() {
+            return 0;
         }
-        Sketch { code: code.to_vec(), calls }
+        let (tried, work) = (self.tried.len() as u64, self.appraiser.work);
+        let affordable = (self.limits.work - work).div_ceil(1 + work / tried.max(1));
+        BATCH.min(self.limits.bodies - tried).min(affordable) as usize
     }
 
     /// The bodies to try after `code`: first the more specific ones, by how many of its calls they keep.
     fn neighbours(&mut self, code: &[Node]) -> Vec<Vec<Node>> {
-        let (problem, sketch, most) = (self.problem, self.sketch(code), self.problem.query.max_arity);
+        let (problem, sketch, most) =
+            (self.problem, self.appraiser.sketch(code), self.problem.query.max_arity);
         let narrowed =
             sketch.narrowed(problem).into_iter().filter_map(|narrow| narrow.settled(problem, most));
         let narrowed =
             narrowed.sorted_by_cached_key(|narrow| Reverse(narrow.support())).map(|narrow| narrow.code);
-        self.work += SKETCH_WORK * sketch.calls.len() as u64;
+        self.appraiser.work += SKETCH_WORK * sketch.calls.len() as u64;
         let mut widened = cuts::widened(problem, code, &mut self.rng);
         // With no parameter to spare, one can make way for another.
         if most > 0

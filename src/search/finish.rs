@@ -81,7 +81,7 @@ impl Finisher<'_> {
         if query.pruning.upper_bound && most + best_profit(&releases, room) < self.lane.floor {
             return;
         }
-        let saving = self.savings.run(space, Calls { rows, arguments: &body.arguments }, query.utility);
+        let saving = self.savings.measure(space, Calls { rows, arguments: &body.arguments }, query.utility);
         let utility = saving as i64 - problem.charge(body.cost);
         self.offer(&body.code, body.arity, utility, rows);
         for (index, release) in releases.iter().enumerate().take_while(|_| room > 0) {

@@ -27,6 +27,7 @@
 //! | `lane`, `shortlist`, `partial`, `query` | The data |
 
 mod apply;
+mod appraise;
 mod bound;
 mod climb;
 mod cuts;

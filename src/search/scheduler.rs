@@ -5,7 +5,6 @@
 //! a round, so the outcome and the number of steps do not depend on how many threads run them.
 
 use std::collections::BinaryHeap;
-use std::sync::Mutex;
 
 use super::lane::{Branch, Lane, Seen};
 use super::promise::hope;
@@ -13,7 +12,7 @@ use super::query::Problem;
 use super::shortlist::{Found, Shortlist};
 use super::step::{Scratch, Worker};
 use crate::budget::{self, Clock, Effort, Ending};
-use crate::parallel;
+use crate::parallel::{self, Spares};
 
 /// A top-down search that can be taken further. It takes the same steps wherever it has paused.
 pub(super) struct Search<'a> {
@@ -59,20 +58,21 @@ impl<'a> Search<'a> {
     /// Goes on to the end, or until it has spent the budget for `effort` in all.
     pub(super) fn advance(&mut self, effort: Effort) -> Ending {
         let (problem @ Problem { space, query, .. }, clock) = (self.problem(), self.clock);
-        let mut scratch = Scratch::default();
+        let scratches = Spares::<Scratch>::default();
         let most_work = problem.work().map_or(u64::MAX, |work| effort.of(work));
         if self.width == 0 {
             if space.has_alternatives() && most_work < budget::search::least_work(space.node_count()) {
                 return clock.ending().unwrap_or(Ending::StepLimit);
             }
             let (lane, progress) = (Lane::new(self.progress.floor()), &mut self.progress);
-            let mut first = Worker::new(problem, &progress.seen, lane, &mut scratch);
-            first.start();
-            progress.absorb(first.judge.lane);
+            let lane = scratches.lend(|scratch| {
+                let mut first = Worker::new(problem, &progress.seen, lane, scratch);
+                first.start();
+                first.judge.lane
+            });
+            progress.absorb(lane);
             self.width = 1;
         }
-        let scratches = Mutex::new(vec![scratch]);
-        let idle = || scratches.lock().expect("no lane panics while it holds the lock");
         loop {
             let (is_too_long, progress) = (self.is_too_long(), &mut self.progress);
             let Some(is_inverted) = progress.peek().map(Branch::is_inverted) else {
@@ -99,14 +99,19 @@ impl<'a> Search<'a> {
             let count = self.width.min(steps_left.try_into().unwrap_or(self.width));
             let lanes = progress.deal(count, length, is_inverted);
             let share = steps_left / lanes.len() as u64;
-            let run = |lane| {
-                let mut scratch = idle().pop().unwrap_or_default();
-                let mut worker = Worker::new(problem, &progress.seen, lane, &mut scratch);
+            let work = |lane, scratch: &mut Scratch| {
+                let mut worker = Worker::new(problem, &progress.seen, lane, scratch);
                 worker.run(length, share, clock);
-                let mut lane = worker.judge.lane;
-                lane.pack();
-                idle().push(scratch);
-                lane
+                worker.judge.lane.pack();
+                worker.judge.lane
+            };
+            // Only the first few steps in a large space need much scratch memory.
+            let run = |lane: Lane| {
+                if lane.stack.iter().any(|branch| branch.partial.rows.len() > budget::search::SPARE_ROWS) {
+                    work(lane, &mut Scratch::default())
+                } else {
+                    scratches.lend(|scratch| work(lane, scratch))
+                }
             };
             let is_long = lanes.len() > 1 && self.work + self.plain_work >= budget::search::SHARED_WORK;
             for lane in parallel::map_if(is_long, lanes, run) {

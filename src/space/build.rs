@@ -6,9 +6,10 @@ use itertools::Itertools;
 
 use super::order::{Usable, ordered};
 use super::{ClassId, ClassNode, Forms, Kind, Kinds, Lists, Outline, Root, Site, Space, Value};
+use crate::budget;
 use crate::corpus::{TaskSet, Tasks};
+use crate::parallel;
 use crate::term::{Map, Node, TermId, Terms};
-use crate::{budget, parallel};
 
 impl Forms {
     /// `programs` with no other forms than they are written in.

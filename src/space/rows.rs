@@ -254,7 +254,7 @@ impl Rows {
     #[inline]
     pub(crate) fn gather_potentials(&mut self, source: &Rows, offers: impl Offers<u32>, count: usize) {
         self.copy(source, (offers, count), (source.width, Column(HEAD)), |row, value, _, _| {
-            row[POTENTIAL] = value
+            row[POTENTIAL] = value;
         });
     }
 
@@ -268,7 +268,7 @@ impl Rows {
         column: Column,
     ) {
         self.copy(source, (offers, count), (source.width + 1, column), |row, [f, x], at, end| {
-            (row[at], row[end]) = (f.0, x.0)
+            (row[at], row[end]) = (f.0, x.0);
         });
     }
 

@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::{ClassId, Column, Rows, Space};
+use crate::budget::search::DENSE_SHARE;
 use crate::term::Map;
 
 /// What the search maximises and bounds.
@@ -62,6 +63,8 @@ pub(crate) struct Savings {
     dirty: Vec<u64>,
     improved: Vec<ClassId>,
     task_gains: Vec<u64>,
+    /// What [`Self::measure`] saves in each class.
+    dense: Vec<u32>,
     /// Classes visited so far, as a measure of work.
     pub(crate) visits: u64,
 }
@@ -113,6 +116,37 @@ impl Savings {
             self.entries[site].rows = 0;
         }
         self.total(space)
+    }
+
+    /// What [`Self::run`] returns, and nothing else. Many calls have most classes above them, and then it is faster to
+    /// pass over all than to find those.
+    pub(crate) fn measure(&mut self, space: &Space, calls: Calls, utility: Utility) -> u64 {
+        if space.has_alternatives()
+            || utility != Utility::Exact
+            || calls.rows.len() < space.len() / DENSE_SHARE
+        {
+            return self.run(space, calls, utility);
+        }
+        self.dense.clear();
+        self.dense.resize(space.len(), 0);
+        let (saved, mut done) =
+            (&mut self.dense[..], calls.rows.iter().next().map_or(0, |row| row.site().index()));
+        let mut fill = |saved: &mut [u32], end: usize| {
+            for (class, node) in (done..end).zip(&space.only_nodes()[done..]) {
+                saved[class] = node.sides(|child| saved[child.index()]).iter().sum();
+            }
+            done = end;
+        };
+        for row in calls.rows.iter() {
+            let site = row.site().index();
+            fill(saved, site + 1);
+            let inside = calls.arguments.iter().filter_map(|&column| saved.get(row.get(column).index()));
+            saved[site] = saved[site].max(row.potential() + inside.sum::<u32>());
+        }
+        fill(saved, space.len());
+        self.visits += (calls.rows.len() + space.len() / 4) as u64;
+        self.task_gains.resize(space.task_count, 0);
+        space.gain(&space.root_classes, |class| saved[class.index()], &mut self.task_gains)
     }
 
     /// The index of each row that the last run chose for some program, with the weight of its calls.
@@ -241,6 +275,10 @@ impl Savings {
 
     /// The call at `class` that saves more than `best`, or else `best`.
     #[inline(always)]
+    #[allow(
+        clippy::inline_always,
+        reason = "it is the inner loop of both sweeps, and the compiler leaves it out"
+    )]
     fn best_call(
         &self,
         calls: Calls,

@@ -189,6 +189,10 @@ impl Free {
         Free { mask: 1u64.checked_shl(index).unwrap_or(0), reach: index + 1 }
     }
 
+    fn of_mask(mask: u32) -> Free {
+        Free { mask: mask.into(), reach: u32::BITS - mask.leading_zeros() }
+    }
+
     pub(crate) fn union(self, other: Free) -> Free {
         Free { mask: self.mask | other.mask, reach: self.reach.max(other.reach) }
     }
@@ -223,10 +227,12 @@ impl Free {
 #[derive(Clone, Copy)]
 struct Facts {
     cost: u64,
-    free_mask: u64,
-    free_reach: u32,
+    /// The mask of its free variables if that is below `WIDE` and says all. Else `WIDE` plus its place among the wide ones.
+    free: u32,
     size: u32,
 }
+
+const WIDE: u32 = 1 << 31;
 
 #[derive(Clone)]
 struct SymbolEntry {
@@ -241,6 +247,7 @@ struct SymbolEntry {
 pub(crate) struct Terms {
     nodes: Vec<Node>,
     facts: Vec<Facts>,
+    wide: Vec<Free>,
     table: HashTable<TermId>,
     symbols: Vec<SymbolEntry>,
     by_name: Map<Arc<str>, Symbol>,
@@ -275,7 +282,7 @@ impl Terms {
                 entry.cost = costs.of_symbol(&entry.name);
             }
             for index in 0..terms.nodes.len() {
-                terms.facts[index] = terms.facts_of(terms.nodes[index]);
+                terms.facts[index].cost = terms.cost_of(terms.nodes[index]);
             }
         }
         terms
@@ -301,7 +308,7 @@ impl Terms {
 
     fn insert(&mut self, node: Node) -> TermId {
         let id = TermId(self.nodes.len() as u32);
-        self.facts.push(self.facts_of(node));
+        self.push_facts(node);
         self.nodes.push(node);
         if self.table.len() == self.table.capacity() {
             // Filling a new table in the order of the nodes reads those once, and not at random.
@@ -318,10 +325,13 @@ impl Terms {
         self.table.insert_unique(hash(&term), term, hash);
     }
 
-    fn facts_of(&self, node: Node) -> Facts {
-        let free = self.free_of(node);
+    fn push_facts(&mut self, node: Node) {
+        let (own, place) = (self.free_of(node), self.wide.len() as u32);
+        let is_narrow = own == Free::of_mask(own.mask as u32 % WIDE);
+        self.wide.extend((!is_narrow).then_some(own));
+        let free = if is_narrow { own.mask as u32 } else { WIDE + place };
         let size = node.children().fold(1u32, |size, child| size.saturating_add(self.size(child)));
-        Facts { cost: self.cost_of(node), free_mask: free.mask, free_reach: free.reach, size }
+        self.facts.push(Facts { cost: self.cost_of(node), free, size });
     }
 
     /// What `node` costs without its children.
@@ -368,8 +378,8 @@ impl Terms {
     }
 
     pub(crate) fn free(&self, term: TermId) -> Free {
-        let facts = &self.facts[term.index()];
-        Free { mask: facts.free_mask, reach: facts.free_reach }
+        let free = self.facts[term.index()].free;
+        if free < WIDE { Free::of_mask(free) } else { self.wide[(free - WIDE) as usize] }
     }
 
     pub(crate) fn apply(&mut self, head: TermId, arguments: impl IntoIterator<Item = TermId>) -> TermId {
