@@ -182,10 +182,10 @@ mod tests {
 
     #[test]
     fn a_map_ends_at_the_same_item_on_any_threads() {
-        let items = Vec::from_iter(0..500u64);
+        let items: Vec<u64> = (0..500).collect();
         for (threads, last) in itertools::iproduct!([1, 2, 8], [0, 3, 250, 499, 500]) {
             let job = || map_until(true, &items, |item| item * 2, |&double| double >= 2 * last);
-            let expected = Vec::from_iter((0..=last.min(499)).map(|item| item * 2));
+            let expected: Vec<_> = (0..=last.min(499)).map(|item| item * 2).collect();
             assert_eq!(on_threads(threads, job).unwrap().0, expected);
         }
     }

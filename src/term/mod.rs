@@ -10,6 +10,8 @@ mod parse;
 mod print;
 mod reduce;
 mod tag;
+#[cfg(test)]
+mod tests;
 
 use std::hash::BuildHasher;
 use std::sync::Arc;

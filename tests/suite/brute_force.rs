@@ -328,7 +328,7 @@ fn the_shape_bound_keeps_bodies_that_repeat_their_arguments() {
 #[test]
 fn the_shape_bound_holds_past_what_an_outline_counts() {
     for length in [120, 126, 250, 254, 380] {
-        let items = (0..length).map(|item| format!(" k{item}")).collect::<String>();
+        let items = (0..length).map(|item| format!(" k{item}")).collect::<Vec<_>>().concat();
         let program = |(head, last)| format!("({head}{items} ({head}) {last})");
         let programs = [("f", "a"), ("g x", "b"), ("h x y z", "c"), ("g y y y y y y y", "d")].map(program);
         assert!(hold_shape_rules(&programs, 2) > 300 * length);

@@ -11,11 +11,33 @@ fn large_corpus() -> String {
     (0..800).map(|_| Tree::random(&mut rng, 40, 0, false).to_string() + "\n").collect()
 }
 
+fn formula(rng: &mut Rng, height: u32) -> String {
+    if height == 0 || height < 3 && rng.bool() {
+        return rng.char('a'..='e').to_string();
+    }
+    format!("({} {} {})", ["+", "*", "f"][rng.usize(..3)], formula(rng, height - 1), formula(rng, height - 1))
+}
+
 #[test]
 fn a_large_search_takes_the_same_steps_on_any_number_of_threads() {
     let [one, two, seven] = [1, 2, 7]
         .map(|threads| run(&format!("learn - --syntactic -i 2 -t {threads} -o -"), large_corpus()).success());
     assert!(one == two && one == seven);
+}
+
+#[test]
+fn a_climb_takes_the_same_course_however_far_other_threads_look_ahead() {
+    let mut rng = Rng::with_seed(1);
+    let programs = (0..150).map(|_| formula(&mut rng, 4)).collect::<Vec<_>>().join("\n");
+    let [one, two, seven] = [1, 2, 7].map(|threads| {
+        run(&format!("learn - -r arithmetic -i 2 --effort 0.25 -t {threads} -o -"), programs.clone())
+            .success()
+    });
+    assert!(one == two && one == seven);
+    let result: serde_json::Value = serde_json::from_str(&one).unwrap();
+    assert!(
+        result["front_stage"]["nodes"].as_u64() > Some(4_000) && result["fell_back_to_syntactic"] == false
+    );
 }
 
 #[test]
