@@ -99,19 +99,19 @@ impl<'a> Search<'a> {
             let count = self.width.min(steps_left.try_into().unwrap_or(self.width));
             let lanes = progress.deal(count, length, is_inverted);
             let share = steps_left / lanes.len() as u64;
-            let work = |lane, scratch: &mut Scratch| {
-                let mut worker = Worker::new(problem, &progress.seen, lane, scratch);
-                worker.run(length, share, clock);
-                worker.judge.lane.pack();
-                worker.judge.lane
-            };
-            // Only the first few steps in a large space need much scratch memory.
             let run = |lane: Lane| {
-                if lane.stack.iter().any(|branch| branch.partial.rows.len() > budget::search::SPARE_ROWS) {
-                    work(lane, &mut Scratch::default())
-                } else {
-                    scratches.lend(|scratch| work(lane, scratch))
-                }
+                let most_rows = lane.stack.iter().map(|branch| branch.partial.rows.len()).max();
+                scratches.lend(|scratch| {
+                    let mut worker = Worker::new(problem, &progress.seen, lane, scratch);
+                    worker.run(length, share, clock);
+                    let mut lane = worker.judge.lane;
+                    lane.pack();
+                    // Only the first few steps in a large space need that much.
+                    if most_rows > Some(budget::search::SPARE_ROWS) {
+                        scratch.shrink();
+                    }
+                    lane
+                })
             };
             let is_long = lanes.len() > 1 && self.work + self.plain_work >= budget::search::SHARED_WORK;
             for lane in parallel::map_if(is_long, lanes, run) {

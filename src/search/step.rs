@@ -22,6 +22,13 @@ pub(super) struct Scratch {
     expander: Expander,
 }
 
+impl Scratch {
+    /// Frees what grows with the rows of a step.
+    pub(super) fn shrink(&mut self) {
+        (self.surveyor, self.expander) = Default::default();
+    }
+}
+
 /// A lane at work.
 pub(super) struct Worker<'a> {
     pub(super) judge: Judge<'a>,
