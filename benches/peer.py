@@ -24,6 +24,7 @@ def main() -> None:
         "original_cost": result["original_cost"],
         "final_cost": result["final_cost"],
         "library_cost": library,
+        "abstractions": [{"utility": entry["utility"]} for entry in result["abstractions"]],
     }
     print(json.dumps(costs | {"seconds": min(times)}))
 

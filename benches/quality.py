@@ -26,6 +26,24 @@ LEAVES += " --cost-app 0 --cost-lam 0 --cost-var 1 --cost-prim 1 --cost-param 1"
 PUBLISHED = f"-i 20 -a 2 {LEAVES}"
 
 
+def python_grammar(folder: Path) -> dict[str, str]:
+    """Stitch's settings for its Python syntax trees, which are in `folder`."""
+    states = '["S","E","seqS"]'
+    return {
+        "tdfa_json_path": str(folder / "dfa.json"),
+        "tdfa_root": "M",
+        "tdfa_split": "~",
+        "symvar_prefix": "&",
+        "valid_roots": states,
+        "valid_metavars": states,
+        "tdfa_non_eta_long_states": '{"seqS":"S"}',
+    }
+
+
+def as_flags(options: dict[str, str]) -> list[str]:
+    return [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
+
+
 @dataclass
 class Recorded:
     """A corpus, and what other tools reached on it."""

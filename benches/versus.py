@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import geometric_mean
 
 from measure import Rows, Run, corpora, hemstitch, in_turns, learned, stitch, table
-from quality import PUBLISHED, SYNTACTIC, with_rules
+from quality import PUBLISHED, SYNTACTIC, as_flags, python_grammar, with_rules
 
 
 def speed(folder: Path, turns: int) -> None:
@@ -30,6 +30,29 @@ def speed(folder: Path, turns: int) -> None:
         return [f"{figures[0]:.1f}×", f"{figures[1]:.3f}"]
 
     table(["corpus", "Stitch", "hemstitch", "speed", "cost over Stitch's"], rows())
+
+
+def grammar(folder: Path, turns: int) -> None:
+    """Python syntax trees under their automaton, on one thread. Stitch is not run on the larger corpus."""
+    settings, small = python_grammar(folder), folder / "10.json"
+    flags, grammar = "-a 2 -i 10 -t 1", as_flags(settings)
+    theirs, *ours = in_turns(
+        turns,
+        partial(stitch, small, iterations=10, max_arity=2, **settings),
+        *(partial(hemstitch, small, f"{flags} {more}", *grammar) for more in ("--syntactic", "", "--beam 8")),
+    )
+    runs = dict(zip(["Stitch", "`--syntactic`", "no flag", "`--beam 8`"], [theirs, *ours], strict=True))
+
+    def row(name: str, run: Run) -> list[str]:
+        costs = (run.result["abstractions"][0]["utility"], run.result["final_cost"], run.total_cost)
+        return [name, run.usage, f"{theirs.seconds / run.seconds:.1f}×", *(f"{cost:,}" for cost in costs)]
+
+    header = ["10.json", "takes", "speed", "first utility", "final cost", "with the library"]
+    table(header, (row(*entry) for entry in runs.items()))
+    large = hemstitch(folder / "100.json", flags, *grammar)
+    endings = [entry["ending"] for entry in large.result["abstractions"]]
+    proved = f"{endings.count('complete')} of {len(endings)} searches end"
+    print(f"\n100.json with no flag: {large.usage}, ratio {large.ratio:.2f}; {proved}")
 
 
 def hybrid(folder: Path) -> None:

@@ -14,8 +14,10 @@ pub(crate) const TYPE_NODES: usize = 250;
 pub(crate) const INFERRED_TYPE_NODES: usize = 1_000_000;
 /// The largest de Bruijn index.
 pub(crate) const VARIABLE: u32 = 1_000_000;
-/// Parameters of one abstraction.
+/// The largest `max_arity`.
 pub(crate) const ARITY: usize = 32;
+/// Parameters of one abstraction, with those for names.
+pub(crate) const PARAMETERS: usize = 128;
 /// Rounds of beta-inversion, which is also the most operands that a new lambda takes.
 pub(crate) const BETA_STEPS: usize = 4;
 /// The largest `max_nodes`.

@@ -16,9 +16,11 @@ use serde::Deserialize;
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
 use crate::formats::{Header, Json, Source};
+use crate::grammar::Automaton;
 use crate::learn::{self, Comparison, Options, Outcome, Split};
 use crate::objective::{Bayes, Candidate, Objective, Types};
 use crate::rules::Rules;
+use crate::term::Terms;
 
 pyo3::create_exception!(
     hemstitch,
@@ -71,6 +73,9 @@ struct Job {
     programs: Programs,
     tasks: Option<Vec<u32>>,
     weights: Option<Vec<f64>>,
+    truncate: Option<usize>,
+    /// The transitions of the automaton in the options.
+    transitions: Option<Input>,
     rules: Vec<Input>,
     bayes: Option<BayesSettings>,
     /// Python has a function that scores candidates.
@@ -87,7 +92,7 @@ impl Job {
             Programs::File(Input::Text(text)) => Corpus::parse(text),
         }?;
         corpus = self.tasks.into_iter().try_fold(corpus, Corpus::with_tasks)?;
-        corpus = self.weights.into_iter().try_fold(corpus, Corpus::with_weights)?;
+        corpus = self.weights.into_iter().try_fold(corpus, Corpus::with_weights)?.truncated(self.truncate);
         // One at a time first, so that an error names the option.
         for (name, value) in &self.options {
             let alone = Options::deserialize(serde_json::json!({name: value}));
@@ -98,6 +103,13 @@ impl Job {
             Options::deserialize(self.options).map_err(|error| Error::new(error.to_string()))?;
         (options.interrupt, options.has_exact_steps) = (Some(interrupt), has_exact_steps);
         options.monitor.notice = Some(Arc::new(move || _ = events.send(Event::Unbounded)));
+        if let Some((automaton, input)) = options.grammar.automaton.as_mut().zip(self.transitions) {
+            automaton.transitions = match input {
+                Input::Path(path) => Automaton::load(path),
+                Input::Text(text) => Automaton::parse(text),
+            }?
+            .transitions;
+        }
         for input in self.rules {
             options.rules.append(match input {
                 Input::Path(path) => Rules::load(path),
@@ -123,10 +135,27 @@ impl Job {
                 Ok(format!("[{}, {}]", comparison.to_json(), serde_json::json!(seconds)))
             }
             Command::Rewrite { library } => {
-                Ok(learn::rewrite(&corpus, &Outcome::from_json(&library)?, &options)?.to_json())
+                let outcome = learn::rewrite(&corpus, &Outcome::from_json(&library)?, &options)?;
+                Ok(without_unused(outcome, &corpus)?.to_json())
             }
         }
     }
+}
+
+/// `outcome` with only the abstractions that made a call in `corpus`, as Stitch's `rewrite` lists them.
+fn without_unused(mut outcome: Outcome, corpus: &Corpus) -> Result<Outcome> {
+    let mut terms = Terms::default().with_costs(&outcome.options.costs);
+    let (library, mut before) = (outcome.library(&mut terms)?, outcome.starting_cost());
+    for (entry, definition) in std::mem::take(&mut outcome.abstractions).into_iter().zip(library) {
+        // The calls that the corpus came with are counted as uses too.
+        let has_changed = std::mem::replace(&mut before, entry.final_cost) != entry.final_cost;
+        if has_changed || entry.num_uses > 0 && corpus.terms.find_symbol(&entry.name).is_none() {
+            outcome.abstractions.push(entry);
+        } else {
+            outcome.library_cost -= terms.cost(definition.body);
+        }
+    }
+    Ok(Outcome { num_abstractions: outcome.abstractions.len(), ..outcome })
 }
 
 /// What Python makes a `Candidate` of: the library, the programs, their tasks, and the two costs.

@@ -1,5 +1,7 @@
 """The calls that have the command line's defaults."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from . import _job
@@ -13,8 +15,9 @@ def learn(programs: _job.Programs, **options: Any) -> CompressionResult:
     are the command's flags with underscores, such as `rules="arithmetic"`, `beam=8` or
     `objective="bayes"`. `objective` may also be a function from a `Candidate` to a score.
     """
+    shows_programs = options.pop("show_rewritten", False)
     result = _job.run("learn", programs, options)
-    _job.warn(result)
+    _job.tell(result, shows_programs)
     return CompressionResult(result)
 
 
@@ -23,5 +26,5 @@ def compare(
 ) -> Comparison:
     """Learn with and without rewrites, as `hemstitch compare` does. The options are those of `learn`."""
     file, seconds = _job.run({"compare": {"holdout": holdout, "seed": seed}}, programs, options)
-    _job.warn(file["runs"]["augmented"])
+    _job.tell(file["runs"]["augmented"])
     return Comparison(file, seconds)

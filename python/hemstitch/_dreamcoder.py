@@ -1,5 +1,7 @@
 """Between DreamCoder's spelling, with inventions inline, and Stitch's, with names."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, overload

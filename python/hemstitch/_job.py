@@ -1,44 +1,22 @@
-"""From keyword arguments to a job for the extension module."""
+"""Puts a job together for the extension module, and runs it."""
+
+from __future__ import annotations
 
 import json
 import operator
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, Union
 
-from . import _native
+from . import _native, _options
 from ._native import StitchException
 from ._results import Abstraction, Candidate
 from ._running import wait
 
-Programs = Iterable[str] | Mapping[str, Any] | str | os.PathLike[str]
+Programs = Union[Iterable[str], Mapping[str, Any], str, os.PathLike[str]]
 
-# Options that the extension module takes under the same name.
-PLAIN = {
-    *("iterations", "max_arity", "threads", "beam", "utility", "effort", "max_steps", "time_limit"),
-    *("rewrite_steps", "max_nodes", "beta_steps", "min_saving", "min_body", "exhaustive"),
-    *("allow_single_task", "no_curried_bodies", "no_curried_metavars", "eta_long", "constant_parameters"),
-    *("abstraction_prefix", "previous_abstractions", "calls_library"),
-    *("rewritten_dreamcoder", "rewritten_intermediates", "name_mapping"),
-}
-COSTS = {
-    "cost_app": "app",
-    "cost_lam": "lam",
-    "cost_var": "var",
-    "cost_prim_default": "prim",
-    "cost_param": "param",
-}
 BAYES = ("top_k", "pseudo_counts", "aic")
-# These tune Stitch's internals, and change no result there. Stitch takes `cost_ivar` and charges nothing.
-WITHOUT_EFFECT = {
-    "utility_by_rewrite",
-    "no_mismatch_check",
-    "dynamic_batch",
-    "batch",
-    "panic_loud",
-    "cost_ivar",
-}
 
 
 def _file_or_text(value: str | os.PathLike[str], *marks: str) -> dict[str, str]:
@@ -50,31 +28,13 @@ def _file_or_text(value: str | os.PathLike[str], *marks: str) -> dict[str, str]:
 def _programs(programs: Programs) -> dict[str, Any]:
     if isinstance(programs, Mapping):
         return {"file": {"text": json.dumps(programs)}}
-    if isinstance(programs, str | os.PathLike):
+    if isinstance(programs, (str, os.PathLike)):
         return {"file": {"path": os.fspath(programs)}}
     listed = list(programs)
     for index, program in enumerate(listed):
         if not isinstance(program, str):
             raise TypeError(f"program {index} must be a string, not {type(program).__name__}")
     return {"list": listed}
-
-
-def _number(name: str, value: Any) -> float:
-    """Stitch takes a fraction only as a string, so its users pass strings."""
-    try:
-        return float(value)
-    except ValueError:
-        raise StitchException(f"option `{name}`: {value!r} is not a number") from None
-
-
-def _costs(given: dict[str, Any]) -> dict[str, Any]:
-    costs = {field: given.pop(name) for name, field in COSTS.items() if name in given}
-    symbols = given.pop("cost_prim", {})
-    try:
-        symbols = json.loads(symbols) if isinstance(symbols, str) else symbols
-    except json.JSONDecodeError as error:
-        raise StitchException(f"option `cost_prim`: {error}") from None
-    return costs | ({"symbols": dict(symbols)} if isinstance(symbols, Mapping) else {"prim": symbols})
 
 
 def _scalar(value: Any) -> int | float:
@@ -84,9 +44,7 @@ def _scalar(value: Any) -> int | float:
 
 def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
     """Run `command`, and return its JSON. An option that is not known raises."""
-    given = {
-        name: value for name, value in options.items() if value is not None and name not in WITHOUT_EFFECT
-    }
+    given = _options.tidied(options)
     job: dict[str, Any] = {"command": command, "programs": _programs(programs)}
     if "tasks" in given:
         numbers: dict[Any, int] = {}
@@ -94,20 +52,12 @@ def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
     if "weights" in given:
         job["weights"] = [float(weight) for weight in given.pop("weights")]
     rules = given.pop("rules", [])
-    rules = [rules] if isinstance(rules, str | os.PathLike) else rules
+    rules = [rules] if isinstance(rules, (str, os.PathLike)) else rules
     job["rules"] = [_file_or_text(entry, "=>", "~>") for entry in rules]
 
-    native = {name: given.pop(name) for name in PLAIN & given.keys()} | {"costs": _costs(given)}
-    if given.pop("first_order", False):
-        native |= {"no_curried_bodies": True, "no_curried_metavars": True}
-    native.setdefault("exhaustive", bool(given.get("syntactic")))
-    if given.pop("syntactic", False):
-        if job["rules"] or native.get("beta_steps"):
-            raise StitchException("`syntactic` turns off the `rules` and `beta_steps` that were also given")
-        native["beta_steps"] = 0
-    penalty = (
-        _number("structure_penalty", given.pop("structure_penalty")) if "structure_penalty" in given else None
-    )
+    job["truncate"], job["transitions"] = given.pop("truncate", None), _options.transitions(given)
+    native = _options.native(given, bool(job["rules"]), bool(job["transitions"]))
+    penalty = given.pop("structure_penalty", None)
     penalty = 0.0 if given.pop("no_other_util", False) else penalty
 
     objective = given.pop("objective", "size")
@@ -140,6 +90,9 @@ def _adapt(objective: Callable[[Candidate], float]) -> Callable[..., float]:
     return score
 
 
-def warn(result: Mapping[str, Any]) -> None:
+def tell(result: Mapping[str, Any], shows_programs: bool = False) -> None:
+    """Pass on the warnings of `result`, and print its programs if that was asked for."""
     for message in result["warnings"]:
         warnings.warn(message, stacklevel=3)
+    if shows_programs:
+        print(*result["rewritten"], sep="\n")

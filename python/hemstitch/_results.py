@@ -1,5 +1,7 @@
 """What the calls return. All of it is plain data, so it pickles."""
 
+from __future__ import annotations
+
 import html
 from dataclasses import dataclass, field
 from json import dumps
@@ -13,12 +15,12 @@ from ._sexpr import InvalidAbstractionException, dc_to_stitch_vars, parse, show_
 
 @dataclass(repr=False, unsafe_hash=True)
 class Abstraction:
-    """A function. `#0` in its body is its first argument."""
+    """A function. `#0` in its body is its first argument. The last two fields are for grammars."""
 
     name: str
     body: str
     arity: int
-    tdfa_annotation: str | None = field(default=None, compare=False)
+    tdfa_annotation: dict[str, Any] | None = field(default=None, compare=False)
     variable_types: list[str] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
@@ -29,7 +31,7 @@ class Abstraction:
         return f"{self.name}({','.join(f'#{index}' for index in range(self.arity))}) := {self.body}"
 
     @staticmethod
-    def from_dreamcoder(name: str, dreamcoder_abstraction: str, name_mapping: NameMapping) -> "Abstraction":
+    def from_dreamcoder(name: str, dreamcoder_abstraction: str, name_mapping: NameMapping) -> Abstraction:
         """An invention such as `#(lambda (f $0))`, with a parameter for each outer lambda."""
         if not dreamcoder_abstraction.startswith("#"):
             raise InvalidAbstractionException(f"an invention starts with `#`: {dreamcoder_abstraction}")
@@ -99,7 +101,13 @@ class CompressionResult(_Rewritten):
     def __init__(self, json: dict[str, Any]) -> None:
         super().__init__(json)
         self.abstractions = [
-            Abstraction(entry["name"], entry["body"], entry["arity"], None, entry.get("variable_types"))
+            Abstraction(
+                entry["name"],
+                entry["body"],
+                entry["arity"],
+                entry.get("tdfa_annotation"),
+                entry.get("variable_types"),
+            )
             for entry in json["abstractions"]
         ]
 
@@ -110,4 +118,4 @@ class Comparison(_Report):
     def __init__(self, json: dict[str, Any], seconds: list[float]) -> None:
         super().__init__(json, seconds)
         self.runs = {name: CompressionResult(run) for name, run in json["runs"].items()}
-        self.seconds = dict(zip(self.runs, seconds, strict=True))
+        self.seconds = dict(zip(self.runs, seconds))

@@ -4,6 +4,8 @@ The waiting is done here and not in Rust, so that Ctrl-C is prompt, and so that 
 exits can end a daemon thread at any point.
 """
 
+from __future__ import annotations
+
 import sys
 import time
 from collections.abc import Callable

@@ -1,9 +1,12 @@
 """Programs as nested lists, in the form that `stitch_core`'s helpers use."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable
+from typing import Union
 
-Sexpr = str | list["Sexpr"]
+Sexpr = Union[str, list["Sexpr"]]
 
 TOKEN = re.compile(r"#\(|[()]|[^\s()]+")
 LAMBDA = re.compile(r"lam(bda)?(_[0-9]+)?")

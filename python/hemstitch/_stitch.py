@@ -1,11 +1,13 @@
 """The calls of `stitch_core`, with its defaults and the keys that its results have."""
 
+from __future__ import annotations
+
 import json
 import sys
 from collections.abc import Iterable
 from typing import Any
 
-from . import _job
+from . import _job, _options
 from ._results import Abstraction, CompressionResult, RewriteResult
 
 
@@ -13,15 +15,11 @@ def _run(command: Any, programs: Iterable[str], options: dict[str, Any]) -> dict
     if isinstance(programs, str):
         raise TypeError("programs must be a list of strings, not one string")
     # Stitch is syntactic, has no budget, and keeps every constant in a body.
-    is_syntactic = not options.get("rules") and options.get("beta_steps", 0) == 0
+    is_syntactic = not options.get("rules") and options.get("beta_steps") in (None, 0, "0")
     defaults = {"beta_steps": 0, "exhaustive": is_syntactic, "constant_parameters": False, "threads": 1}
     result: dict[str, Any] = _job.run(command, programs, defaults | options)
     for entry in result["abstractions"]:
-        entry |= {
-            "dc_comparison_millis": None,
-            "tdfa_annotation": None,
-            "variable_types": ["M"] * entry["arity"],
-        }
+        entry["dc_comparison_millis"] = None
     return {"cmd": " ".join(sys.argv), "args": _arguments(result["options"])} | result
 
 
@@ -29,8 +27,15 @@ def _arguments(options: dict[str, Any]) -> dict[str, Any]:
     """Our options, laid out as Stitch lays out its own."""
     step, costs = dict(options), options["costs"]
     outer = {name: step.pop(name) for name in ("iterations", "abstraction_prefix", "previous_abstractions")}
-    step["cost"] = {name: costs[field] for name, field in _job.COSTS.items()}
+    step["cost"] = {name: costs[field] for name, field in _options.COSTS.items()}
     step["cost"]["cost_prim"] = json.dumps(step.pop("costs")["symbols"])
+    grammar = step.pop("grammar", {})
+    step["fused_lambda_tags"] = {"tags": grammar.get("fused_lambda_tags") or None}
+    step["symvar"] = {"symvar_prefix": grammar.get("symvar_prefix")}
+    step["tdfa"] = {}
+    for name, (field, kind) in _options.AUTOMATON.items():
+        value = (grammar.get("automaton") or {}).get(field)
+        step["tdfa"][name] = value if kind is str or value is None else json.dumps(value)
     return outer | {"step": step}
 
 
@@ -47,21 +52,31 @@ def compress(
     Raises `StitchException` for a malformed program, and for an option that is not supported.
     """
     limits = {"iterations": iterations, "max_arity": max_arity, "threads": threads}
+    shows_programs = options.pop("show_rewritten", False)
     result = CompressionResult(_run("learn", programs, limits | options))
-    _job.warn(result.json)
     if not silent:
         print(result, end="")
+    _job.tell(result.json, shows_programs)
     return result
 
 
+def _entry(abstraction: Abstraction) -> dict[str, Any]:
+    """What a result file has for `abstraction`. Any object with a name, an arity and a body will do."""
+    entry = {key: getattr(abstraction, key) for key in ("name", "arity", "body")}
+    more = {key: getattr(abstraction, key, None) for key in ("tdfa_annotation", "variable_types")}
+    return entry | {key: value for key, value in more.items() if value}
+
+
 def rewrite(programs: Iterable[str], abstractions: Iterable[Abstraction], **options: Any) -> RewriteResult:
-    """Rewrite `programs` with each of `abstractions` in turn, wherever that makes them cheaper."""
-    library = [{"name": entry.name, "arity": entry.arity, "body": entry.body} for entry in abstractions]
-    command = {"rewrite": {"library": json.dumps({"abstractions": library})}}
-    options.pop("silent", None)
+    """Rewrite `programs` with `abstractions`, wherever that makes them cheaper.
+
+    The result's `json` lists only those that were used.
+    """
+    command = {"rewrite": {"library": json.dumps({"abstractions": [_entry(own) for own in abstractions]})}}
+    shows_programs = options.pop("show_rewritten", False)
     # As in Stitch, tasks play no part here: every program is rewritten and counted.
     result = _run(command, programs, {"calls_library": True} | options | {"tasks": None})
-    _job.warn(result)
+    _job.tell(result, shows_programs)
     if not options.get("rewritten_dreamcoder"):
         for holder in (result, *result["abstractions"]):
             del holder["rewritten_dreamcoder"]

@@ -196,3 +196,56 @@ def test_tagged_corpora_cost_and_gain_what_they_do_in_stitch():
 def test_an_invention_with_tags_becomes_an_abstraction():
     abstraction = hemstitch.Abstraction.from_dreamcoder("f", "#(lambda (g (lam_1 (h $0_1 $1))))", [])
     assert (abstraction.arity, abstraction.body) == (1, "(g (lam_1 (h $0_1 #0)))")
+
+
+def test_each_option_that_cannot_change_the_best_utility_is_accepted():
+    switches = "quiet no_stats rewrite_check shuffle dreamcoder_comparison inv_arg_cap no_opt no_opt_arity_zero"
+    switches += " no_opt_force_multiuse no_opt_single_use no_opt_upper_bound no_opt_useless_abstract"
+    switches += " verbose_best verbose_worklist verbose_rewrite follow_prune"
+    values = {"hole_choice": "max-cost", "inv_candidates": 2, "print_stats": 9, "follow": "f", "follow_types": "M"}
+    programs = ["(f a b c)", "(f a b d)", "(f a b e)"]
+    plain = hemstitch.compress(programs, 1)
+    for name, value in (dict.fromkeys(switches.split(), True) | values).items():
+        assert hemstitch.compress(programs, 1, **{name: value}).rewritten == plain.rewritten, name
+        assert hemstitch.rewrite(programs, plain.abstractions, **{name: value}).rewritten == plain.rewritten
+
+
+def test_each_option_at_stitchs_default_and_numbers_as_strings():
+    def leaves(options):
+        for name, value in options.items():
+            yield from leaves(value) if isinstance(value, dict) else [(name, value)]
+
+    theirs = stitch_core.compress(corpus(0), 1).json
+    defaults = dict(leaves(theirs["args"])) | {"fused_lambda_tags": ""}
+    del defaults["tags"]
+    as_text = {name: str(value) if type(value) in (int, float) else value for name, value in defaults.items()}
+    for options in (defaults, as_text):
+        ours = hemstitch.compress(corpus(0), **options)
+        assert ours.json["final_cost"] == theirs["final_cost"]
+        assert hemstitch.rewrite(corpus(0), ours.abstractions, **options).rewritten == ours.rewritten
+
+
+def test_what_would_change_the_result_works_or_raises(capsys):
+    ours, theirs = (module.compress(corpus(1), 1, truncate=5).json for module in (hemstitch, stitch_core))
+    assert (ours["original"], ours["final_cost"]) == (theirs["original"], theirs["final_cost"])
+    shown = hemstitch.compress(corpus(1), 1, show_rewritten=True)
+    assert capsys.readouterr().out.splitlines()[-12:] == shown.rewritten
+    for options in ({"shuffle": True, "truncate": 5}, {"follow": "f", "follow_prune": True}, {"cost_app": "x"}):
+        with pytest.raises(hemstitch.StitchException, match=list(options)[-1]):
+            hemstitch.compress(corpus(1), 1, **options)
+
+
+def test_rewrite_lists_only_what_it_used():
+    bodies = {"fn_0": "(q r s)", "fn_1": "(f a b)", "fn_2": "(u v w)", "fn_3": "(g fn_2 c)"}
+    library = [stitch_core.Abstraction(name, body, 0, None, []) for name, body in bodies.items()]
+    ours, theirs = (module.rewrite(["(f a b z)", "(g fn_2 c)"], library) for module in (hemstitch, stitch_core))
+    for key in ("name", "utility", "num_uses"):
+        assert [own[key] for own in ours.json["abstractions"]] == [own[key] for own in theirs.json["abstractions"]]
+    assert ours.json["num_abstractions"] == 2
+    ours.verify()
+
+
+def test_stitchs_class_loads_a_result_file():
+    loaded = stitch_core.CompressionResult(hemstitch.learn(corpus(0), iterations=2).json)
+    assert [entry.variable_types for entry in loaded.abstractions] == [["M"] * entry.arity for entry in loaded.abstractions]
+    assert len(stitch_core.rewrite(corpus(0), loaded.abstractions).json["abstractions"]) == 2

@@ -261,6 +261,8 @@ pub(crate) mod rewrite {
     pub(crate) const CALLS_PER_CLASS: usize = 16;
     /// The times that it is applied to the lambdas that its own calls have made: how deep folds may nest.
     pub(crate) const PASSES: usize = 8;
+    /// Under a grammar, a body that a climb meets is tried in the sorts of this many kinds of match.
+    pub(crate) const SORTS: usize = 4;
 }
 
 /// Rewriting with a whole library at once.

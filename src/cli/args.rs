@@ -4,6 +4,9 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
+use super::grammar::GrammarFlags;
+use super::stitch::{self, StitchFlags};
+
 /// Learn the functions that compress a corpus of lambda-calculus programs most
 #[derive(Parser)]
 #[command(
@@ -54,16 +57,21 @@ Examples:
     },
     /// Rewrite programs with a library, ours or Stitch's
     #[command(after_help = "\
-The costs and the shape are the library's unless flags change them.
+The costs, the shape and the grammar are the library's unless flags change them.
 
 Example:
   hemstitch rewrite more.json --library result.json -o rewritten.json")]
+    #[command(args(stitch::search_flags()))]
+    #[command(mut_arg("corpus", |corpus| corpus.required(false).required_unless_present("program_file")))]
     Rewrite {
         #[command(flatten)]
         job: Job,
         /// A result file
-        #[arg(short, long, value_name = "RESULT")]
+        #[arg(short, long, value_name = "RESULT", visible_alias = "inventions-file", short_alias = 'i')]
         library: PathBuf,
+        /// The corpus, as Stitch takes it
+        #[arg(short, long, value_name = "CORPUS", conflicts_with = "corpus")]
+        program_file: Option<PathBuf>,
         /// The corpus calls the library already; without this, a shared name is refused
         #[arg(long)]
         calls_library: bool,
@@ -102,7 +110,7 @@ Example:
         search: SearchFlags,
         #[command(flatten)]
         bayes: BayesFlags,
-        /// Rounds of beta-inversion [default: 2]
+        /// Rounds of beta-inversion [default: the request's arity, else 2]
         #[arg(long, value_name = "N")]
         beta_steps: Option<usize>,
         /// Worker threads [default: all cores]
@@ -141,8 +149,8 @@ pub(super) struct Learn {
 #[derive(Args)]
 pub(super) struct Job {
     /// A JSON array of programs, a DreamCoder file or text; - for standard input
-    #[arg(value_hint = ValueHint::FilePath)]
-    pub(super) corpus: PathBuf,
+    #[arg(required = true, value_hint = ValueHint::FilePath)]
+    pub(super) corpus: Option<PathBuf>,
     /// Worker threads; the result is the same for every number [default: all cores]
     #[arg(short, long, value_name = "N")]
     pub(super) threads: Option<usize>,
@@ -153,6 +161,8 @@ pub(super) struct Job {
     #[command(flatten)]
     pub(super) shape: ShapeFlags,
     #[command(flatten)]
+    pub(super) grammar: GrammarFlags,
+    #[command(flatten)]
     pub(super) costs: CostFlags,
     #[command(flatten)]
     pub(super) stitch: StitchFlags,
@@ -160,6 +170,7 @@ pub(super) struct Job {
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
+#[allow(clippy::struct_excessive_bools, reason = "each is a flag")]
 pub(super) struct OutputFlags {
     /// Write the result here; - for standard output
     #[arg(short, long, visible_alias = "out", value_name = "FILE")]
@@ -170,6 +181,12 @@ pub(super) struct OutputFlags {
     /// Write the library's dependency graph for Graphviz
     #[arg(long, value_name = "FILE")]
     pub(super) dot: Option<PathBuf>,
+    /// Write the rewritten programs alone, as a JSON array
+    #[arg(long, value_name = "FILE")]
+    pub(super) save_rewritten: Option<PathBuf>,
+    /// Print the rewritten programs after the summary
+    #[arg(long)]
+    pub(super) show_rewritten: bool,
     /// Print no summary and no progress
     #[arg(short, long, visible_alias = "silent")]
     pub(super) quiet: bool,
@@ -207,7 +224,7 @@ pub(super) struct SearchFlags {
     /// The most abstractions; learning stops earlier when none pays [default: 10]
     #[arg(short, long, value_name = "N")]
     pub(super) iterations: Option<usize>,
-    /// The most parameters [default: a DreamCoder file's arity, else 3]
+    /// The most parameters [default: a DreamCoder file's arity, else 3; for `dreamcoder` at least 4]
     #[arg(short = 'a', long, value_name = "N")]
     pub(super) max_arity: Option<usize>,
     /// Look for a better library than the greedy one; the higher, the longer
@@ -245,7 +262,7 @@ pub(super) struct SearchFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Objective")]
 pub(super) struct BayesFlags {
-    /// Types of the primitives: list, text, origami, logo, towers, physics or a file
+    /// Types of the primitives: a file, or a shipped table such as list, text, logo or towers
     #[arg(long, value_name = "NAME or FILE")]
     pub(super) types: Option<PathBuf>,
     /// What a body costs: a factor under size, nats for each leaf under bayes [default: the file's under bayes, else 1]
@@ -298,24 +315,6 @@ pub(super) struct CostFlags {
     /// A parameter in a library body [default: 0]
     #[arg(long = "cost-param", value_name = "N")]
     pub(super) param: Option<u32>,
-}
-
-/// Flags that only tune Stitch's internals. Scripts written for it may pass them.
-#[derive(Args)]
-pub(super) struct StitchFlags {
-    /// Stitch takes this and charges nothing for it.
-    #[arg(long, hide = true)]
-    pub(super) cost_ivar: Option<u32>,
-    #[arg(long, hide = true)]
-    utility_by_rewrite: bool,
-    #[arg(long, hide = true)]
-    no_mismatch_check: bool,
-    #[arg(long, hide = true)]
-    dynamic_batch: bool,
-    #[arg(short, long, hide = true)]
-    batch: Option<usize>,
-    #[arg(long, hide = true, value_parser = ["programs-list", "dreamcoder"])]
-    fmt: Option<String>,
 }
 
 #[derive(Clone)]

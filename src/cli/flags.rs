@@ -1,11 +1,13 @@
 //! From flags to [`Options`].
 
+use std::path::Path;
 use std::sync::Arc;
 
 use super::args::{
     BayesFlags, Job, Learn, ObjectiveName, PruningName, SearchFlags, SymbolCosts, UtilityName,
 };
 use super::console::warn;
+use crate::corpus::Corpus;
 use crate::error::{Error, Result};
 use crate::learn::Options;
 use crate::objective::{Bayes, Types};
@@ -14,6 +16,14 @@ use crate::search::Pruning;
 use crate::space::Utility;
 
 impl Job {
+    pub(super) fn path(&self) -> &Path {
+        self.corpus.as_deref().unwrap_or(Path::new("-"))
+    }
+
+    pub(super) fn load(&self) -> Result<Corpus> {
+        Ok(Corpus::load(self.path())?.truncated(self.stitch.truncate))
+    }
+
     pub(super) fn apply(&self, options: &mut Options) -> Result<()> {
         let Job { output, rewrites, shape, costs, .. } = self;
         options.threads = self.threads.unwrap_or(0);
@@ -57,10 +67,8 @@ impl Job {
                 SymbolCosts::Some(symbols) => model.symbols.extend(symbols.clone()),
             }
         }
-        if self.stitch.cost_ivar.is_some() {
-            warn("--cost-ivar has no effect, here as in Stitch; --cost-param charges for parameters");
-        }
-        Ok(())
+        self.grammar.apply(&mut options.grammar)?;
+        self.stitch.check()
     }
 }
 

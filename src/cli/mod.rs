@@ -3,16 +3,19 @@
 mod args;
 mod console;
 mod flags;
+mod grammar;
+mod outputs;
+mod stitch;
 
 use std::ffi::OsString;
-use std::fmt::{Display, Write};
+use std::fmt::Write;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use args::{Cli, Command, Job};
 use clap::{CommandFactory, Parser};
 use console::{Stopwatch, attend, say, warn};
 use itertools::Itertools;
+use outputs::Outputs;
 
 use crate::corpus::Corpus;
 use crate::error::{Error, Result, escaped};
@@ -49,28 +52,35 @@ fn execute(command: Command) -> Result<u8> {
         Command::Learn { learn, profile } => {
             let stopwatch = profile.then(Stopwatch::start);
             let outputs = Outputs::new(&learn.job, learn.bayes.types.as_ref())?;
-            let (options, corpus) = (learn.options()?, Corpus::load(&learn.job.corpus)?);
+            let (options, corpus) = (learn.options()?, learn.job.load()?);
             let options = stopwatch.iter().fold(options, |options, stopwatch| stopwatch.watching(options));
             let outcome = attend(options, outputs.is_quiet, |options| learn::learn(&corpus, options));
-            outputs.write_outcome(&outcome.map_err(|error| error.context(learn.job.corpus.display()))?)?;
+            outputs.write_outcome(&outcome.map_err(|error| error.context(learn.job.path().display()))?)?;
             stopwatch.into_iter().for_each(Stopwatch::report);
         }
         Command::Compare { learn, holdout, seed } => {
             let outputs = Outputs::new(&learn.job, learn.bayes.types.as_ref())?;
-            let (options, corpus) = (learn.options()?, Corpus::load(&learn.job.corpus)?);
+            let (options, corpus) = (learn.options()?, learn.job.load()?);
             let comparison = attend(options, outputs.is_quiet, |options| {
                 learn::compare(&corpus, options, &Split { holdout, seed })
             });
-            let comparison = comparison.map_err(|error| error.context(learn.job.corpus.display()))?;
+            let comparison = comparison.map_err(|error| error.context(learn.job.path().display()))?;
             comparison
                 .runs
                 .iter()
                 .flat_map(|run| &run.outcome.warnings)
                 .unique()
                 .for_each(|warning| warn(warning));
-            outputs.write(&comparison, [Comparison::to_json, Comparison::to_html, Comparison::to_dot])?;
+            let rewritten = comparison.run("augmented").map_or(&[][..], |run| &run.outcome.rewritten);
+            outputs.write(
+                &comparison,
+                [Comparison::to_json, Comparison::to_html, Comparison::to_dot],
+                rewritten,
+            )?;
         }
-        Command::Rewrite { job, library, calls_library } => rewrite(&job, &library, calls_library)?,
+        Command::Rewrite { job, library, program_file, calls_library } => {
+            rewrite(&Job { corpus: job.corpus.or(program_file), ..job }, &library, calls_library)?;
+        }
         Command::Verify { result } => return verify(&result),
         Command::Rules { set: None } => {
             let lines = Rules::shipped().map(|(name, purpose)| format!("{name:<12}{purpose}\n"));
@@ -87,16 +97,20 @@ fn execute(command: Command) -> Result<u8> {
             Output::Stdout.write(&format!("score {score:.6}\n"))?;
         }
         Command::Dreamcoder { search, bayes, beta_steps, threads } => {
-            let (objective, corpus) = (Arc::new(bayes.objective()?), Corpus::load("-")?);
-            let mut options =
-                Options { objective, beta_steps, threads: threads.unwrap_or(0), ..Options::default() };
-            let asked = corpus.request.as_ref().and_then(|request| request.settings.iterations);
-            options.iterations = asked.unwrap_or(options.iterations);
+            let (bayes, corpus) = (bayes.objective()?, Corpus::load("-")?);
+            let mut options = Options { beta_steps, threads: threads.unwrap_or(0), ..Options::default() };
             options.exhaustive = Some(false);
             search.apply(&mut options);
-            Output::Stdout.write(
-                &(attend(options, true, |options| crate::formats::respond(&corpus, options))? + "\n"),
-            )?;
+            let asked = corpus.request.as_ref().map(|request| request.settings.clone()).unwrap_or_default();
+            options.iterations = search.iterations.or(asked.iterations).unwrap_or(options.iterations);
+            options.max_arity = options.max_arity.or(Some(asked.parameters()));
+            options.beta_steps = options.beta_steps.or(asked.inversions());
+            if asked.lc_score.is_some_and(|weight| weight != 0.0) {
+                warn("the request's `lc_score` is not 0, but language alignments are not scored");
+            }
+            let response =
+                attend(options, true, |options| crate::formats::respond(&corpus, &bayes, options))?;
+            Output::Stdout.write(&(response + "\n"))?;
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -116,9 +130,9 @@ fn rewrite(job: &Job, library: &PathBuf, calls_library: bool) -> Result<()> {
     if options.rules.is_empty() && !library.options.rules.is_empty() && !job.rewrites.syntactic {
         warn("the library was learned with rules; give them with -r to match modulo those rules");
     }
-    let corpus = Corpus::load(&job.corpus)?;
+    let corpus = job.load()?;
     let outcome = attend(options, outputs.is_quiet, |options| learn::rewrite(&corpus, &library, options));
-    outputs.write_outcome(&outcome.map_err(|error| error.context(job.corpus.display()))?)
+    outputs.write_outcome(&outcome.map_err(|error| error.context(job.path().display()))?)
 }
 
 fn verify(path: &Path) -> Result<u8> {
@@ -145,57 +159,4 @@ fn verify(path: &Path) -> Result<u8> {
         status = if verdict.is_ok() { status } else { NOT_VERIFIED };
     }
     Output::Stdout.write(&report).map(|()| status)
-}
-
-/// Where a job's result, page and graph go. All were writable before the job began.
-struct Outputs {
-    files: [Option<Output>; 3],
-    is_quiet: bool,
-}
-
-impl Outputs {
-    fn new(job: &Job, other_input: Option<&PathBuf>) -> Result<Outputs> {
-        let paths = [&job.output.output, &job.output.html, &job.output.dot];
-        let inputs: Vec<_> =
-            [&job.corpus].into_iter().chain(&job.rewrites.rules).chain(other_input).collect();
-        let is_dash = |path: &&PathBuf| path.as_os_str() == "-";
-        if inputs.iter().copied().filter(is_dash).count() > 1 {
-            return Err(Error::new("only one input can be standard input"));
-        }
-        let inputs = inputs.into_iter().filter(|path| !is_dash(path));
-        let inputs: Vec<_> =
-            inputs.filter_map(|path| std::fs::canonicalize(path).ok()).map(Output::File).collect();
-        let mut files = [None, None, None];
-        for (position, path) in paths.into_iter().enumerate() {
-            let Some(path) = path else { continue };
-            let output = Output::new(path)?;
-            if !matches!(output, Output::Stream(_))
-                && inputs.iter().chain(files.iter().flatten()).contains(&output)
-            {
-                return Err(
-                    Error::new("cannot write: it is also an input or another output").context(path.display())
-                );
-            }
-            files[position] = Some(output);
-        }
-        Ok(Outputs { files, is_quiet: job.output.quiet })
-    }
-
-    fn write_outcome(&self, outcome: &Outcome) -> Result<()> {
-        outcome.warnings.iter().for_each(|warning| warn(warning));
-        self.write(outcome, [Outcome::to_json, Outcome::to_html, Outcome::to_dot])
-    }
-
-    /// Writes each file, then the summary. One that fails does not keep the others from being written.
-    fn write<T: Display>(&self, result: &T, forms: [fn(&T) -> String; 3]) -> Result<()> {
-        let files =
-            self.files.iter().zip(forms).filter_map(|(file, form)| Some(file.as_ref()?.write(&form(result))));
-        let mut written: Vec<_> = files.collect();
-        if !self.is_quiet && !self.files.iter().any(|file| matches!(file, Some(Output::Stdout))) {
-            let summary =
-                console::width().map_or_else(|| result.to_string(), |width| format!("{result:width$}"));
-            written.push(Output::Stdout.write(&summary));
-        }
-        written.into_iter().collect()
-    }
 }

@@ -27,11 +27,13 @@ pub struct Corpus {
     pub(crate) programs: Vec<TermId>,
     pub(crate) tasks: Tasks,
     pub(crate) request: Option<Request>,
+    /// The line of its file that each program starts on. It is empty if that is not known.
+    pub(crate) lines: Vec<u32>,
 }
 
 impl Corpus {
     pub(crate) fn new(terms: Terms, programs: Vec<TermId>) -> Corpus {
-        Corpus { tasks: Tasks::one_each(programs.len()), terms, programs, request: None }
+        Corpus { tasks: Tasks::one_each(programs.len()), terms, programs, request: None, lines: Vec::new() }
     }
 
     /// A corpus in which each program is its own task.
@@ -123,16 +125,28 @@ impl Corpus {
 
     /// The programs of the tasks that `keep` accepts.
     pub(crate) fn subset(&self, keep: impl Fn(TaskId) -> bool) -> Corpus {
+        self.of_programs(&(0..self.len()).filter(|&program| keep(self.tasks.of[program])).collect::<Vec<_>>())
+    }
+
+    /// The first `count` programs, or all.
+    pub(crate) fn truncated(self, count: Option<usize>) -> Corpus {
+        match count {
+            Some(count) if count < self.len() => self.of_programs(&(0..count).collect::<Vec<_>>()),
+            _ => self,
+        }
+    }
+
+    fn of_programs(&self, kept: &[usize]) -> Corpus {
         fn pick<T: Copy>(items: &[T], kept: &[usize]) -> Vec<T> {
             kept.iter().map(|&index| items[index]).collect()
         }
-        let kept: Vec<_> = (0..self.len()).filter(|&program| keep(self.tasks.of[program])).collect();
         Corpus {
             terms: self.terms.clone(),
-            programs: pick(&self.programs, &kept),
-            tasks: self.tasks.of_programs(&kept),
+            programs: pick(&self.programs, kept),
+            tasks: self.tasks.of_programs(kept),
+            lines: kept.iter().filter_map(|&program| self.lines.get(program).copied()).collect(),
             request: self.request.clone().map(|mut request| {
-                request.likelihoods = pick(&request.likelihoods, &kept);
+                request.likelihoods = pick(&request.likelihoods, kept);
                 request
             }),
         }
@@ -148,6 +162,12 @@ impl Corpus {
             Some(request) => request.task_name(self.tasks.of[program].index()),
             None => format!("program {program}"),
         }
+    }
+
+    /// The same with its line.
+    pub(crate) fn place_of(&self, program: usize) -> String {
+        let name = self.name_of(program);
+        self.lines.get(program).map_or_else(|| name.clone(), |line| format!("line {line}, {name}"))
     }
 
     /// Checks that the costs in `terms`, this corpus's arena under some cost model, cannot overflow.

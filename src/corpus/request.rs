@@ -5,6 +5,7 @@ use serde_json::{Map, Value};
 
 use super::Type;
 use crate::error::escaped;
+use crate::limits;
 use crate::term::Symbol;
 
 /// All that a DreamCoder file says beside its programs.
@@ -33,6 +34,24 @@ pub(crate) struct Settings {
     pub(crate) pseudo_counts: Option<f64>,
     pub(crate) aic: Option<f64>,
     pub(crate) structure_penalty: Option<f64>,
+    /// The weight of language alignments in LAPS's score.
+    #[serde(rename = "lc_score")]
+    pub(crate) lc_score: Option<f64>,
+}
+
+/// DreamCoder does not bound the parameters of an invention, and hardly any of its own has more than this.
+const LEAST_PARAMETERS: usize = 4;
+
+impl Settings {
+    /// The rounds of beta-inversion, which is what DreamCoder means by `arity`.
+    pub(crate) fn inversions(&self) -> Option<usize> {
+        self.arity.map(|arity| arity.min(limits::BETA_STEPS))
+    }
+
+    /// The most parameters of an invention in a response.
+    pub(crate) fn parameters(&self) -> usize {
+        self.arity.unwrap_or(0).clamp(LEAST_PARAMETERS, limits::ARITY)
+    }
 }
 
 /// A whole number, which some writers of JSON spell `3.0`.

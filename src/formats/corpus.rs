@@ -45,7 +45,7 @@ fn read_corpus(source: Source) -> Result<Corpus> {
 fn text(source: &Source) -> Result<Corpus, Fault> {
     let mut terms = Terms::default();
     let mut parser = Parser::new(Lexer::new(&source.text, true), &mut terms, Dialect::Program);
-    let mut programs = Vec::new();
+    let (mut programs, mut starts) = (Vec::new(), Vec::new());
     // The end of the last form, and whether it was a bare word.
     let mut last: Option<(usize, bool)> = None;
     loop {
@@ -55,7 +55,9 @@ fn text(source: &Source) -> Result<Corpus, Fault> {
             (is_word || was_word) && !source.text[end..span.start].contains('\n')
         });
         match token {
-            Token::End => return Ok(Corpus::new(terms, programs)),
+            Token::End => {
+                return Ok(Corpus { lines: source.lines_at(starts), ..Corpus::new(terms, programs) });
+            }
             Token::Word(word) if number(word).is_some() && !shares_line => {
                 return Err(Fault::new(span, "found a number where a program belongs")
                     .hint(format!("if the program is this constant, write `({word})`")));
@@ -66,6 +68,7 @@ fn text(source: &Source) -> Result<Corpus, Fault> {
             }
             _ => programs.push(parser.term()?),
         }
+        starts.push(span.start);
         last = Some((parser.lexer.position(), is_word));
     }
 }
@@ -91,6 +94,7 @@ fn json(json: &Json) -> Result<Corpus> {
         }
     }
     let (mut terms, mut programs, mut tasks) = (Terms::default(), Vec::new(), Vec::new());
+    let lines = json.0.lines_at(items.iter().map(|item| json.offset(item.get())));
     for (index, mut item) in items.into_iter().enumerate() {
         let mut task = None;
         if item.get().starts_with('{') {
@@ -107,5 +111,5 @@ fn json(json: &Json) -> Result<Corpus> {
         programs.push(json.term(&mut terms, item, || format!("program {index}"))?);
         tasks.push(task.ok_or(index));
     }
-    Corpus::new(terms, programs).with_tasks(tasks)
+    Corpus { lines, ..Corpus::new(terms, programs) }.with_tasks(tasks)
 }

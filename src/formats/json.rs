@@ -67,7 +67,8 @@ impl Json {
         serde_json::from_str(part).map_err(|error| self.locate(&error, part))
     }
 
-    fn offset(&self, part: &str) -> usize {
+    /// Where `part`, a slice of this text, starts.
+    pub(super) fn offset(&self, part: &str) -> usize {
         part.as_ptr() as usize - self.0.text.as_ptr() as usize
     }
 
@@ -146,6 +147,6 @@ fn escaped_length(escaped: &str, plain: &str) -> usize {
 }
 
 /// One of our own results as JSON.
-pub(super) fn to_json(value: &impl serde::Serialize) -> String {
+pub(crate) fn to_json(value: &impl serde::Serialize) -> String {
     serde_json::to_string_pretty(value).expect("results have only strings for keys") + "\n"
 }

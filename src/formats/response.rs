@@ -1,24 +1,43 @@
 //! Standing in for DreamCoder's compressor.
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 use serde_json::{Value, json};
 
+use super::Json;
 use crate::corpus::{Corpus, Request, Tasks};
 use crate::error::{Error, Result};
 use crate::learn::{Options, last_state};
 use crate::library::inline_spellings;
-use crate::objective::{eta_long, fitted_grammar};
+use crate::objective::{Bayes, eta_long, fitted_grammar};
 use crate::term::Style;
 
-/// The response to the request `corpus`. The objective in `options` must be [`Bayes`](crate::Bayes).
-pub(crate) fn respond(corpus: &Corpus, options: &Options) -> Result<String> {
-    let Some(request) = corpus.request.as_ref().filter(|request| request.productions.is_some()) else {
+/// The response to the request `corpus`. It is learned under `bayes`, whatever objective `options` have.
+pub(crate) fn respond(corpus: &Corpus, bayes: &Bayes, options: &Options) -> Result<String> {
+    let Some((request, own)) =
+        corpus.request.as_ref().and_then(|request| Some((request, request.productions.as_ref()?)))
+    else {
         return Err(Error::new("this is not a request to DreamCoder's compressor")
             .hint("a request has `DSL` and `frontiers`"));
     };
-    let (mut terms, state) = last_state(corpus, options)?;
-    let grammar =
-        fitted_grammar(&state.memory).ok_or_else(|| Error::new("a response needs the Bayesian objective"))?;
+    // DreamCoder's ablations rely on getting their grammar back, with its weights. That needs no types.
+    let untouched = || {
+        let production =
+            |&(symbol, weight)| (corpus.terms.name(symbol).to_owned(), Json::restore_infinity(weight));
+        let response = Response {
+            log_variable: Json::restore_infinity(request.log_variable),
+            productions: own.iter().map(production).collect(),
+            programs: corpus.terms.show_all(Style { dreamcoder: true, ..Style::default() }, &corpus.programs),
+        };
+        Ok(response.to_json(request, &corpus.tasks))
+    };
+    if bayes.forbids_learning(corpus) {
+        return untouched();
+    }
+    let (mut terms, state) =
+        last_state(corpus, &Options { objective: Arc::new(bayes.clone()), ..options.clone() })?;
+    let Some(grammar) = fitted_grammar(&state.memory) else { return untouched() };
     let spellings = inline_spellings(&mut terms, &state.library(), &[]);
     let programs = eta_long(&state.memory, &mut terms, &state.forms.programs);
 
@@ -60,9 +79,9 @@ impl Response {
         let productions = self
             .productions
             .iter()
-            .map(|(text, weight)| json!({"expression": text, "logProbability": weight}));
+            .map(|(text, weight)| json!({"expression": text, "logProbability": number(*weight)}));
         let mut dsl =
-            json!({"logVariable": self.log_variable, "productions": productions.collect::<Value>()});
+            json!({"logVariable": number(self.log_variable), "productions": productions.collect::<Value>()});
         if let Some(continuation) = &request.continuation {
             dsl["continuationType"] = json!(continuation);
         }

@@ -112,6 +112,16 @@ impl Source {
         }
     }
 
+    /// The line that each of `offsets` is on. They must ascend.
+    pub(super) fn lines_at(&self, offsets: impl IntoIterator<Item = usize>) -> Vec<u32> {
+        let (mut last, mut line) = (0, 1);
+        let line_at = |offset| {
+            line += self.text[std::mem::replace(&mut last, offset)..offset].matches('\n').count() as u32;
+            line
+        };
+        offsets.into_iter().map(line_at).collect()
+    }
+
     pub(crate) fn locate(&self, fault: Fault) -> Error {
         fault.locate(&self.name, &self.text)
     }

@@ -45,8 +45,8 @@ impl Types {
         Types::read(&name, &text)
     }
 
-    /// The shipped table of this name, or else the one in the file at this path. The shipped ones are
-    /// `list`, `text`, `origami`, `logo`, `towers` and `physics`, for DreamCoder's domains.
+    /// The shipped table of this name, or else the one in the file at this path. The shipped ones are for
+    /// the domains of DreamCoder and LAPS, such as `list` and `towers`; `docs/objectives.md` lists them.
     ///
     /// # Errors
     ///

@@ -85,6 +85,10 @@ fn divide(corpus: &Corpus, fraction: f64, seed: u64) -> Result<(Corpus, Corpus)>
 /// As [`learn`](crate::learn()), or if the split is impossible.
 pub fn compare(corpus: &Corpus, options: &Options, split: &Split) -> Result<Comparison> {
     let all = options.resolve(corpus)?;
+    // An error must have a program's place in the whole corpus, and come before the work.
+    if all.grammar.automaton.is_some() {
+        Job::start(corpus, &all, |job| job.check_language(&corpus.terms, &[]))?;
+    }
     let parts = split.holdout.map(|fraction| divide(corpus, fraction, split.seed)).transpose()?;
     let (train, test) = parts.as_ref().map_or((corpus, None), |(train, test)| (train, Some(test)));
     let learn = |options: &Options| {

@@ -51,9 +51,11 @@ impl Front {
         let (originals, rules) = (&job.corpus.programs, &job.options.rules);
         let mut warnings = self.refactoring.collapses(rules);
         if let Some(spellings) = self.spellings.as_ref().filter(|_| job.guide.keep_spelling) {
+            let before = programs.to_vec();
             for (program, &original) in programs.iter_mut().zip(originals) {
                 *program = spellings.restore(terms, original, *program);
             }
+            job.keep_in_language(terms, library, programs, &before);
         }
         let pairs: Vec<_> = originals.iter().copied().zip(programs.iter().copied()).collect();
         let proofs = derive(job, &mut self.refactoring, terms, &pairs, library, true);

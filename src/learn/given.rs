@@ -41,6 +41,9 @@ impl<'a> Library<'a> {
         if job.corpus.request.is_some() {
             result.restore_inventions(terms, &mut definitions);
         }
+        if let Some(language) = &job.language {
+            result.restore_sorts(terms, language, &mut definitions)?;
+        }
         let used: Set<_> =
             terms.subterms(&job.corpus.programs).into_iter().map(|term| terms.node(term)).collect();
         let clash = definitions.iter().find(|entry| used.contains(&Node::Sym(entry.symbol)));
@@ -66,7 +69,7 @@ impl<'a> Library<'a> {
             .iter()
             .try_fold(start.clone(), |state, &definition| learner.apply(&state, definition))?;
         if !job.clock.is_interrupted() && !self.definitions.is_empty() {
-            let programs = together::given(learner, start, &self.definitions);
+            let programs = together::given(learner, start, &state.library());
             state = self.adopt(
                 job,
                 &mut learner.terms,
@@ -101,6 +104,7 @@ impl<'a> Library<'a> {
             && options.no_curried_bodies <= own.no_curried_bodies
             && options.no_curried_metavars <= own.no_curried_metavars
             && options.eta_long <= own.eta_long
+            && options.grammar.allows_all_of(&own.grammar)
     }
 
     /// `state` with each of these `programs` at its position, if it is cheaper and can be derived.

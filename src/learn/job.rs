@@ -1,18 +1,22 @@
 //! What stays the same throughout a run.
 
+use std::sync::Arc;
+
 use super::Options;
 use super::options::Monitor;
 use crate::budget::Clock;
 use crate::corpus::Corpus;
 use crate::error::Result;
+use crate::grammar::{Language, Scope};
 use crate::objective::Guide;
-use crate::term::Terms;
+use crate::term::{Definition, TermId, Terms};
 
 pub(super) struct Job<'a> {
     pub(super) corpus: &'a Corpus,
     /// Resolved.
     pub(super) options: Options,
     pub(super) guide: Guide,
+    pub(super) language: Option<Arc<Language>>,
     pub(super) clock: Clock,
 }
 
@@ -24,7 +28,8 @@ impl<'a> Job<'a> {
         work: impl FnOnce(&Job) -> Result<T> + Send,
     ) -> Result<T> {
         let options = options.resolve(corpus)?;
-        let job = Job { corpus, guide: options.objective.guide(corpus), clock: options.clock(), options };
+        let (guide, language) = (options.objective.guide(corpus), Language::of(&options.grammar));
+        let job = Job { corpus, guide, language, clock: options.clock(), options };
         job.options.on_threads(|| work(&job))
     }
 
@@ -35,7 +40,44 @@ impl<'a> Job<'a> {
 
     /// The same corpus, objective and clock with other `options`, which are resolved.
     pub(super) fn with(&self, options: Options) -> Job<'a> {
-        Job { corpus: self.corpus, options, guide: self.guide.clone(), clock: self.clock.clone() }
+        Job {
+            corpus: self.corpus,
+            options,
+            guide: self.guide.clone(),
+            language: self.language.clone(),
+            clock: self.clock.clone(),
+        }
+    }
+
+    /// The language of programs that may call `library`, if there is a grammar.
+    pub(super) fn scope(&self, library: &[Definition]) -> Option<Scope> {
+        Some(Scope { language: self.language.clone()?, library: library.to_vec() })
+    }
+
+    /// Refuses a corpus that is not in the language. It may call `library`.
+    pub(super) fn check_language(&self, terms: &Terms, library: &[Definition]) -> Result<()> {
+        let scope = self.scope(library);
+        let Some(mut reader) = scope.as_ref().and_then(|scope| scope.reader(terms)) else { return Ok(()) };
+        self.corpus.programs.iter().enumerate().try_for_each(|(index, &program)| {
+            reader.check(program).map_err(|error| error.context(self.corpus.place_of(index)))
+        })
+    }
+
+    /// Puts each of `programs` that has left the language back to its one of `before`.
+    pub(super) fn keep_in_language(
+        &self,
+        terms: &Terms,
+        library: &[Definition],
+        programs: &mut [TermId],
+        before: &[TermId],
+    ) {
+        let scope = self.scope(library);
+        let Some(mut reader) = scope.as_ref().and_then(|scope| scope.reader(terms)) else { return };
+        for (program, &before) in programs.iter_mut().zip(before) {
+            if *program != before && reader.check(*program).is_err() {
+                *program = before;
+            }
+        }
     }
 
     /// The corpus's arena under this job's costs.

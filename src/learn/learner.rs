@@ -16,7 +16,7 @@ use crate::parallel;
 use crate::refactor::{Inverter, InverterSettings};
 use crate::search::Findings;
 use crate::space::{ClassId, Forms, Space};
-use crate::term::{Definition, Node, Terms};
+use crate::term::{Definition, Node, Sort, Terms};
 
 /// Extends states. It holds what they share.
 #[derive(Clone)]
@@ -26,7 +26,9 @@ pub(super) struct Learner<'a> {
     pub(super) inverter: Inverter,
     pub(super) names: Names,
     /// The first abstraction that a run with less effort found, in prefix code.
-    pub(super) carried: Option<Vec<Node>>,
+    pub(super) carried: Option<(Vec<Node>, Sort)>,
+    /// The library that is given, which the corpus may call already.
+    pub(super) given: &'a [Definition],
     /// The worst ending so far.
     pub(super) ending: Ending,
     /// Even the programs as they are written were too much for some search's budget.
@@ -38,7 +40,7 @@ pub(super) type Variants = Vec<State>;
 
 impl<'a> Learner<'a> {
     /// A learner that searches, or one that applies the `given` library.
-    pub(super) fn new(job: &'a Job, terms: Terms, given: Option<&[Definition]>) -> Self {
+    pub(super) fn new(job: &'a Job, terms: Terms, given: Option<&'a [Definition]>) -> Self {
         let options = &job.options;
         let settings = InverterSettings {
             rounds: options.beta_steps.unwrap_or(0),
@@ -54,6 +56,7 @@ impl<'a> Learner<'a> {
             inverter,
             names,
             carried: None,
+            given: given.unwrap_or_default(),
             ending: Ending::Complete,
             has_long_input: false,
         }
@@ -79,8 +82,10 @@ impl<'a> Learner<'a> {
         (count, looks_ahead): (usize, bool),
         orders: usize,
     ) -> Result<Vec<Vec<Variants>>> {
-        let frozen: Vec<_> =
-            states.iter().map(|state| self.freeze(&state.forms, &self.job.corpus.tasks)).collect();
+        let frozen: Vec<_> = states
+            .iter()
+            .map(|state| self.freeze(&state.forms, &self.job.corpus.tasks, &state.library()))
+            .collect();
         let search = |(state, frozen): (&&State, _)| {
             query::candidates(self.job, &self.terms, (state, frozen), count, self.has_long_input)
         };
@@ -153,8 +158,7 @@ impl<'a> Learner<'a> {
         let looks_again = job.guide.rewrite_everywhere && (space.rounds > 0 || space.has_alternatives());
         let mut finalists: Vec<_> = (found.into_iter())
             .map(|found| {
-                let definition =
-                    Definition { symbol, arity: found.arity, body: self.terms.decode(&found.code) };
+                let definition = found.define(&mut self.terms, symbol);
                 (definition, if looks_again { space.classes().collect() } else { found.sites })
             })
             .collect();
@@ -189,24 +193,28 @@ impl<'a> Learner<'a> {
     }
 
     /// `state` with `definition` added, whether or not that pays. After an interrupt it gets no calls.
-    pub(super) fn apply(&mut self, state: &State, definition: Definition) -> Result<State> {
+    pub(super) fn apply(&mut self, state: &State, mut definition: Definition) -> Result<State> {
         let forms = if self.job.clock.is_interrupted() {
             Forms::written(&state.forms.programs)
         } else {
-            let space = self.space(&state.forms);
+            let space = self.space(&state.forms, &state.library());
             let mut rewriter = self.rewriter(&space, definition, space.classes());
+            definition = rewriter.definition;
             self.rewrite_fully(&mut rewriter)
         };
         scoring::advance(self.job, &mut self.terms, state, forms, Some(Addition { definition, search: None }))
     }
 
-    pub(super) fn freeze(&mut self, forms: &Forms, tasks: &Tasks) -> Frozen {
-        let terms = &self.terms;
-        let whole = || Space::new(terms, forms, tasks);
+    /// The spaces of `forms`, which may call `library`.
+    pub(super) fn freeze(&mut self, forms: &Forms, tasks: &Tasks, library: &[Definition]) -> Frozen {
+        let (terms, job) = (&self.terms, self.job);
+        let whole = || Space::new(terms, forms, tasks, job.scope(library));
         let (whole, written) = if forms.alternatives.is_empty() {
             (whole(), None)
         } else {
-            parallel::join(whole, || Some(Space::new(terms, &Forms::written(&forms.programs), tasks)))
+            parallel::join(whole, || {
+                Some(Space::new(terms, &Forms::written(&forms.programs), tasks, job.scope(library)))
+            })
         };
         let mut read = |space| self.inverter.with_readings(&mut self.terms, space, &self.job.clock);
         let whole = read(whole);
@@ -214,14 +222,16 @@ impl<'a> Learner<'a> {
         Frozen { whole, written }
     }
 
-    /// The space of `forms`, with the readings that `library` may need.
+    /// The space of `forms`, with the readings that `library` may need. They call only what the corpus does.
     pub(super) fn space_for(&mut self, forms: &Forms, library: &[Definition]) -> Space {
-        let space = Space::new(&self.terms, forms, &self.job.corpus.tasks);
+        let space = Space::new(&self.terms, forms, &self.job.corpus.tasks, self.job.scope(self.given));
         self.inverter.for_library(&self.terms, library).with_readings(&mut self.terms, space, &self.job.clock)
     }
 
-    pub(super) fn space(&mut self, forms: &Forms) -> Space {
-        let space = Space::new(&self.terms, forms, &self.job.corpus.tasks);
+    /// The space of `forms`, which may call `library`. Only an automaton needs that, so beta-inversion does not.
+    pub(super) fn space(&mut self, forms: &Forms, library: &[Definition]) -> Space {
+        let scope = self.job.scope(&[library, self.given].concat());
+        let space = Space::new(&self.terms, forms, &self.job.corpus.tasks, scope);
         self.inverter.with_readings(&mut self.terms, space, &self.job.clock)
     }
 
@@ -239,7 +249,7 @@ impl<'a> Learner<'a> {
         let (mut forms, mut goes_on) = (rewriter.forms(&mut self.terms), rewriter.has_hidden_sites);
         for _ in 1..budget::rewrite::PASSES {
             if goes_on && !self.job.clock.is_interrupted() {
-                let space = self.space(&forms);
+                let space = self.space(&forms, &[]);
                 let mut again = self.rewriter(&space, rewriter.definition, space.classes());
                 (forms, goes_on) = (again.forms(&mut self.terms), again.has_hidden_sites);
             }

@@ -33,7 +33,7 @@ pub use compare::{Comparison, Run, Split, compare};
 use job::Job;
 pub use options::Options;
 pub use outcome::{Abstraction, Holdout, Outcome};
-pub(crate) use outcome::{FORMAT_VERSION, ratio};
+pub(crate) use outcome::{FORMAT_VERSION, ratio, variable_types};
 use run::Goal;
 use state::State;
 

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::budget::{self, Clock, Effort, Notice};
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
+use crate::grammar::{Automaton, Grammar};
 use crate::library::Shape;
 use crate::limits;
 use crate::objective::{Objective, Size};
@@ -58,7 +59,7 @@ pub struct Options {
     /// The most e-graph nodes that rules may add, and the most that beta-inversion may.
     /// By default 200,000 and some for each distinct subterm of the corpus, as `effort` allows.
     pub max_nodes: Option<usize>,
-    /// Rounds of beta-inversion. By default 2 if the corpus has a lambda, and else 0.
+    /// Rounds of beta-inversion. By default 2 if the corpus has a lambda, and else 0. Always 0 under an automaton.
     /// With 0 and no rules, a run is syntactic.
     pub beta_steps: Option<usize>,
     /// What chooses among the search's best abstractions. Default [`Size`].
@@ -80,6 +81,9 @@ pub struct Options {
     pub no_curried_metavars: bool,
     /// Keep eta-long programs eta-long: no body is a lambda, and an applied parameter is given one.
     pub eta_long: bool,
+    /// Which subterms may be sites and arguments. By default all may.
+    #[serde(skip_serializing_if = "Grammar::is_empty")]
+    pub grammar: Grammar,
     /// Accept an abstraction that pays in one task only.
     pub allow_single_task: bool,
     /// Accept a parameter that always gets the same argument, which pays if the body repeats it
@@ -142,6 +146,7 @@ impl Default for Options {
             no_curried_bodies: false,
             no_curried_metavars: false,
             eta_long: false,
+            grammar: Grammar::default(),
             allow_single_task: false,
             constant_parameters: true,
             costs: Costs::default(),
@@ -205,7 +210,13 @@ impl Options {
             return Err(Error::new(format!("the prefix `{}` does not make names", self.abstraction_prefix))
                 .hint("use one like `fn_`"));
         }
-        Ok(())
+        if let Some(prefix) = self.grammar.symvar_prefix.as_ref().filter(|&prefix| name.starts_with(prefix)) {
+            return Err(Error::new(format!(
+                "with the symvar prefix `{prefix}`, the abstraction `{name}` would be a name"
+            ))
+            .hint("use one like `&`"));
+        }
+        self.grammar.automaton.iter().try_for_each(Automaton::check)
     }
 
     /// These options, checked, with every `None` that stands for a default decided.
@@ -219,7 +230,10 @@ impl Options {
         options.utility = self.utility.or(Some(guide.utility));
         options.eta_long |= guide.eta_long;
         options.check()?;
-        if self.no_curried_metavars {
+        // An automaton has no state for the lambdas that inversion and eta-expansion make.
+        let has_automaton = self.grammar.automaton.is_some();
+        options.no_curried_metavars |= has_automaton && options.eta_long;
+        if self.no_curried_metavars || has_automaton {
             options.beta_steps = Some(0);
         }
         Ok(options)
@@ -246,7 +260,7 @@ impl Options {
         Some(Options { effort: effort.0, max_nodes, iterations: 1, beam: 1, ..self.clone() })
     }
 
-    /// The defaults, with the costs and the shape that a library was learned under, and no fewer rounds of rules.
+    /// The defaults, with the costs, the shape and the grammar that a library was learned under, and no fewer rounds of rules.
     pub(crate) fn for_rewriting(&self) -> Options {
         let &Options { no_curried_bodies, no_curried_metavars, eta_long, structure_penalty, .. } = self;
         let costs = self.costs.clone();
@@ -255,6 +269,7 @@ impl Options {
             no_curried_metavars,
             eta_long,
             costs,
+            grammar: self.grammar.clone(),
             structure_penalty,
             rewrite_steps: self.rewrite_steps.max(budget::rules::ROUNDS),
             ..Options::default()

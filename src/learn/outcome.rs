@@ -4,10 +4,21 @@ use serde::{Deserialize, Serialize};
 
 use super::Options;
 use crate::budget::Ending;
+use crate::grammar::Annotation;
 use crate::refactor::{FrontStage, RuleUse};
+use crate::term::Definition;
 
 /// The format that this release writes. It reads this one and all before it.
 pub(crate) const FORMAT_VERSION: u32 = 1;
+
+/// What `variable_types` has for a parameter that takes only names.
+pub(super) const NAME: &str = "S";
+
+pub(crate) fn variable_types(definition: &Definition) -> Vec<String> {
+    (0..definition.arity)
+        .map(|parameter| if definition.sort.is_name(parameter) { NAME } else { "M" }.into())
+        .collect()
+}
 
 /// A library and the programs rewritten with it. Its fields are the keys of a result file.
 ///
@@ -127,6 +138,13 @@ pub struct Abstraction {
     /// The same in DreamCoder's spelling, if the result has that.
     #[serde(default)]
     pub rewritten_dreamcoder: Option<Vec<String>>,
+    /// Under an automaton, the state of its calls and those of their arguments.
+    #[serde(default)]
+    pub tdfa_annotation: Option<Annotation>,
+    /// For each parameter, `S` if it takes only [names](crate::Grammar::symvar_prefix), and else `M`. It is empty
+    /// in a file that does not say.
+    #[serde(default)]
+    pub variable_types: Vec<String>,
 }
 
 /// What tasks that were not learned from cost.

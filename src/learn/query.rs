@@ -11,7 +11,7 @@ use crate::library::Rewriter;
 use crate::parallel;
 use crate::search::{Findings, Query, Spaces, best_abstractions};
 use crate::space::{Space, Utility};
-use crate::term::{Definition, Node, Symbol, Terms};
+use crate::term::{Definition, Node, Sort, Symbol, Terms};
 
 /// The space of a state and, if that has alternatives, the space of its programs as they are written.
 pub(super) struct Frozen {
@@ -82,11 +82,16 @@ pub(super) fn best_by_rewriting(
     terms: &mut Terms,
     space: &Space,
     symbol: Symbol,
-    bodies: &[Vec<Node>],
+    bodies: &[(Vec<Node>, Sort)],
 ) -> Option<Definition> {
     let penalty = query(job, 0, 1).penalty * space.unit_weight as f64;
     let definitions: Vec<_> = (bodies.iter())
-        .map(|code| Definition { symbol, arity: Node::arity(code), body: terms.decode(code) })
+        .map(|&(ref code, sort)| Definition {
+            symbol,
+            arity: Node::arity(code),
+            body: terms.decode(code),
+            sort,
+        })
         .collect();
     let utility = |&definition: &Definition| {
         let rewriter =

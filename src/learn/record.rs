@@ -4,9 +4,10 @@ use super::front::Account;
 use super::options::Monitor;
 use super::run::Finished;
 use super::state::Step;
-use super::{Abstraction, FORMAT_VERSION, Job, Options, Outcome, ratio, scoring};
+use super::{Abstraction, FORMAT_VERSION, Job, Options, Outcome, ratio, scoring, variable_types};
 use crate::budget::{self, Ending};
 use crate::error::Result;
+use crate::grammar::Automaton;
 use crate::library::{Census, census, inline_spellings};
 use crate::objective::eta_long;
 use crate::parallel;
@@ -21,7 +22,7 @@ pub(super) struct Scored {
 }
 
 pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
-    let Job { corpus, options, guide, clock } = job;
+    let Job { corpus, options, guide, clock, .. } = job;
     let Finished { mut terms, start, last, .. } = run;
     let (library, mut programs) = (last.library(), last.forms.programs.clone());
     let start_cost = corpus.tasks.cost(&terms, &start.forms.programs);
@@ -57,6 +58,11 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         before = (abstraction.final_cost, step.score);
         abstractions.push(abstraction);
     }
+    let annotations = job.scope(&library).map(|scope| scope.annotations(&terms)).unwrap_or_default();
+    abstractions
+        .iter_mut()
+        .zip(annotations)
+        .for_each(|(entry, annotation)| entry.tdfa_annotation = annotation);
 
     let long = recorder.has_inline.then(|| eta_long(&last.memory, &mut terms, &programs));
     let final_cost = corpus.tasks.cost(&terms, &programs);
@@ -97,7 +103,12 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         inversion_limit_hit: run.inversion_limit_hit,
         fell_back_to_syntactic: false,
         looked_ahead: last.has_trailed && options.beam == 1,
-        warnings: [warnings, run.warnings].concat(),
+        warnings: [
+            options.grammar.automaton.iter().flat_map(Automaton::warnings).collect(),
+            warnings,
+            run.warnings,
+        ]
+        .concat(),
         holdout: None,
     };
     Ok(Scored { outcome, score })
@@ -132,7 +143,7 @@ impl Recorder<'_> {
         (cost, score): (u64, f64),
     ) -> Abstraction {
         let (Job { corpus, options, guide, .. }, search) = (self.job, step.addition.search);
-        let Definition { symbol, arity, body } = step.addition.definition;
+        let Definition { symbol, arity, body, .. } = step.addition.definition;
         let final_cost = corpus.tasks.cost(terms, written);
         Abstraction {
             name: self.names[&symbol].clone(),
@@ -152,6 +163,8 @@ impl Recorder<'_> {
             rewritten: options.rewritten_intermediates.then(|| terms.show_all(self.plain(), written)),
             rewritten_dreamcoder: (options.rewritten_intermediates && self.has_inline)
                 .then(|| terms.show_all(self.dreamcoder(), written)),
+            tdfa_annotation: None,
+            variable_types: variable_types(&step.addition.definition),
         }
     }
 }

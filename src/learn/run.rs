@@ -7,7 +7,7 @@ use super::{Job, Outcome, State, beam, given, query, scoring};
 use crate::budget::Ending;
 use crate::error::Result;
 use crate::parallel;
-use crate::term::{Node, Symbol, Terms};
+use crate::term::{Node, Sort, Symbol, Terms};
 
 /// Where the library comes from.
 #[derive(Clone, Copy)]
@@ -38,13 +38,20 @@ pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
         Goal::Learn => (None, with_less_room(job, &mut terms)?),
         Goal::Apply(library) => (Some(given::Library::read(job, &mut terms, library)?), None),
     };
+    let definitions = given.as_ref().map(|given| &given.definitions[..]);
+    job.check_language(&terms, definitions.unwrap_or_default())?;
     let original = scoring::original(job, &mut terms)?;
     let (original_score, mut front, mut start) = (original.score, None, original);
     if !job.options.rules.is_empty() {
-        let (refactored, forms) = Front::run(job, &mut terms);
+        let (refactored, mut forms) = Front::run(job, &mut terms);
+        job.keep_in_language(
+            &terms,
+            definitions.unwrap_or_default(),
+            &mut forms.programs,
+            &job.corpus.programs,
+        );
         (start, front) = (scoring::advance(job, &mut terms, &start, forms, None)?, Some(refactored));
     }
-    let definitions = given.as_ref().map(|given| &given.definitions[..]);
     let mut learner = Learner { carried, ..Learner::new(job, terms, definitions) };
     let last = match &given {
         None => beam::best_library(&mut learner, &start)?,
@@ -65,7 +72,7 @@ pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
 
 /// The first abstraction that `job` finds in a smaller e-graph, as prefix code over `terms`. A search takes
 /// another course in a larger one, and must not end below that.
-fn with_less_room(job: &Job, terms: &mut Terms) -> Result<Option<Vec<Node>>> {
+fn with_less_room(job: &Job, terms: &mut Terms) -> Result<Option<(Vec<Node>, Sort)>> {
     let is_needed = !job.options.is_syntactic() && job.options.iterations > 0 && query::is_steady(job);
     let Some(options) = job.options.with_less_room(job.corpus.terms.len()).filter(|_| is_needed) else {
         return Ok(None);
@@ -73,7 +80,10 @@ fn with_less_room(job: &Job, terms: &mut Terms) -> Result<Option<Vec<Node>>> {
     let Finished { terms: own, last, .. } = run(&job.with(options), Goal::Learn)?;
     let mut translate =
         |node| if let Node::Sym(symbol) = node { Node::Sym(terms.symbol(own.name(symbol))) } else { node };
-    Ok(last.library().first().map(|first| own.code(first.body).into_iter().map(&mut translate).collect()))
+    Ok(last
+        .library()
+        .first()
+        .map(|first| (own.code(first.body).into_iter().map(&mut translate).collect(), first.sort)))
 }
 
 /// The outcome of one run, with no second opinion.

@@ -93,7 +93,7 @@ pub(super) fn best(
             if index > 0 && job.clock.ending().is_some() {
                 break;
             }
-            let definition = Definition { symbol, arity: found.arity, body: terms.decode(&found.code) };
+            let definition = found.define(&mut terms, symbol);
             let sites = found.sites.iter().copied();
             let programs = Rewriter::new(&terms, space, job.options.shape(), definition, sites, &job.clock)
                 .programs(&mut terms);

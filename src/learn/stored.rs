@@ -1,10 +1,14 @@
 //! Reads the programs and the library of a result back into terms.
 
+use itertools::Itertools;
+
+use super::outcome::NAME;
 use super::{Abstraction, Outcome};
 use crate::corpus::Corpus;
 use crate::error::{Error, Result, escaped};
+use crate::grammar::Language;
 use crate::limits;
-use crate::term::{Definition, Dialect, Node, Set, Terms, parse};
+use crate::term::{Definition, Dialect, Node, Set, Sort, Terms, parse};
 
 impl Outcome {
     /// Whether its writer took `lam_1` and `$0_1` for binders. Stitch does.
@@ -50,6 +54,25 @@ impl Outcome {
             let code: Vec<_> = pairs.map(restore).collect();
             definition.body = terms.decode(&code);
         }
+    }
+
+    /// Gives the abstractions of `library` the sorts that this result records, as far as `language` has those.
+    pub(crate) fn restore_sorts(
+        &self,
+        terms: &Terms,
+        language: &Language,
+        library: &mut [Definition],
+    ) -> Result<()> {
+        for definition in library {
+            let name = terms.name(definition.symbol);
+            let Some(entry) = self.abstractions.iter().find(|entry| entry.name == name) else { continue };
+            let state =
+                entry.tdfa_annotation.as_ref().and_then(|own| language.state(&own.root_state)).transpose();
+            let state = state.map_err(|error| error.context(format_args!("abstraction `{name}`")))?;
+            let types = entry.variable_types.iter().take(definition.arity);
+            definition.sort = Sort::new(state, types.positions(|own| own == NAME && language.has_names()));
+        }
+        Ok(())
     }
 
     /// The library for programs whose tags are binders, and a warning for each abstraction that is
@@ -108,14 +131,14 @@ impl Outcome {
                     _ => {}
                 }
             }
-            if *arity > limits::ARITY {
-                return refuse(format!("has arity {arity}, above the limit of {}", limits::ARITY));
+            if *arity > limits::PARAMETERS {
+                return refuse(format!("has arity {arity}, above the limit of {}", limits::PARAMETERS));
             } else if !terms.free(body).is_closed() {
                 return refuse("has a free variable".into());
             } else if !mentioned.insert(symbol) {
                 return refuse("is defined twice, or is used before its definition ends".into());
             }
-            library.push(Definition { symbol, arity: *arity, body });
+            library.push(Definition { symbol, arity: *arity, body, sort: Sort::default() });
         }
         Ok(library)
     }

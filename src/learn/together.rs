@@ -26,7 +26,7 @@ fn rewrite(learner: &mut Learner, ground: Ground, members: &[&Matched], names: &
     // The lambdas that beta-inversion has made are only now terms, in which more calls can be made.
     for _ in 1..budget::rewrite::PASSES {
         if goes_on && !ground.clock.is_interrupted() {
-            let space = learner.space(&forms);
+            let space = learner.space(&forms, &[]);
             let ground =
                 Ground { space: &space, sites: &ground.shape.sites(&learner.terms, &space), ..ground };
             let again = members

@@ -3,6 +3,7 @@
 mod calls;
 mod joint;
 mod rewrite;
+mod sorts;
 mod tables;
 mod template;
 #[cfg(test)]
@@ -12,13 +13,14 @@ mod unify;
 pub(crate) use calls::{Census, census, earlier_forms, inline_spellings};
 pub(crate) use joint::{Bodies, Body, Ground, Joint, Matched, Passing, Pricer};
 pub(crate) use rewrite::Rewriter;
+pub(crate) use sorts::{has_sort, likely_sort};
 pub(crate) use tables::{Bill, Matcher, Unified};
 pub(crate) use template::Template;
 
 use crate::space::{ClassId, Space};
 use crate::term::Terms;
 
-/// Which abstractions are allowed. The search and the rewriter both obey it.
+/// Which abstractions are allowed, beside what the grammar of a space says. The search and the rewriter both obey it.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Shape {
     pub(crate) no_curried_bodies: bool,
@@ -37,6 +39,6 @@ impl Shape {
         let site = space.site(class);
         let is_barred = self.no_curried_bodies && site.is_function
             || self.eta_long && terms.node(space.term(class)).is_lambda();
-        !site.tasks.is_empty() && !is_barred
+        !site.tasks.is_empty() && !is_barred && space.may_be_site(class)
     }
 }

@@ -39,7 +39,7 @@ impl<'a> Rewriter<'a> {
         clock: &Clock,
     ) -> Self {
         let sites: Vec<_> = sites.filter(|&site| shape.allows_site(terms, space, site)).collect();
-        let (matches, mut savings) = (
+        let ((matches, sort), mut savings) = (
             Matches::find(terms, space, shape, &definition, (&sites, false), clock),
             Savings::with_choices(space),
         );
@@ -49,6 +49,7 @@ impl<'a> Rewriter<'a> {
         let has_hidden_sites =
             values.filter_map(|value| space.origin(value)).any(|origin| savings.saved(origin) > 0);
         let (order, extracted) = ((0..definition.arity).collect(), vec![None; space.len()]);
+        let definition = Definition { sort, ..definition };
         Rewriter { space, definition, order, matches, savings, saving, extracted, has_hidden_sites }
     }
 
@@ -68,8 +69,9 @@ impl<'a> Rewriter<'a> {
     pub(crate) fn reorder(&mut self, terms: &mut Terms, order: Vec<usize>) {
         let position =
             |old: &usize| order.iter().position(|new| new == old).expect("an order has every parameter");
-        let parameters: Vec<_> =
-            self.order.iter().map(|old| terms.add(Node::Param(position(old) as u32))).collect();
+        let positions: Vec<_> = self.order.iter().map(position).collect();
+        let parameters: Vec<_> = positions.iter().map(|&new| terms.add(Node::Param(new as u32))).collect();
+        self.definition.sort = self.definition.sort.reordered(&positions);
         self.definition.body = self.definition.instantiate(terms, &parameters);
         self.order = order;
         self.extracted.fill(None);

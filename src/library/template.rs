@@ -6,13 +6,14 @@
 
 use crate::budget::joint::TEMPLATE_NODES;
 use crate::limits;
-use crate::term::{Definition, Node, Symbol, TermId, Terms, deep};
+use crate::term::{Definition, Node, Sort, Symbol, TermId, Terms, deep};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Template {
     /// In prefix code.
     pub(crate) code: Vec<Node>,
     pub(crate) arity: usize,
+    pub(crate) sort: Sort,
 }
 
 impl Template {
@@ -24,20 +25,26 @@ impl Template {
         library: &[Definition],
         reduces: bool,
     ) -> Option<Template> {
-        let mut opener = Opener { terms, library, reduces, arity: definition.arity, fuel: TEMPLATE_NODES };
+        let Definition { arity, sort, .. } = definition;
+        let mut opener = Opener { terms, library, reduces, arity, sort, fuel: TEMPLATE_NODES };
         let body = opener.open(definition.body, true)?;
-        let (code, arity) = (opener.terms.code(body), opener.arity);
-        (arity <= limits::ARITY && Node::arity(&code) == arity).then_some(Template { code, arity })
+        let (code, Opener { arity, sort, .. }) = (opener.terms.code(body), opener);
+        let fits = arity <= limits::PARAMETERS.min(limits::ARITY + sort.name_count());
+        (fits && Node::arity(&code) == arity).then_some(Template { code, arity, sort })
     }
 
     /// This as the definition of `symbol`.
     pub(crate) fn define(&self, terms: &mut Terms, symbol: Symbol) -> Definition {
-        Definition { symbol, arity: self.arity, body: terms.decode(&self.code) }
+        Definition { symbol, arity: self.arity, body: terms.decode(&self.code), sort: self.sort }
     }
 
     /// This with each parameter `#i` renamed to `#order[i]`.
     pub(crate) fn reordered(&self, order: &[usize]) -> Template {
-        Template { code: Node::reorder(&self.code, order), arity: self.arity }
+        Template {
+            code: Node::reorder(&self.code, order),
+            arity: self.arity,
+            sort: self.sort.reordered(order),
+        }
     }
 
     /// Whether the two differ only in the order of their parameters.
@@ -57,6 +64,7 @@ struct Opener<'a> {
     reduces: bool,
     /// The parameters so far.
     arity: usize,
+    sort: Sort,
     fuel: usize,
 }
 
@@ -82,6 +90,9 @@ impl Opener<'_> {
                 return Some(self.terms.apply(head, arguments));
             };
             while arguments.len() < callee.arity {
+                if callee.sort.is_name(arguments.len()) {
+                    self.sort = self.sort.with_name(self.arity);
+                }
                 arguments.push(self.terms.add(Node::Param(is_root.then_some(self.arity)? as u32)));
                 self.arity += 1;
             }

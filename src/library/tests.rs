@@ -37,7 +37,7 @@ fn the_tables_find_each_match_that_backtracking_does() {
             let node = if rng.u8(..5) == 0 { Node::LAM.map(|_| f) } else { Node::App(f, x) };
             forms.alternatives.entry(class).or_default().push(node);
         }
-        let space = Space::new(&terms, &forms, &corpus.tasks);
+        let space = Space::new(&terms, &forms, &corpus.tasks, None);
         let mut bodies = Vec::new();
         for size in (0..150).map(|index| 2 + index % 5) {
             let body =
@@ -53,8 +53,12 @@ fn the_tables_find_each_match_that_backtracking_does() {
                 .rewrite_unify(&code, |_| true)
                 .rows;
             let arity = tabled.columns();
-            let mut unifier =
-                Unifier::new(&terms, &space, Shape::default(), &Definition { symbol, arity, body });
+            let mut unifier = Unifier::new(
+                &terms,
+                &space,
+                Shape::default(),
+                &Definition { symbol, arity, body, sort: <_>::default() },
+            );
             space.classes().for_each(|class| unifier.rewrite_unify(class));
             // Which occurrence binds a parameter is each matcher's own choice, so an argument is known by its cost.
             let describe = |row: Row| {

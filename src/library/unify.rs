@@ -7,11 +7,12 @@ use itertools::Itertools;
 use smallvec::SmallVec;
 
 use super::Shape;
+use super::sorts::{has_sort, with_state};
 use super::tables::{Matcher, Unified};
 use crate::budget::Clock;
 use crate::budget::rewrite::{GOALS_PER_SITE, ROWS_PER_CLASS, TABLE_SHARE};
 use crate::space::{ClassId, Column, Kind, Rows, Space};
-use crate::term::{Definition, Node, TermId, Terms, deep};
+use crate::term::{Definition, Node, Sort, TermId, Terms, deep};
 
 /// A node of the body. Its function or body is the next entry.
 #[derive(Clone, Copy)]
@@ -47,10 +48,31 @@ pub(super) struct Matches {
 
 impl Matches {
     /// Every match of `definition` at `sites`, which ascend: those that gain something, or with `keeps_losses`
-    /// all. It stops early at an interrupt.
-    ///
-    /// Tables pay where classes have alternatives and all are searched. Backtracking does the rest.
+    /// all. It stops early at an interrupt. They come with their sort, which is that of `definition` once settled.
     pub(super) fn find(
+        terms: &Terms,
+        space: &Space,
+        shape: Shape,
+        definition: &Definition,
+        (sites, keeps_losses): (&[ClassId], bool),
+        clock: &Clock,
+    ) -> (Matches, Sort) {
+        let all = Matches::of_any_sort(terms, space, shape, definition, (sites, keeps_losses), clock);
+        if !space.has_grammar() {
+            return (all, definition.sort);
+        }
+        let (sort, arity) = (with_state(space, &all.rows, definition.sort), definition.arity);
+        let mut kept = Matches { rows: Rows::new(arity), bindings: Vec::new() };
+        for (index, row) in all.rows.iter().enumerate().filter(|&(_, row)| has_sort(space, sort, row, arity))
+        {
+            kept.rows.push_copy(row, []);
+            kept.bindings.extend(all.bindings(index));
+        }
+        (kept, sort)
+    }
+
+    /// Tables pay where classes have alternatives and all are searched. Backtracking does the rest.
+    fn of_any_sort(
         terms: &Terms,
         space: &Space,
         shape: Shape,

@@ -1,11 +1,10 @@
 //! What an objective sees.
 
 use std::any::Any;
-use std::fmt;
 use std::sync::Arc;
 
 use crate::corpus::Corpus;
-use crate::term::{Definition, Node, TermId, Terms};
+use crate::term::{Definition, Term, TermId, Terms};
 
 /// What an objective keeps from one step to the next.
 pub(crate) type Memory = Option<Arc<dyn Any + Send + Sync>>;
@@ -89,71 +88,5 @@ impl Candidate<'_> {
         if self.is_finalist {
             self.memory = Some(Arc::new(make()));
         }
-    }
-}
-
-/// A program, a body or a part of one. It displays as result files spell it.
-#[derive(Clone, Copy)]
-pub struct Term<'a> {
-    terms: &'a Terms,
-    id: TermId,
-}
-
-/// The root of a [`Term`].
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum TermView<'a> {
-    /// A function and one argument.
-    App(Term<'a>, Term<'a>),
-    /// A lambda over its body.
-    Lam(Term<'a>),
-    /// A de Bruijn variable.
-    Var(u32),
-    /// A primitive, an invention or an abstraction.
-    Symbol(&'a str),
-    /// A parameter of a body.
-    Param(u32),
-}
-
-impl<'a> Term<'a> {
-    /// What the term is at its root.
-    #[must_use]
-    pub fn view(self) -> TermView<'a> {
-        match self.terms.node(self.id) {
-            Node::App(f, x) => TermView::App(Term { id: f, ..self }, Term { id: x, ..self }),
-            Node::Lam(id, _) => TermView::Lam(Term { id, ..self }),
-            Node::Var(index, _) => TermView::Var(index),
-            Node::Sym(symbol) => TermView::Symbol(self.terms.name(symbol)),
-            Node::Param(index) => TermView::Param(index),
-        }
-    }
-
-    /// The tag of a lambda or a variable that has one, such as the 1 of `lam_1` and of `$0_1`.
-    #[must_use]
-    pub fn tag(self) -> Option<u32> {
-        self.terms.node(self.id).tag().number()
-    }
-
-    /// The term and all its subterms, in prefix order.
-    pub fn subterms(self) -> impl Iterator<Item = Term<'a>> {
-        self.terms.walk(self.id).map(move |(id, _)| Term { id, ..self })
-    }
-
-    /// What the term costs.
-    #[must_use]
-    pub fn cost(self) -> u64 {
-        self.terms.cost(self.id)
-    }
-}
-
-impl fmt::Display for Term<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.terms.show(self.id))
-    }
-}
-
-impl fmt::Debug for Term<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        fmt::Display::fmt(self, f)
     }
 }

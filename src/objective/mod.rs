@@ -7,8 +7,8 @@ use std::any::Any;
 
 pub use bayes::{Bayes, Types};
 pub(crate) use bayes::{SHIPPED_TYPES, eta_long, fitted_grammar};
+pub use candidate::Candidate;
 pub(crate) use candidate::Memory;
-pub use candidate::{Candidate, Term, TermView};
 
 use crate::budget;
 use crate::corpus::Corpus;

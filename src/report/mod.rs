@@ -9,7 +9,7 @@ mod layout;
 mod summary;
 
 use crate::learn::{Abstraction, Outcome};
-use crate::term::{Definition, Dialect, Map, Node, Symbol, TermId, Terms, parse};
+use crate::term::{Definition, Dialect, Map, Node, Sort, Symbol, TermId, Terms, parse};
 
 /// `1234567` as `1,234,567`.
 fn grouped(number: impl Into<i128>) -> String {
@@ -54,10 +54,11 @@ impl Speller {
     fn read(&mut self, abstraction: &Abstraction) -> Option<Definition> {
         let (arity, body) = (abstraction.arity, self.parse(&abstraction.body)?);
         let is_beyond = |(term, _)| matches!(self.terms.node(term), Node::Param(i) if i as usize >= arity);
-        (arity <= crate::limits::ARITY && !self.terms.walk(body).any(is_beyond)).then_some(Definition {
+        (arity <= crate::limits::PARAMETERS && !self.terms.walk(body).any(is_beyond)).then_some(Definition {
             symbol: Symbol::default(),
             arity,
             body,
+            sort: Sort::default(),
         })
     }
 

@@ -10,6 +10,7 @@ use super::lane::Branch;
 use super::operands::carries_variable;
 use super::partial::{Operand, Part};
 use super::query::Problem;
+use crate::limits;
 use crate::space::{Column, Reading};
 use crate::term::Node;
 
@@ -17,7 +18,7 @@ use crate::term::Node;
 pub(super) fn now_or_later(judge: &mut Judge, parent: &Branch, hole: Column) {
     let (Problem { space, query, .. }, partial) = (judge.problem, &parent.partial);
     let (place, has_parameter) =
-        (partial.place(hole), partial.arity < query.max_arity || partial.is_inverted());
+        (partial.place(hole), partial.counted < query.max_arity || partial.is_inverted());
     if space.rounds == 0 || place.applied > 0 || place.operand.is_some() || !has_parameter {
         return;
     }
@@ -38,7 +39,7 @@ pub(super) fn now_or_later(judge: &mut Judge, parent: &Branch, hole: Column) {
 pub(super) fn parameters(judge: &mut Judge, parent: &Branch, hole: Column) {
     let (Problem { space, query, .. }, partial) = (judge.problem, &parent.partial);
     for count in 1..=space.rounds {
-        if partial.arity < query.max_arity {
+        if partial.counted < query.max_arity && partial.arity < limits::PARAMETERS {
             parameter(judge, parent, hole, count, None);
         }
         for (other, place) in partial.parameters() {
@@ -100,7 +101,7 @@ fn parameter(judge: &mut Judge, parent: &Branch, hole: Column, count: usize, reu
     }
     match number.map(|number| Node::Param(number.into())) {
         Some(parameter) => child.close(hole, Part::Leaf(parameter), child.cost.with(terms, parameter)),
-        None => child.fill_parameter(terms, hole),
+        None => child.fill_parameter(terms, hole, false),
     }
     let tally = Tally::of(space, child.rows.iter());
     if child.operands.len() + count < usize::from(u8::MAX) && judge.admits(&tally, child.cost) {

@@ -11,10 +11,10 @@ use super::shortlist::Found;
 use super::sketch::{Call, Sketch};
 use crate::budget::Clock;
 use crate::budget::climb::{CALLS, FORMS_PER_CALL, ROWS_PER_CLASS, SHARED_NODES};
-use crate::library::{Bill, Matcher, Unified};
+use crate::library::{Bill, Matcher, Unified, has_sort, likely_sort};
 use crate::parallel::{self, Spares};
-use crate::space::{Calls, Column, Row, Savings, Utility};
-use crate::term::Node;
+use crate::space::{Calls, Column, Row, Rows, Savings, Utility};
+use crate::term::{Node, Sort};
 
 pub(super) struct Appraisal {
     pub(super) found: Found,
@@ -48,12 +48,20 @@ impl<'a> Appraiser<'a> {
         (self.savings, self.choices) = Default::default();
     }
 
-    /// The matches of `code`, and their columns.
-    fn matches(&self, code: &[Node]) -> (Unified, Vec<Column>) {
+    /// The matches of `code`, their columns, and their sort.
+    fn matches(&self, code: &[Node]) -> (Unified, Vec<Column>, Sort) {
         let Problem { terms, space, query } = self.problem;
-        let matched = self.matcher.rewrite_unify(code, |class| query.shape.allows_site(terms, space, class));
-        let arguments = (0..matched.rows.columns()).map(Column::new).collect();
-        (matched, arguments)
+        let mut matched =
+            self.matcher.rewrite_unify(code, |class| query.shape.allows_site(terms, space, class));
+        let (arity, mut sort) = (matched.rows.columns(), None);
+        if space.has_grammar() {
+            let all = std::mem::replace(&mut matched.rows, Rows::new(arity));
+            sort = likely_sort(space, &all, query.max_arity);
+            for row in all.iter().filter(|&row| sort.is_some_and(|sort| has_sort(space, sort, row, arity))) {
+                matched.rows.push_copy(row, []);
+            }
+        }
+        (matched, (0..arity).map(Column::new).collect(), sort.unwrap_or_default())
     }
 
     /// One for each of `codes` in their order, up to the first that saves and has a utility above `goal`.
@@ -74,7 +82,7 @@ impl<'a> Appraiser<'a> {
 
     /// The appraisal, what matching took, and the classes that were visited.
     fn appraise_one(&self, code: Vec<Node>) -> (Appraisal, Bill, u64) {
-        let (problem @ Problem { terms, space, query }, (Unified { rows, bill, .. }, arguments)) =
+        let (problem @ Problem { terms, space, query }, (Unified { rows, bill, .. }, arguments, sort)) =
             (self.problem, self.matches(&code));
         let (saving, visits) = self.savings.lend(|savings| {
             let saving = savings.run(space, Calls { rows: &rows, arguments: &arguments }, query.utility);
@@ -90,13 +98,14 @@ impl<'a> Appraiser<'a> {
             && Node::leaves(&code) >= query.min_body
             && (query.constant_parameters || !arguments.iter().any(is_constant));
         let sites: Vec<_> = rows.iter().map(Row::site).dedup().collect();
-        let found = Found { utility, arity: arguments.len(), code, fingerprint: scramble(&sites), sites };
+        let found =
+            Found { utility, arity: arguments.len(), sort, code, fingerprint: scramble(&sites), sites };
         (Appraisal { found, saves: saving > 0, is_eligible }, bill, visits)
     }
 
     /// `code` with its heaviest calls.
     pub(super) fn sketch(&mut self, code: &[Node]) -> Sketch {
-        let (space, (Unified { rows, bill, .. }, arguments)) = (self.problem.space, self.matches(code));
+        let (space, (Unified { rows, bill, .. }, arguments, _)) = (self.problem.space, self.matches(code));
         let (choices, calls) = (
             self.choices.get_or_insert_with(|| Savings::with_choices(space)),
             Calls { rows: &rows, arguments: &arguments },

@@ -198,9 +198,10 @@ impl<'a> Climber<'a> {
     /// offers the new ones to the shortlist. `None` if there were no more.
     fn try_batch(&mut self, codes: &mut impl Iterator<Item = Vec<Node>>, goal: i64) -> Option<Vec<Body>> {
         let (room, mut taken, mut new) = (self.room(), Vec::new(), Vec::new());
-        for code in codes.map(|code| Node::renumber(code.into_iter())) {
+        let problem = self.problem;
+        for code in codes.map(|code| cuts::without_names(problem, code)) {
             let is_new = !self.tried.contains_key(&code) && !new.contains(&code);
-            if is_new && room > 0 && code.len() > 1 && cuts::is_plain(self.problem.query.shape, &code) {
+            if is_new && room > 0 && code.len() > 1 && cuts::is_plain(problem.query.shape, &code) {
                 new.push(code.clone());
             }
             let is_last = new.len() >= room.max(1) || self.beats(&code, goal);
@@ -249,13 +250,19 @@ impl<'a> Climber<'a> {
         let narrowed =
             narrowed.sorted_by_cached_key(|narrow| Reverse(narrow.support())).map(|narrow| narrow.code);
         self.appraiser.work += SKETCH_WORK * sketch.calls.len() as u64;
-        let mut widened = cuts::widened(problem, code, &mut self.rng);
+        let names = sketch.name_count(problem.space);
+        let mut widened = cuts::widened(problem, code, names, &mut self.rng);
         // With no parameter to spare, one can make way for another.
         if most > 0
-            && Node::arity(code) == most
+            && Node::arity(code) == most + names
             && let Some(fewer) = sketch.settled(problem, most - 1)
         {
-            widened.extend(cuts::widened(problem, &fewer.code, &mut self.rng));
+            widened.extend(cuts::widened(
+                problem,
+                &fewer.code,
+                fewer.name_count(problem.space),
+                &mut self.rng,
+            ));
             self.rng.shuffle(&mut widened);
             widened.truncate(GENERALISATIONS);
         }

@@ -6,6 +6,7 @@ use itertools::Itertools;
 use super::query::Problem;
 use crate::budget::climb::{CUTTINGS, GENERALISATIONS, TERM_NODES};
 use crate::library::Shape;
+use crate::limits;
 use crate::space::{ClassId, Space};
 use crate::term::{Free, Map, Node};
 
@@ -73,20 +74,33 @@ fn cut(code: &[Node], movable: &[Span], span: Span, everywhere: bool) -> Vec<Nod
     result
 }
 
-/// Whether `code` is a body that `shape` allows, and that needs no eta-expansion.
-pub(super) fn is_plain(shape: Shape, code: &[Node]) -> bool {
-    !(shape.eta_long && (code[0].is_lambda() || Node::applies_parameter(code)))
+/// `code` with a parameter for each name, and all parameters numbered from the left.
+pub(super) fn without_names(Problem { terms, space, .. }: Problem, code: Vec<Node>) -> Vec<Node> {
+    let cut = |node| match node {
+        Node::Sym(symbol) if space.is_name_leaf(terms, node) => Node::Param(!symbol.0),
+        other => other,
+    };
+    Node::renumber(code.into_iter().map(cut))
 }
 
-/// A sample of the bodies that are `code` with one subterm cut out, or one of its subterms.
-pub(super) fn widened(problem: Problem, code: &[Node], rng: &mut Rng) -> Vec<Vec<Node>> {
+/// Whether `code`, which is renumbered, is a body that `shape` allows, and that needs no eta-expansion.
+pub(super) fn is_plain(shape: Shape, code: &[Node]) -> bool {
+    let applies_parameter = || Node::applies_parameter(code);
+    !(code.contains(&Node::Param(limits::PARAMETERS as u32))
+        || shape.eta_long && (code[0].is_lambda() || applies_parameter())
+        || shape.no_curried_arguments && applies_parameter())
+}
+
+/// A sample of the bodies that are `code` with one subterm cut out, or one of its subterms. This many of its
+/// parameters take `names`.
+pub(super) fn widened(problem: Problem, code: &[Node], names: usize, rng: &mut Rng) -> Vec<Vec<Node>> {
     let (movable, query) = (movable(problem, code), problem.query);
     let is_body = |span: &Span| {
         span.free.is_closed()
             && span.end - span.start > 3
             && !(span.is_function && query.shape.no_curried_bodies)
     };
-    let has_room = Node::arity(code) < query.max_arity;
+    let has_room = Node::arity(code) < query.max_arity + names;
     let may_cut = |span: &Span| {
         has_room || code[span.start..span.end].iter().any(|node| matches!(node, Node::Param(_)))
     };
@@ -100,7 +114,7 @@ pub(super) fn widened(problem: Problem, code: &[Node], rng: &mut Rng) -> Vec<Vec
         Some(everywhere) => cut(code, &movable, span, everywhere),
     });
     let bodies = bodies
-        .filter(|body| Node::arity(body) <= query.max_arity)
+        .filter(|body| Node::arity(body) <= query.max_arity + names)
         .map(|body| Node::renumber(body.into_iter()));
     bodies.filter(|body| body != code).unique().take(GENERALISATIONS).collect()
 }

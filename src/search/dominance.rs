@@ -14,6 +14,16 @@ pub(super) fn is_dominated(problem: Problem, partial: &Partial) -> bool {
             && partial.parameters().any(|(column, place)| partial_capture(problem, partial, column, place))
         || query.pruning.redundant_argument && redundant_argument(problem, partial)
         || repeats_argument(problem, partial)
+        || space.has_names() && takes_only_names(problem, partial)
+}
+
+/// A parameter for terms always gets a name. One for names takes the same, and leaves room for another.
+fn takes_only_names(Problem { space, query, .. }: Problem, partial: &Partial) -> bool {
+    partial.parameters().any(|(column, place)| {
+        !place.is_name
+            && (place.applied == 0 || !query.shape.eta_long)
+            && partial.rows.iter().all(|row| space.is_name(row.get(column)))
+    })
 }
 
 /// The closed value that every row has in `column`, if there is one.
@@ -76,8 +86,10 @@ fn partial_capture(
     let all_share = (shares_function || shares_argument)
         && partial.rows.iter().all(|row| {
             let Some(&[node]) = application(row) else { return false };
-            shares_function &= node.left == first.left;
-            shares_argument &= node.right == first.right;
+            // A release could not undo this for a name.
+            let is_passable = |rest| space.may_be_argument(rest) && !space.is_name(rest);
+            shares_function &= node.left == first.left && is_passable(node.right);
+            shares_argument &= node.right == first.right && is_passable(node.left);
             shares_function || shares_argument
         });
     let is_site = |class| {

@@ -92,6 +92,7 @@ impl Expander {
             let node = space.bare_node(kind);
             let is_barred = match node {
                 Node::Var(index, _) => index >= place.depth,
+                Node::Sym(_) => space.is_name_leaf(terms, node),
                 _ => kind.is_lambda() && place.part == 0 && query.shape.eta_long,
             };
             if !is_barred && judge.admits(&share.tally.plus(ignoring_tally), partial.cost.with(terms, node)) {
@@ -142,10 +143,10 @@ impl Expander {
     pub(super) fn new_parameter(&mut self, judge: &mut Judge, parent: &Branch, hole: Column) {
         let (problem, partial) = (judge.problem, &*parent.partial);
         let potentials = room(&mut self.potentials, partial.rows.len());
-        let mut tally = survey::parameter(problem, partial, hole, potentials);
+        let mut tally = survey::parameter(problem, partial, (hole, false), potentials);
         let cost = partial.cost.with(problem.terms, Node::Param(0));
         tally.sum = outlines::outer_parameter(problem, partial, hole, potentials).unwrap_or(tally.sum);
-        if partial.arity + 1 == problem.query.max_arity && judge.admits(&tally, cost) {
+        if partial.counted + 1 == problem.query.max_arity && judge.admits(&tally, cost) {
             let needed = (judge.lane.floor + least_charge(problem, cost)) as u64;
             let bound = (self.spines.shape_bound(problem, partial, hole, potentials, needed))
                 .or_else(|| self.skeletons.shape_bound(problem, partial, hole, potentials, needed));
@@ -154,14 +155,38 @@ impl Expander {
                 tally.sum = tally.sum.min(bound);
             }
         }
-        if judge.admits(&tally, cost) {
+        Self::pass(judge, parent, (hole, false), potentials, &tally);
+    }
+
+    /// Makes the hole a new parameter that takes only names.
+    #[inline(never)]
+    pub(super) fn name_parameter(&mut self, judge: &mut Judge, parent: &Branch, hole: Column) {
+        let (problem, partial) = (judge.problem, &*parent.partial);
+        if partial.rows.read(&[hole]).any(|row| problem.space.is_name(row.get(hole))) {
+            let potentials = room(&mut self.potentials, partial.rows.len());
+            let tally = survey::parameter(problem, partial, (hole, true), potentials);
+            Self::pass(judge, parent, (hole, true), potentials, &tally);
+        }
+    }
+
+    /// Makes the child with a new parameter, whose rows have these `potentials`, if their `tally` is admitted.
+    #[inline]
+    fn pass(
+        judge: &mut Judge,
+        parent: &Branch,
+        (hole, is_name): (Column, bool),
+        potentials: &[u32],
+        tally: &Tally,
+    ) {
+        let (terms, partial) = (judge.problem.terms, &*parent.partial);
+        if judge.admits(tally, partial.cost.with(terms, Node::Param(0))) {
             let count = potentials.iter().map(|&potential| u32::from(potential > 0)).sum::<u32>() as usize;
             let offers = potentials
                 .iter()
                 .enumerate()
                 .map(|(index, &potential)| (index as u32, potential, potential > 0));
             let mut child = judge.offspring(partial);
-            child.fill_parameter(problem.terms, hole);
+            child.fill_parameter(terms, hole, is_name);
             child.rows.gather_potentials(&partial.rows, offers, count);
             judge.consider(child, tally.sum, parent);
         }

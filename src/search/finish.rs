@@ -11,8 +11,9 @@ use super::partial::{Partial, scramble};
 use super::query::Problem;
 use super::release::{Body, Release, releases};
 use crate::budget;
+use crate::limits;
 use crate::space::{Calls, ClassId, Column, Row, Rows, Savings};
-use crate::term::Node;
+use crate::term::{Node, Sort};
 
 /// Adds what reaches the floor to the finds of a lane.
 pub(super) struct Finisher<'a> {
@@ -46,7 +47,12 @@ impl Finisher<'_> {
                 rows.push(class, gain, space.site(class).weight, []);
                 let saving = self.savings.run(space, Calls { rows: &rows, arguments: &[] }, query.utility);
                 let code = terms.code(space.term(class));
-                self.offer(&code, 0, saving as i64 - charge(class), &rows);
+                self.offer(
+                    &code,
+                    (0, Sort::new(space.state(class), [])),
+                    saving as i64 - charge(class),
+                    &rows,
+                );
             }
         }
     }
@@ -57,7 +63,10 @@ impl Finisher<'_> {
         for (column, place) in partial.parameters() {
             parameters[usize::from(place.parameter.unwrap_or_default())] = column;
         }
+        let names = partial.parameters().filter(|(_, place)| place.is_name);
+        let names = names.map(|(_, place)| usize::from(place.parameter.unwrap_or_default()));
         let body = Body {
+            sort: Sort::new(self.problem.space.state(partial.rows.get(0).site()), names),
             code: partial.code(self.problem.terms, self.problem.space),
             arity: partial.arity,
             cost: partial.cost.all,
@@ -83,12 +92,13 @@ impl Finisher<'_> {
         }
         let saving = self.savings.measure(space, Calls { rows, arguments: &body.arguments }, query.utility);
         let utility = saving as i64 - problem.charge(body.cost);
-        self.offer(&body.code, body.arity, utility, rows);
+        self.offer(&body.code, (body.arity, body.sort), utility, rows);
         for (index, release) in releases.iter().enumerate().take_while(|_| room > 0) {
             if utility + release.profit + best_profit(&releases[index + 1..], room - 1) >= self.lane.floor {
                 let (body, rows) = release.apply(problem, body, rows);
                 let tally = Tally::of(space, rows.iter());
-                if body.arity <= query.max_arity && query.has_enough(tally.tasks) {
+                let most = limits::PARAMETERS.min(query.max_arity + body.sort.name_count());
+                if body.arity <= most && query.has_enough(tally.tasks) {
                     self.evaluate(&body, &rows, tally.sum.min(saving), Some(release.rank));
                 }
             }
@@ -96,7 +106,7 @@ impl Finisher<'_> {
     }
 
     /// Reports a finished abstraction, with its parameters numbered from the left.
-    fn offer(&mut self, code: &[Node], arity: usize, utility: i64, rows: &Rows) {
+    fn offer(&mut self, code: &[Node], (arity, sort): (usize, Sort), utility: i64, rows: &Rows) {
         if utility < self.lane.floor || Node::leaves(code) < self.problem.query.min_body {
             return;
         }
@@ -107,8 +117,8 @@ impl Finisher<'_> {
         self.lane.floor = self.lane.floor.max((utility as f64 * self.problem.query.least_share) as i64);
         let mut sites: Vec<ClassId> = rows.iter().map(Row::site).collect();
         sites.dedup();
-        let code = Node::renumber(code.iter().copied());
-        self.lane.found.push(Found { utility, arity, code, fingerprint: scramble(&sites), sites });
+        let (code, sort) = (Node::renumber(code.iter().copied()), sort.renumbered(code));
+        self.lane.found.push(Found { utility, arity, sort, code, fingerprint: scramble(&sites), sites });
     }
 }
 

@@ -18,7 +18,7 @@ use crate::budget::{self, Clock, Effort, Ending};
 use crate::corpus::Tasks;
 use crate::parallel;
 use crate::space::Space;
-use crate::term::{Node, Terms};
+use crate::term::{Node, Sort, Terms};
 
 /// Where to search.
 #[derive(Clone, Copy)]
@@ -36,7 +36,7 @@ pub(crate) struct Findings {
     pub(crate) runner_up: Option<Found>,
     /// With a rung for each arity: the best body, and each that was a part's best and saves nearly as much.
     /// A search can miss some of a body's matches, so a rewrite may rank these otherwise.
-    pub(crate) leaders: Vec<Vec<Node>>,
+    pub(crate) leaders: Vec<(Vec<Node>, Sort)>,
     pub(crate) ending: Ending,
     pub(crate) steps: u64,
     /// A search used up its budget on the programs as they are written.
@@ -82,7 +82,7 @@ fn climb_ladder(terms: &Terms, spaces: Spaces, query: &Query, clock: &Clock) -> 
     let least = found.first().map_or(0.0, |best| best.utility as f64 * budget::search::CONTENDING_SHARE);
     let leaders = found.first().cloned().into_iter().chain(rungs.iter().flat_map(Rung::leaders));
     let leaders = leaders.filter(|leader| has_every_arity && leader.utility as f64 >= least);
-    let leaders = leaders.map(|leader| leader.code).unique().collect();
+    let leaders = leaders.map(|leader| (leader.code, leader.sort)).unique().collect();
     let searches = || rungs.iter().flat_map(|rung| rung.written.iter().chain([&rung.whole]));
     let (steps, is_too_long) = (searches().map(Search::steps).sum(), searches().any(Search::is_too_long));
     Findings { found, runner_up, leaders, ending, steps, is_too_long }
@@ -177,7 +177,7 @@ impl<'a> Rung<'a> {
         let space = self.whole.problem().space;
         let written = self.written.iter().flat_map(move |search| {
             list(search.shortlist()).iter().cloned().update(move |found| {
-                found.move_sites(|site| space.class_of(search.problem().space.term(site)));
+                found.move_sites(|site| space.counterpart(search.problem().space, site));
             })
         });
         let others = self.climbs.iter().map(Climb::shortlist).chain([self.whole.shortlist()]);

@@ -112,6 +112,7 @@ pub(super) fn outer_parameter(
     if !is_outer
         || !query.pruning.outer_parameter
         || query.min_body > 0
+        || space.has_grammar()
         || !partial.is_plain(space)
         || query.shape.no_curried_bodies
         || query.shape.eta_long

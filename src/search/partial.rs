@@ -21,6 +21,7 @@ pub(super) enum Part {
 
 /// What a column stands for: a hole, or the first occurrence of a parameter.
 #[derive(Clone, Copy, Default)]
+#[allow(clippy::struct_excessive_bools, reason = "each is an independent fact")]
 pub(super) struct Place {
     pub(super) part: u32,
     /// The lambdas of the body above it.
@@ -35,6 +36,8 @@ pub(super) struct Place {
     pub(super) is_rationed: bool,
     /// Its number if it is a parameter.
     pub(super) parameter: Option<u8>,
+    /// It is a parameter that takes only names.
+    pub(super) is_name: bool,
     /// For a hole inside an operand of an applied parameter, its entry in [`Partial::operands`].
     pub(super) operand: Option<u8>,
 }
@@ -85,6 +88,8 @@ pub(super) struct Partial {
     pub(super) operands: Vec<Operand>,
     pub(super) rows: Rows,
     pub(super) arity: usize,
+    /// The parameters that count towards the most: all but those for names.
+    pub(super) counted: usize,
     pub(super) cost: BodyCost,
     /// The rationed holes must together cost less than this, or else a closed term in their place is as good.
     pub(super) allowance: Option<u64>,
@@ -99,12 +104,12 @@ impl Partial {
 
     /// Becomes the body of `parent`, with no rows, in the memory that this one has.
     pub(super) fn inherit(&mut self, parent: &Partial) {
-        let Partial { parts, places, operands, rows, arity, cost, allowance } = self;
+        let Partial { parts, places, operands, rows, arity, counted, cost, allowance } = self;
         parts.clone_from(&parent.parts);
         places.clone_from(&parent.places);
         operands.clone_from(&parent.operands);
         rows.reset(places.len());
-        (*arity, *cost, *allowance) = (parent.arity, parent.cost, parent.allowance);
+        (*arity, *counted, *cost, *allowance) = (parent.arity, parent.counted, parent.cost, parent.allowance);
     }
 
     #[inline]
@@ -205,11 +210,13 @@ impl Partial {
     }
 
     /// Makes the hole a new parameter, in the same column.
-    pub(super) fn fill_parameter(&mut self, terms: &Terms, hole: Column) {
+    pub(super) fn fill_parameter(&mut self, terms: &Terms, hole: Column, is_name: bool) {
         let parameter = Node::Param(self.arity as u32);
         self.fill(hole, Part::Leaf(parameter), self.cost.with(terms, parameter));
         self.place_mut(hole).parameter = Some(self.arity as u8);
+        self.place_mut(hole).is_name = is_name;
         self.arity += 1;
+        self.counted += usize::from(!is_name);
     }
 
     /// The finished body in prefix code.

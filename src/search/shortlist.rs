@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::partial::scramble;
 use crate::space::ClassId;
-use crate::term::Node;
+use crate::term::{Definition, Node, Sort, Symbol, Terms};
 
 /// A finished abstraction.
 #[derive(Clone, Debug)]
@@ -12,6 +12,7 @@ pub(crate) struct Found {
     /// In units of the space's `unit_weight`.
     pub(crate) utility: i64,
     pub(crate) arity: usize,
+    pub(crate) sort: Sort,
     /// The body in prefix code.
     pub(crate) code: Vec<Node>,
     /// The classes where a call gains something.
@@ -21,6 +22,11 @@ pub(crate) struct Found {
 }
 
 impl Found {
+    /// This as the definition of `symbol`.
+    pub(crate) fn define(&self, terms: &mut Terms, symbol: Symbol) -> Definition {
+        Definition { symbol, arity: self.arity, body: terms.decode(&self.code), sort: self.sort }
+    }
+
     /// Renames the sites for another space.
     pub(super) fn move_sites(&mut self, moved: impl Fn(ClassId) -> Option<ClassId>) {
         self.sites = self.sites.iter().copied().filter_map(moved).collect();
@@ -30,8 +36,8 @@ impl Found {
 
     /// Least is best. Ties go by structure, never by the order of arrival: to fewer parameters,
     /// then to the larger body, which has taken more out of the corpus.
-    fn rank(&self) -> (Reverse<i64>, usize, Reverse<usize>, &[Node]) {
-        (Reverse(self.utility), self.arity, Reverse(self.code.len()), &self.code)
+    fn rank(&self) -> (Reverse<i64>, usize, Reverse<usize>, &[Node], Reverse<Sort>) {
+        (Reverse(self.utility), self.arity, Reverse(self.code.len()), &self.code, Reverse(self.sort))
     }
 }
 
@@ -64,7 +70,7 @@ impl Shortlist {
             self.leaders.push(Found { code: new.code.clone(), sites: Vec::new(), ..new });
         }
         // One body can be reached with and without the matches that beta-inversion adds.
-        if let Some(twin) = self.found.iter().position(|old| old.code == new.code) {
+        if let Some(twin) = self.found.iter().position(|old| old.code == new.code && old.sort == new.sort) {
             if self.found[twin].utility >= new.utility {
                 return;
             }

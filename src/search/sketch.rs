@@ -60,6 +60,13 @@ impl Sketch {
             .collect()
     }
 
+    /// How many parameters take a name in every call.
+    pub(super) fn name_count(&self, space: &Space) -> usize {
+        let takes_names =
+            |&number: &u32| self.calls.iter().all(|call| space.is_name(call.arguments[number as usize]));
+        if space.has_names() { self.parameters().into_iter().filter(takes_names).count() } else { 0 }
+    }
+
     /// Each feature that `features` finds in some form of a call, with the weight of those calls, heaviest first.
     fn census<T: Copy + Ord + std::hash::Hash, I: IntoIterator<Item = T>>(
         &self,
@@ -129,7 +136,7 @@ impl Sketch {
     /// This with at most `arity` parameters, and without any that no call needs.
     pub(super) fn settled(mut self, problem: Problem, arity: usize) -> Option<Sketch> {
         loop {
-            let fits = self.parameters().len() <= arity;
+            let fits = self.parameters().len() <= arity + self.name_count(problem.space);
             match self.removals(problem).first() {
                 Some(&(removal, weight)) if !fits || weight == self.support() => {
                     self = self.without(problem, removal);

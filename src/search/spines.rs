@@ -100,7 +100,7 @@ impl Spines {
 pub(super) fn can_spare_parameter(problem: Problem, partial: &mut Partial, hole: Column, floor: i64) -> bool {
     let space = problem.space;
     let window = space.longest_argument_spine as usize + 1;
-    if partial.arity + 1 != problem.query.max_arity
+    if partial.counted + 1 != problem.query.max_arity
         || !bounds_shapes(problem, partial)
         || window > SHORT_SPINE as usize
     {

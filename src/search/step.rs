@@ -1,5 +1,7 @@
 //! The step of the search, and a lane's depth-first loop over it.
 
+use std::collections::BTreeMap;
+
 use super::bound::tighten;
 use super::dominance::constant_term;
 use super::expand::Expander;
@@ -12,6 +14,7 @@ use super::survey::Surveyor;
 use super::{apply, spines};
 use crate::budget::Clock;
 use crate::budget::search::{CHOSEN_HOLES, HOPED_LEAVES, STEP_WORK};
+use crate::limits;
 use crate::space::{Column, Rows};
 
 /// Memory that a thread reuses from step to step.
@@ -44,17 +47,20 @@ impl<'a> Worker<'a> {
 
     /// Starts a search: tries the best closed terms as they are, and stacks the body that is one hole.
     pub(super) fn start(&mut self) {
-        let (Problem { terms, space, query }, mut rows) = (self.judge.problem, Rows::new(1));
+        let Problem { terms, space, query } = self.judge.problem;
+        // An abstraction is called in one state of an automaton, so each state has a search tree of its own.
+        let mut by_state = BTreeMap::new();
         for class in space.classes().filter(|&class| query.shape.allows_site(terms, space, class)) {
             let potential = space.value(class).cost.saturating_sub(terms.costs().prim);
             if potential > 0 {
+                let rows = by_state.entry(space.state(class)).or_insert_with(|| Rows::new(1));
                 rows.push(class, potential, space.site(class).weight, [class]);
             }
         }
-        if query.pruning.arity_zero {
-            self.judge.finisher().arity_zero(&rows);
-        }
-        if !rows.is_empty() {
+        for rows in by_state.into_values() {
+            if query.pruning.arity_zero {
+                self.judge.finisher().arity_zero(&rows);
+            }
             let (partial, all) = (Box::new(Partial::hole(rows)), u64::MAX);
             let root =
                 Branch { partial, sum: all, saving: Some(all), bound: i64::MAX, promise: 0, to_apply: None };
@@ -122,7 +128,12 @@ impl<'a> Worker<'a> {
         judge.lane.dropped_rows |= survey.is_partial;
         if place.part != 0 && (place.applied == 0 || !query.shape.no_curried_arguments) {
             expander.used_parameters(judge, branch, hole, &survey);
-            if branch.partial.arity < query.max_arity
+            let has_room = branch.partial.arity < limits::PARAMETERS;
+            if has_room && space.has_names() && (place.applied == 0 || !query.shape.eta_long) {
+                expander.name_parameter(judge, branch, hole);
+            }
+            if has_room
+                && branch.partial.counted < query.max_arity
                 && judge.may_reach_floor(survey.sums.fresh)
                 && spines::can_spare_parameter(problem, &mut branch.partial, hole, judge.lane.floor)
             {
@@ -152,7 +163,7 @@ fn next_hole(Problem { space, query, .. }: Problem, partial: &Partial) -> Column
             let pairs = [(a, b), (a, c), (a, d), (b, c), (b, d), (c, d)];
             let alike = pairs.iter().filter(|(a, b)| a.kind == b.kind).count();
             // While a parameter is left, each hole branches. Leaving more of them open only widens the rows.
-            let likeness = if partial.arity < query.max_arity {
+            let likeness = if partial.counted < query.max_arity {
                 usize::from(alike == pairs.len())
             } else {
                 alike + usize::from(classes == [classes[0]; 4])

@@ -99,7 +99,7 @@ impl Surveyor {
         room(&mut self.kinds, problem.space.kinds() + 1);
         self.ignoring.clear();
         let (count, (sums, applications), is_partial) = if partial.is_plain(problem.space) {
-            let pass = match (partial.arity, partial.arity < problem.query.max_arity) {
+            let pass = match (partial.arity, partial.counted < problem.query.max_arity) {
                 (0, _) => Self::plain::<0, true>,
                 (1, _) => Self::plain::<1, true>,
                 (2, true) => Self::plain::<2, true>,
@@ -243,14 +243,19 @@ fn count_kinds(entries: &[Entry], rows: &Rows, shares: &mut [Share], kinds: &mut
 }
 
 /// Fills `potentials` with what each row keeps if `hole` becomes a new parameter, and tallies them. A
-/// row whose argument uses a lambda of the body gets 0.
-pub(super) fn parameter(problem: Problem, partial: &Partial, hole: Column, potentials: &mut [u32]) -> Tally {
+/// row gets 0 if its argument uses a lambda of the body, or if the grammar does not let it be passed.
+pub(super) fn parameter(
+    problem: Problem,
+    partial: &Partial,
+    (hole, is_name): (Column, bool),
+    potentials: &mut [u32],
+) -> Tally {
     let (space, costs, shape) = (problem.space, problem.terms.costs(), problem.query.shape);
     let (rows, place, any) = (&partial.rows, partial.place(hole), space.any());
     let fee = u64::from(costs.app) + if shape.eta_long { costs.of_eta_expansion(place.applied) } else { 0 };
     let left = |row: Row, cost: u32| u64::from(row.potential()).saturating_sub(fee + u64::from(cost)) as u32;
     let (is_plain, mut sum) = (partial.is_plain(space), 0u64);
-    if is_plain && place.depth == 0 && !shape.eta_long {
+    if is_plain && place.depth == 0 && !shape.eta_long && !space.has_grammar() {
         // The survey has just read these nodes.
         let nodes = space.only_nodes();
         for (potential, row) in potentials.iter_mut().zip(rows.read(&[hole])) {
@@ -268,6 +273,7 @@ pub(super) fn parameter(problem: Problem, partial: &Partial, hole: Column, poten
         let value = space.value(row.get(hole));
         let is_passable = (value.clearance >= place.depth)
             && (row.get(hole) != any)
+            && (if is_name { space.is_name(row.get(hole)) } else { space.may_be_argument(row.get(hole)) })
             && !(shape.eta_long && cannot_expand(row));
         *potential = left(row, value.cost) * u32::from(is_passable);
         sum = sum.wrapping_add(row.weighted(*potential));

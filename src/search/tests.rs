@@ -68,7 +68,7 @@ impl Case {
             allows_unshared: false,
             eta_long: false,
         };
-        let space = Space::new(&terms, &forms, &corpus.tasks);
+        let space = Space::new(&terms, &forms, &corpus.tasks, None);
         let space = Inverter::new(settings, &terms, None).with_readings(&mut terms, space, &clock);
         let query = Query {
             max_arity: 1 + seed as usize % 2,
@@ -105,8 +105,12 @@ impl Case {
 
     /// The utility of `code` by the plain matcher, measured on the programs that it writes.
     fn rewritten_utility(&mut self, code: &[Node], arity: usize) -> i64 {
-        let definition =
-            Definition { symbol: self.terms.symbol("call"), arity, body: self.terms.decode(code) };
+        let definition = Definition {
+            symbol: self.terms.symbol("call"),
+            arity,
+            body: self.terms.decode(code),
+            sort: <_>::default(),
+        };
         let mut rewriter = Rewriter::new(
             &self.terms,
             &self.space,

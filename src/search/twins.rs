@@ -27,7 +27,8 @@ fn fingerprint(Problem { space, query, .. }: Problem, partial: &Partial) -> u64 
     let mut columns: SmallVec<[_; 8]> = (partial.places())
         .map(|(column, place)| {
             let position = minds_position.then_some((place.applied, place.is_head, place.operand));
-            let role = scramble((place.parameter.is_some(), place.depth, position));
+            let role =
+                scramble((place.parameter.is_some(), place.depth, position)) ^ u64::from(place.is_name);
             let add = |sum: u64, row: Row| sum.wrapping_add(scramble((row.site(), row.get(column))));
             (partial.rows.iter().fold(role, add), column)
         })

@@ -5,11 +5,13 @@ use std::sync::OnceLock;
 use itertools::Itertools;
 
 use super::order::{Usable, ordered};
+use super::unfold::Unfolded;
 use super::{ClassId, ClassNode, Forms, Kind, Kinds, Lists, Outline, Root, Site, Space, Value};
 use crate::budget;
 use crate::corpus::{TaskSet, Tasks};
+use crate::grammar::{Context, Scope};
 use crate::parallel;
-use crate::term::{Map, Node, TermId, Terms};
+use crate::term::{Map, Node, StateId, TermId, Terms};
 
 impl Forms {
     /// `programs` with no other forms than they are written in.
@@ -35,9 +37,21 @@ impl Forms {
 }
 
 impl Space {
-    pub(crate) fn new(terms: &Terms, forms: &Forms, tasks: &Tasks) -> Space {
+    /// The space of `forms`, which are in the language of `scope` if there is one.
+    pub(crate) fn new(terms: &Terms, forms: &Forms, tasks: &Tasks, scope: Option<Scope>) -> Space {
+        Space::rooted(terms, forms, tasks, scope, &[])
+    }
+
+    /// The same where the programs start in these `states`, and only the others in the automaton's root.
+    pub(crate) fn rooted(
+        terms: &Terms,
+        forms: &Forms,
+        tasks: &Tasks,
+        scope: Option<Scope>,
+        states: &[Option<StateId>],
+    ) -> Space {
         let usable = Usable::new(terms, forms);
-        let (order, on_cycle) = ordered(terms, &forms.programs, &usable);
+        let (order, mut on_cycle) = ordered(terms, &forms.programs, &usable);
         let mut class_of = vec![0; terms.len()];
         for (class, term) in (1..).zip(&order) {
             class_of[term.index()] = class;
@@ -52,6 +66,9 @@ impl Space {
             values: Vec::with_capacity(order.len() + 1),
             sites: Vec::with_capacity(order.len()),
             outlines: Vec::with_capacity(order.len()),
+            scope: None,
+            roles: Vec::new(),
+            contexts: Vec::new(),
             longest_argument_spine: 0,
             parents: Lists::default(),
             edges: OnceLock::new(),
@@ -60,7 +77,7 @@ impl Space {
             readings: Vec::new(),
             reading_starts: Vec::new(),
             rounds: 0,
-            is_cyclic: on_cycle.contains(&true),
+            is_cyclic: false,
             has_small_weights: true,
             has_rivals: false,
             has_long_program: false,
@@ -69,12 +86,26 @@ impl Space {
             unit_weight: tasks.unit_weight(),
             least_weight: 0,
         };
-        for &term in &order {
-            space.push_class(terms, term, usable.of(term).iter().copied());
+        if let Some(mut reader) = scope.as_ref().and_then(|scope| scope.reader(terms)) {
+            let roots = states.iter().map(|state| state.map_or(reader.root(), Context::Whole)).collect_vec();
+            let programs =
+                forms.programs.iter().copied().zip(roots.into_iter().chain(std::iter::repeat(reader.root())));
+            let positions = std::mem::replace(&mut space.class_of, vec![0; terms.len()]);
+            space.push_unfolded(terms, &Unfolded::new(terms, &mut reader, programs, &usable, &positions));
+            let was_on_cycle =
+                |term: &TermId| on_cycle.get(positions[term.index()] as usize - 1) == Some(&true);
+            on_cycle = space.terms.iter().map(was_on_cycle).collect();
+        } else {
+            for &term in &order {
+                let nodes = [terms.node(term)].into_iter().chain(usable.of(term).iter().copied());
+                space.push_class(terms, term, nodes.map(|node| (node, None)));
+            }
         }
-        if space.nodes.len() == order.len() {
+        if space.nodes.len() == space.len() {
             space.starts.clear();
         }
+        (space.is_cyclic, space.scope) = (space.has_alternatives() && on_cycle.contains(&true), scope);
+        space.assign_roles(terms);
         space.place_programs(tasks);
         let (mut sites, mut outlines) =
             (std::mem::take(&mut space.sites), std::mem::take(&mut space.outlines));
@@ -94,20 +125,30 @@ impl Space {
         Lists::group(self.len(), &edges)
     }
 
-    /// Appends the class of `term`. All children must be in `class_of`.
+    fn push_unfolded(&mut self, terms: &Terms, unfolded: &Unfolded) {
+        self.programs = unfolded.programs();
+        for (term, context, nodes) in unfolded.classes() {
+            self.push_class(terms, term, nodes);
+            self.contexts.push(context);
+            self.class_of[term.index()] = self.len() as u32;
+        }
+    }
+
+    /// Appends the class of `term`, whose own node is the first of `nodes`. Children that those do not come with must be
+    /// in `class_of`.
     pub(super) fn push_class(
         &mut self,
         terms: &Terms,
         term: TermId,
-        alternatives: impl Iterator<Item = Node>,
+        nodes: impl Iterator<Item = (Node, Option<[ClassId; 2]>)>,
     ) {
         let first = self.nodes.len();
-        for node in [terms.node(term)].into_iter().chain(alternatives) {
+        for (node, children) in nodes {
             let class = |term: TermId| ClassId(self.class_of[term.index()] - 1);
-            let (left, right) = match node {
-                Node::App(f, x) => (class(f), class(x)),
-                Node::Lam(body, _) => (class(body), class(body)),
-                _ => (ClassId(0), ClassId(0)),
+            let [left, right] = match node {
+                Node::App(f, x) => children.unwrap_or_else(|| [class(f), class(x)]),
+                Node::Lam(body, _) => children.unwrap_or_else(|| [class(body); 2]),
+                _ => [ClassId(0); 2],
             };
             let kind = self.kinds.of(node);
             let cost = if self.nodes.len() == first { terms.cost(term) } else { terms.cost_of(node) };

@@ -2,7 +2,8 @@
 //!
 //! A *class* is a set of equal terms, named by the cheapest of them. Its *nodes* are the ways to
 //! write it, with classes for children; they come cheapest first, and the first is the cheapest
-//! term's own. A syntactic corpus is the space in which every class has one node.
+//! term's own. A syntactic corpus is the space in which every class has one node. Under an automaton,
+//! a term can name several classes (`unfold`).
 //!
 //! Invariants: a class comes after its children, except inside a cycle; and no node has a free
 //! variable that its class's term lacks, so whatever is extracted from a class is in scope.
@@ -13,10 +14,12 @@ mod near;
 mod order;
 mod outline;
 mod readings;
+mod roles;
 mod rows;
 mod savings;
 #[cfg(test)]
 mod tests;
+mod unfold;
 
 use std::sync::OnceLock;
 
@@ -30,6 +33,7 @@ pub use savings::Utility;
 pub(crate) use savings::{Calls, Choice, Savings};
 
 use crate::corpus::{TaskId, TaskSet};
+use crate::grammar::{Context, Role, Scope};
 use crate::term::{Map, Node, TermId, id_type};
 
 id_type!(
@@ -124,7 +128,7 @@ impl ClassNode {
 #[derive(Clone, Copy)]
 pub(crate) struct Value {
     pub(crate) cost: u32,
-    /// How many enclosing lambdas it can be moved out of; `u32::MAX` if it is closed.
+    /// How many enclosing lambdas it can be moved out of; `u32::MAX` if it is closed and has no name in it.
     pub(crate) clearance: u32,
     /// The classes from this one on, up to its own, are all parts of its cheapest term.
     pub(crate) first_part: ClassId,
@@ -192,7 +196,7 @@ impl<T: Copy + Default> Lists<T> {
 #[allow(clippy::struct_excessive_bools, reason = "each is an independent fact")]
 pub(crate) struct Space {
     terms: Vec<TermId>,
-    /// For each term of the arena, one more than its class; 0 if it has none.
+    /// For each term of the arena, one more than its last class; 0 if it has none.
     class_of: Vec<u32>,
     /// Where each class's nodes start. Empty if every class has one.
     starts: Vec<u32>,
@@ -201,6 +205,10 @@ pub(crate) struct Space {
     values: Vec<Value>,
     sites: Vec<Site>,
     outlines: Vec<Outline>,
+    /// Under a grammar, each class's role and whether its term has a name in it. Under an automaton, its context too.
+    scope: Option<Scope>,
+    roles: Vec<(Role, bool)>,
+    contexts: Vec<Context>,
     /// The most arguments of any term that is itself an argument or the body of a lambda.
     pub(crate) longest_argument_spine: u32,
     parents: Lists<ClassId>,

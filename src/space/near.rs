@@ -20,7 +20,10 @@ impl Space {
         (self.node_count() > 2 * nodes).then(|| {
             let sample = self.sample(tasks, nodes);
             let programs = sample.iter().map(|&program| self.programs[program]).collect();
-            Space::new(terms, &self.nearest_forms(programs, nodes), &tasks.of_programs(&sample))
+            let forms = self.nearest_forms(programs, nodes);
+            // The classes of one term have each added their nodes.
+            let forms = if self.has_states() { forms.tidied() } else { forms };
+            Space::new(terms, &forms, &tasks.of_programs(&sample), self.scope.clone())
         })
     }
 

@@ -6,6 +6,7 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
+use super::roles::NAMED;
 use super::{Kind, Space};
 
 #[derive(Clone, Copy)]
@@ -89,7 +90,7 @@ impl Space {
             }
         }
         for ((outline, value), met) in outlines.iter_mut().zip(&self.values).zip(met) {
-            outline.leaves |= if met != TWICE && value.clearance == u32::MAX { ONCE } else { 0 };
+            outline.leaves |= if met != TWICE && value.clearance >= NAMED { ONCE } else { 0 };
         }
     }
 }

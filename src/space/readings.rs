@@ -107,7 +107,11 @@ impl Space {
                                 reading.savings[slot] = saving;
                             }
                             let cost = inversion.cost + u64::from(costs.lam) * count as u64;
-                            self.push_reading(reading, cost, inversion.clearance);
+                            self.push_reading(
+                                reading,
+                                cost,
+                                self.clearance_within(class, inversion.clearance),
+                            );
                         }
                     }
                 }
@@ -120,7 +124,9 @@ impl Space {
 
     /// Partial applications and lambdas are functions already, and are not inverted.
     pub(crate) fn is_invertible(&self, terms: &Terms, class: ClassId) -> bool {
-        self.site(class).is_operand && !terms.node(self.term(class)).is_lambda()
+        self.site(class).is_operand
+            && self.may_be_argument(class)
+            && !terms.node(self.term(class)).is_lambda()
     }
 
     /// An operand that was moved out of a lambda may be a term that no program has.
@@ -132,12 +138,17 @@ impl Space {
         for term in terms.subterms(&missing) {
             if self.class_of(term).is_none() {
                 self.class_of[term.index()] = self.len() as u32 + 1;
-                self.push_class(terms, term, std::iter::empty());
+                self.push_class(terms, term, [(terms.node(term), None)].into_iter());
             }
         }
+        self.assign_roles(terms);
     }
 
     fn push_reading(&mut self, reading: Reading, cost: u64, clearance: u32) {
+        // The operands of a new lambda are cut out of their places, as arguments are.
+        if !reading.is_plain && !reading.operands().iter().all(|&operand| self.may_be_argument(operand)) {
+            return;
+        }
         self.readings.push(reading);
         let first_part = ClassId(self.values.len() as u32);
         self.values.push(Value { cost: cost.min(u32::MAX.into()) as u32, clearance, first_part });
@@ -146,6 +157,9 @@ impl Space {
     /// Reads `class` as its own function applied to `left` more operands, before those in `reading`.
     fn push_plain_readings(&mut self, mut reading: Reading, class: ClassId, left: usize, eta: u64) {
         let Some(slot) = left.checked_sub(1) else {
+            if !self.may_be_argument(class) {
+                return;
+            }
             let Value { cost, clearance, .. } = self.value(class);
             return self.push_reading(
                 Reading { origin: self.term(class), ..reading },
@@ -193,7 +207,8 @@ impl Space {
             return if a_depth == b_depth {
                 a == b
             } else {
-                terms.same_after_shift(self.term(a), a_depth, self.term(b), b_depth)
+                self.context(a) == self.context(b)
+                    && terms.same_after_shift(self.term(a), a_depth, self.term(b), b_depth)
             };
         }
         let (first, second) = (self.value(a), self.value(b));

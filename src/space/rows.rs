@@ -137,11 +137,6 @@ impl Rows {
         self.count
     }
 
-    #[inline]
-    pub(crate) fn is_empty(&self) -> bool {
-        self.count == 0
-    }
-
     /// The words of memory that the rows take.
     #[inline]
     pub(crate) fn words(&self) -> usize {

@@ -36,7 +36,7 @@ fn classes_come_after_their_children_except_on_a_cycle() {
     for seed in 0..200 {
         let (corpus, terms, forms) = case(&mut Rng::with_seed(seed));
         let (_, on_cycle) = ordered(&terms, &forms.programs, &Usable::new(&terms, &forms));
-        let space = Space::new(&terms, &forms, &corpus.tasks);
+        let space = Space::new(&terms, &forms, &corpus.tasks, None);
         let children = |class| space.nodes(class).iter().flat_map(|node| node.children());
         let edges = space.classes().flat_map(|class| children(class).map(move |child| (class.0, child.0)));
         for component in tarjan_scc(&DiGraph::<(), ()>::from_edges(edges)) {
@@ -62,7 +62,7 @@ fn calls_save_the_same_with_and_without_the_choices() {
     for (seed, utility) in itertools::iproduct!(0..200, [Utility::Exact, Utility::Approx]) {
         let mut rng = Rng::with_seed(seed);
         let (corpus, terms, forms) = case(&mut rng);
-        let space = Space::new(&terms, &forms, &corpus.tasks);
+        let space = Space::new(&terms, &forms, &corpus.tasks, None);
         let (mut plain, mut choosing) = (Savings::default(), Savings::with_choices(&space));
         for _ in 0..5 {
             let mut rows = Rows::new(1);

@@ -1,6 +1,6 @@
 //! Named abstractions, and what their calls stand for.
 
-use super::{Map, Node, Symbol, TermId, Terms, deep};
+use super::{Map, Node, Sort, Symbol, TermId, Terms, deep};
 use crate::budget;
 
 /// An abstraction. Its body is closed, and uses each of the parameters `#0` to `#(arity - 1)`.
@@ -9,6 +9,7 @@ pub(crate) struct Definition {
     pub(crate) symbol: Symbol,
     pub(crate) arity: usize,
     pub(crate) body: TermId,
+    pub(crate) sort: Sort,
 }
 
 impl Definition {

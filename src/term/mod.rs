@@ -9,9 +9,11 @@ mod lex;
 mod parse;
 mod print;
 mod reduce;
+mod sort;
 mod tag;
 #[cfg(test)]
 mod tests;
+mod view;
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
@@ -28,7 +30,9 @@ pub(crate) use lex::{Lexer, Token, is_blank};
 pub(crate) use parse::{Dialect, Parser, parse};
 pub(crate) use print::Style;
 pub(crate) use reduce::Normal;
+pub(crate) use sort::{Sort, StateId};
 pub(crate) use tag::Tag;
+pub use view::{Term, TermView};
 
 /// A hash map with a fixed hasher, so that nothing can differ from run to run.
 pub(crate) type Map<K, V> = HashMap<K, V, FxBuildHasher>;

@@ -258,7 +258,7 @@ fn inline_programs(
     let mut named = Vec::new();
     for (name, text) in &parsed.options.name_mapping {
         let body = Corpus::parse_each(terms, [text], Dialect::Program, "name_mapping entry")?[0];
-        named.push(Definition { symbol: terms.symbol(name), arity: 0, body });
+        named.push(Definition { symbol: terms.symbol(name), arity: 0, body, sort: <_>::default() });
     }
     named.extend(&parsed.library);
     let definitions = Definitions::new(terms, &named);

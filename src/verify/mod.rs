@@ -1,6 +1,7 @@
 //! Checks a result against nothing but itself, and says what that leaves open.
 
 mod figures;
+mod grammar;
 mod programs;
 
 use std::fmt;
@@ -141,6 +142,10 @@ pub fn verify(outcome: &Outcome) -> Result<Verdict> {
         if programs::have_one_length(&parsed, &mut verdict) {
             programs::check(&mut parsed, &mut verdict)?;
             figures::check(&mut parsed, &mut verdict)?;
+            // A file of Stitch's does not record its grammar.
+            if outcome.format_version > 0 {
+                grammar::check(&parsed, &mut verdict)?;
+            }
         }
         if verdict.is_ok() && !outcome.reads_tags() && parsed.terms.has_tags() {
             check_as_binders(outcome, &mut verdict)?;

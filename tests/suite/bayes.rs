@@ -87,7 +87,7 @@ fn the_response_keeps_the_request_and_scores_higher() {
     }
 
     // The gains that `learn` reports are those of the response, scored as a request.
-    let result = run("learn - --objective bayes -o -", REQUEST).json();
+    let result = run("learn - --objective bayes -a 4 --beta-steps 3 -o -", REQUEST).json();
     let gain: f64 = result["abstractions"]
         .as_array()
         .unwrap()
@@ -109,6 +109,63 @@ fn a_prohibitive_aic_learns_nothing_and_infinity_survives() {
     );
     let response = run("dreamcoder", file).success();
     assert!(!response.contains("#(") && response.contains("\"logLikelihood\":-Infinity"), "{response}");
+}
+
+/// The example request with these keys changed.
+fn changed(keys: &Value) -> String {
+    let mut request: Value = serde_json::from_str(REQUEST).unwrap();
+    request.as_object_mut().unwrap().extend(keys.as_object().unwrap().clone());
+    request.to_string()
+}
+
+#[test]
+fn a_requests_arity_is_its_rounds_of_inversion_and_flags_win() {
+    for (arity, flags) in [(0, "--beta-steps 0 -a 4"), (1, "--beta-steps 1 -a 4"), (5, "--beta-steps 4 -a 5")]
+    {
+        let response = run("dreamcoder", changed(&json!({"arity": arity}))).success();
+        assert!(response.contains("#(lambda"), "{response}");
+        assert_eq!(response, run(&format!("dreamcoder {flags}"), changed(&json!({"arity": 2}))).success());
+    }
+    assert!(!run("dreamcoder -a 0 -i 1", REQUEST).success().contains("#(lambda (lambda (lambda"));
+    let options = &run("learn - -i 0 -o -", changed(&json!({"arity": 1}))).json()["options"];
+    assert_eq!((&options["max_arity"], &options["beta_steps"]), (&json!(1), &json!(2)));
+}
+
+#[test]
+fn the_grammar_comes_back_untouched_where_nothing_is_learned() {
+    let mut asked: Value = serde_json::from_str(REQUEST).unwrap();
+    asked["DSL"]["productions"][0]["logProbability"] = json!(-1.25);
+    for mut keys in [json!({"aic": 501}), json!({"structurePenalty": 1000}), json!({"iterations": 0})] {
+        keys["DSL"] = asked["DSL"].clone();
+        let response = run("dreamcoder", changed(&keys)).json();
+        assert_eq!(response["DSL"], asked["DSL"]);
+        assert_eq!(
+            response["frontiers"][0]["programs"][0]["program"],
+            asked["frontiers"][0]["programs"][0]["program"]
+        );
+    }
+    // That takes no types.
+    asked["DSL"]["productions"][0]["expression"] = json!("mystery");
+    assert_eq!(run("dreamcoder --aic 999", asked.to_string()).json()["DSL"], asked["DSL"]);
+}
+
+#[test]
+fn language_alignments_get_a_warning() {
+    assert_eq!(run("dreamcoder -i 0", changed(&json!({"lc_score": 0.0}))).stderr, "");
+    assert!(
+        run("dreamcoder -i 0", changed(&json!({"lc_score": 0.2}))).stderr.contains("language alignments")
+    );
+}
+
+#[test]
+fn each_shipped_table_serves_a_request_for_all_its_primitives() {
+    for file in std::fs::read_dir("types").unwrap().map(|entry| entry.unwrap().path()) {
+        let table = hemstitch::Types::load(file.file_stem().unwrap()).unwrap().to_string();
+        let productions = table.lines().map(|line| json!({"expression": line.split(' ').next()}));
+        let request = json!({"DSL": {"productions": productions.collect::<Value>()}, "frontiers": []});
+        let named = score(&format!("--types {}", file.display()), request.to_string());
+        assert!(named < 0.0 && (score("", request.to_string()) - named).abs() < 1e-9);
+    }
 }
 
 #[cfg(unix)]

@@ -59,7 +59,7 @@ pub fn unify(body: &Tree, tree: &Tree, depth: usize, arguments: &mut Vec<Tree>) 
 }
 
 /// Every spelling of `tree` if `f` commutes.
-fn commuted(tree: &Tree) -> BTreeSet<Tree> {
+pub fn commuted(tree: &Tree) -> BTreeSet<Tree> {
     match (tree, tree.spine()) {
         (App(..), (head, arguments)) if *head == sym("f") && arguments.len() == 2 => {
             let pairs = itertools::iproduct!(
@@ -183,14 +183,14 @@ impl Problem {
     }
 }
 
-fn first_utility(corpus: &Corpus, options: &Options) -> i64 {
+pub fn first_utility(corpus: &Corpus, options: &Options) -> i64 {
     let outcome = verified(hemstitch::learn(corpus, options).unwrap());
     assert_eq!(outcome.ending, Ending::Complete);
     outcome.abstractions.first().map_or(0, |first| first.utility)
 }
 
 /// All rules on, each one off, and all off.
-fn switches() -> Vec<Pruning> {
+pub fn switches() -> Vec<Pruning> {
     let on = serde_json::to_value(Pruning::default()).unwrap();
     let names: Vec<_> = on.as_object().unwrap().keys().collect();
     let without = |names: &[&String]| {

@@ -87,6 +87,14 @@ fn types() {
 }
 
 #[test]
+fn automata() {
+    mutate(
+        &[include_str!("../../examples/robot-automaton.json"), r#"{"a": {"f": [], "lam": ["a"]}}"#],
+        round_trip::automaton,
+    );
+}
+
+#[test]
 fn results() {
     mutate(&[include_str!("../fixtures/format-1.json")], round_trip::result);
 }

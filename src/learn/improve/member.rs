@@ -78,7 +78,12 @@ impl<'a> Stock<'a> {
         let code = terms.code(definition.body);
         let callees = library.iter().filter(|callee| code.contains(&Node::Sym(callee.symbol)));
         let callees = callees
-            .map(|callee| (callee.symbol, Template { code: terms.code(callee.body), arity: callee.arity }))
+            .map(|callee| {
+                (
+                    callee.symbol,
+                    Template { code: terms.code(callee.body), arity: callee.arity, sort: callee.sort },
+                )
+            })
             .collect_vec();
         let is_ranked = callees.iter().all(|(_, callee)| callee.rank() < template.rank());
         let spelling = Spelling { code, arity: definition.arity, cost: terms.cost(definition.body), callees };

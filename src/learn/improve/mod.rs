@@ -116,7 +116,7 @@ fn written(learner: &mut Learner, ground: Ground, start: &State, draft: &Draft) 
     else {
         return Ok(start.clone());
     };
-    let bodies = library.into_iter().map(|entry| (terms.code(entry.body), entry.arity)).collect_vec();
+    let bodies = library.into_iter().map(|entry| (terms.code(entry.body), entry)).collect_vec();
     let calls = |caller: usize, callee: usize| bodies[caller].0.contains(&Node::Sym(names[callee]));
     let (all, mut order) =
         ((0..names.len()).sorted_by_key(|&position| -draft.losses[position]).collect_vec(), Vec::new());
@@ -128,8 +128,8 @@ fn written(learner: &mut Learner, ground: Ground, start: &State, draft: &Draft) 
         order.iter().position(|&old| node == Node::Sym(names[old])).map_or(node, |new| Node::Sym(names[new]))
     };
     let define = |(&old, &symbol): (&usize, _)| {
-        let (code, arity) = &bodies[old];
-        Definition { symbol, arity: *arity, body: terms.decode(&code.iter().map(rename).collect_vec()) }
+        let (code, entry) = &bodies[old];
+        Definition { symbol, body: terms.decode(&code.iter().map(rename).collect_vec()), ..*entry }
     };
     let library = order.iter().zip(&names).map(define).collect_vec();
     let matched = order.iter().map(|&old| &*draft.members[old].matched).collect_vec();

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::member::{Member, Spelling};
 use crate::learn::Job;
 use crate::library::{Bodies, Body, Template};
-use crate::term::{Definition, Node, Symbol, Terms};
+use crate::term::{Definition, Node, Sort, Symbol, Terms};
 
 pub(super) struct Speller<'a> {
     pub(super) job: &'a Job<'a>,
@@ -29,7 +29,7 @@ impl Speller<'_> {
         work: impl FnOnce(Speller, &mut Terms) -> T,
     ) -> T {
         let templates = members.iter().map(Member::template).collect_vec();
-        let space = Bodies::space(terms, &templates);
+        let space = Bodies::space(terms, &templates, job.scope(&[]));
         work(
             Speller { job, members, bodies: Bodies::new(terms, &space, job.options.shape(), &templates) },
             terms,
@@ -91,7 +91,9 @@ impl Speller<'_> {
                         None => Some(node),
                     };
                 let code: Vec<_> = code.iter().map(rename).collect::<Option<_>>()?;
-                Some(Definition { symbol: names[position], arity: *arity, body: terms.decode(&code) })
+                let sort = Sort::new(None, 0..*arity);
+                let sort = self.members[position].template().sort.shared(sort);
+                Some(Definition { symbol: names[position], arity: *arity, body: terms.decode(&code), sort })
             }
         };
         self.writings(&is_on).into_iter().enumerate().map(define).collect()

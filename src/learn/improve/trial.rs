@@ -16,7 +16,7 @@ use crate::learn::learner::Learner;
 use crate::learn::query::{self, Chance};
 use crate::search::Found;
 use crate::space::Forms;
-use crate::term::{Definition, Symbol};
+use crate::term::Symbol;
 
 pub(super) struct Trial<'a> {
     /// Its own, with a copy of the arena.
@@ -108,7 +108,12 @@ impl Trial<'_> {
     ) -> Vec<Member> {
         let Trial { learner, stock, names, rng, .. } = self;
         let (job, tasks) = (learner.job, learner.job.corpus.tasks.of_programs(sample));
-        let frozen = learner.freeze(forms, &tasks);
+        let library = members
+            .iter()
+            .zip(*names)
+            .map(|(member, &name)| member.template().define(&mut learner.terms, name))
+            .collect_vec();
+        let frozen = learner.freeze(forms, &tasks, &library);
         let chance = Chance {
             penalty: trial::penalty(
                 tasks.of.iter().unique().count(),
@@ -121,13 +126,8 @@ impl Trial<'_> {
         let findings = query::for_trial(job, &learner.terms, &frozen, &tasks, chance);
         learner.ending = learner.ending.max(findings.ending);
         let terms = &mut learner.terms;
-        let library = members
-            .iter()
-            .zip(*names)
-            .map(|(member, &name)| member.template().define(terms, name))
-            .collect_vec();
-        let member = |Found { arity, code, .. }| {
-            let definition = Definition { symbol: names[library.len()], arity, body: terms.decode(&code) };
+        let member = |found: Found| {
+            let (definition, arity) = (found.define(terms, names[library.len()]), found.arity);
             let member = stock.member(terms, definition, &library)?;
             if !job.guide.reorder_parameters {
                 return Some(member);

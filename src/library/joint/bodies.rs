@@ -8,6 +8,7 @@ use itertools::Itertools;
 use super::{Argument, CallId, Choices, Ground, Joint, Matched, Passing};
 use crate::budget::Clock;
 use crate::corpus::Tasks;
+use crate::grammar::{NAME_PARAMETERS, Scope};
 use crate::library::{Shape, Template};
 use crate::space::{Choice, ClassId, Forms, Space};
 use crate::term::{Costs, Definition, Node, Symbol, Terms};
@@ -31,9 +32,21 @@ pub(crate) struct Bodies<'a> {
 }
 
 impl<'a> Bodies<'a> {
-    pub(crate) fn space(terms: &mut Terms, templates: &[&Template]) -> Space {
-        let bodies = templates.iter().map(|template| terms.decode(&template.code)).collect_vec();
-        Space::new(terms, &Forms::written(&bodies), &Tasks::one_each(bodies.len()))
+    pub(crate) fn space(terms: &mut Terms, templates: &[&Template], scope: Option<Scope>) -> Space {
+        let body = |template: &&Template| {
+            let marked = |&node: &Node| match node {
+                Node::Param(number) if template.sort.is_name(number as usize) => {
+                    Node::Param(number + NAME_PARAMETERS)
+                }
+                other => other,
+            };
+            terms.decode(&template.code.iter().map(marked).collect_vec())
+        };
+        let (bodies, states) = (
+            templates.iter().map(body).collect_vec(),
+            templates.iter().map(|own| own.sort.state).collect_vec(),
+        );
+        Space::rooted(terms, &Forms::written(&bodies), &Tasks::one_each(bodies.len()), scope, &states)
     }
 
     /// `space` is that of `templates`.
@@ -76,8 +89,8 @@ impl<'a> Bodies<'a> {
             choices.is_on[position] = false;
             let has_leaves =
                 |body: &Body| least_leaves == 0 || self.leaves(&choices, position, *body) >= least_leaves;
-            let all =
-                self.bodies(&choices, position).filter(|body| body.arity <= max_arity).filter(has_leaves);
+            let most = max_arity + self.templates[position].sort.name_count();
+            let all = self.bodies(&choices, position).filter(|body| body.arity <= most).filter(has_leaves);
             bodies[position] = all.min_by_key(|body| body.cost);
         }
         bodies
@@ -93,8 +106,12 @@ impl<'a> Bodies<'a> {
             let cost = choices.price(call, calls.get(call).arity - spared as u8)?;
             Some(Body { cost, arity: arity - spared, root: Choice::Call(call.0) })
         };
-        let partials =
-            self.joint.at(root).iter().filter(|_| !self.shape.no_curried_bodies).filter_map(partial);
+        let partials = self
+            .joint
+            .at(root)
+            .iter()
+            .filter(|_| !self.shape.no_curried_bodies && !space.has_sorts())
+            .filter_map(partial);
         [Body { cost: (space.value(root).cost - saved).into(), arity, root: choice }]
             .into_iter()
             .chain(partials)
@@ -121,6 +138,10 @@ impl<'a> Bodies<'a> {
             Choice::Call(call) => writer.call(CallId(call), calls.get(CallId(call)).arity - spared as u8, 0),
             root => writer.chosen(space.programs()[position], root),
         };
-        Definition { symbol: names[position], arity: body.arity, body: term }
+        let unmarked =
+            |node| if let Node::Param(number) = node { Node::Param(number % NAME_PARAMETERS) } else { node };
+        let (code, sort) =
+            (terms.code(term).into_iter().map(unmarked).collect_vec(), self.templates[position].sort);
+        Definition { symbol: names[position], arity: body.arity, body: terms.decode(&code), sort }
     }
 }

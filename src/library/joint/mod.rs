@@ -110,9 +110,10 @@ pub(crate) struct Matched {
 impl Matched {
     pub(crate) fn new(terms: &mut Terms, ground: Ground, template: Template) -> Matched {
         let Ground { space, shape, sites, clock } = ground;
-        let passes =
-            Node::applies_parameter(&template.code) && !shape.eta_long && !shape.no_curried_arguments;
-        let is_plain = !space.has_alternatives() && space.rounds == 0 && !shape.eta_long;
+        // Only a class has a role in a grammar, and a partial call is none.
+        let is_curried = !shape.eta_long && !space.has_sorts();
+        let passes = is_curried && Node::applies_parameter(&template.code) && !shape.no_curried_arguments;
+        let is_plain = is_curried && !space.has_alternatives() && space.rounds == 0;
         let (calls, hooks) =
             passing::plain_calls(terms, space, &template, if is_plain || passes { sites } else { &[] });
         let hooks = if passes { hooks.into() } else { Arc::default() };
@@ -121,7 +122,7 @@ impl Matched {
         }
         // A call that gains nothing as it stands may have arguments that other calls make cheaper.
         let definition = template.define(terms, Symbol::default());
-        let (matches, mut calls) =
+        let ((matches, _), mut calls) =
             (Matches::find(terms, space, shape, &definition, (sites, true), clock), Calls::default());
         let price = |index| {
             matches.bindings(index).iter().map(|bound| u64::from(space.value(bound.value).cost)).sum::<u64>()

@@ -355,7 +355,9 @@ impl<'a> Unifier<'a> {
 
     fn can_move(&self, argument: Argument) -> bool {
         match argument {
-            Argument::Value(bound) => self.space.value(bound.value).clearance >= bound.depth,
+            Argument::Value(Binding { value, depth, .. }) => {
+                self.space.value(value).clearance >= depth && self.space.may_be_argument(value)
+            }
             Argument::Partial { call, taken, depth } => {
                 self.inside(call, taken, depth).all(|inner| self.can_move(inner))
             }

@@ -92,6 +92,10 @@ impl Bayes {
         Ok(self.model(&mut corpus.terms.clone(), corpus)?.own_score().0)
     }
 
+    pub(crate) fn forbids_learning(&self, corpus: &Corpus) -> bool {
+        self.settings(corpus).aic > PROHIBITIVE_AIC
+    }
+
     fn settings(&self, corpus: &Corpus) -> Settings {
         let file = corpus.request.as_ref().map(|request| request.settings.clone()).unwrap_or_default();
         Settings {
@@ -290,11 +294,10 @@ pub(crate) struct FittedGrammar {
     pub(crate) productions: Vec<(Symbol, f64)>,
 }
 
-/// The grammar in `memory`, if that is this objective's.
+/// The grammar in `memory`, if that is this objective's and has gained an abstraction.
 pub(crate) fn fitted_grammar(memory: &Memory) -> Option<FittedGrammar> {
-    let model = Model::of(memory)?;
-    // With no new invention, the model still has the request's own weights.
-    let weights = if model.abstractions == 0 { model.own_score().1 } else { model.weights.clone() };
+    let model = Model::of(memory).filter(|model| model.abstractions > 0)?;
+    let weights = &model.weights;
     let mut own: Vec<_> =
         model.grammar.symbols.iter().copied().zip(weights[LAMBDA + 1..].iter().copied()).collect();
     let learned = own.split_off(own.len() - model.abstractions);

@@ -11,14 +11,25 @@ use crate::limits;
 use crate::term::is_blank;
 
 /// The tables for DreamCoder's domains. A request gets the first that has all its primitives.
-pub(crate) const SHIPPED: [(&str, &str); 6] = [
+pub(crate) const SHIPPED: [(&str, &str); 13] = [
     ("list", include_str!("../../../types/list.types")),
     ("text", include_str!("../../../types/text.types")),
     ("origami", include_str!("../../../types/origami.types")),
     ("logo", include_str!("../../../types/logo.types")),
     ("towers", include_str!("../../../types/towers.types")),
     ("physics", include_str!("../../../types/physics.types")),
+    ("list-base", include_str!("../../../types/list-base.types")),
+    ("list-rich", include_str!("../../../types/list-rich.types")),
+    ("towers-old", include_str!("../../../types/towers-old.types")),
+    ("rational", include_str!("../../../types/rational.types")),
+    ("regex", include_str!("../../../types/regex.types")),
+    ("re2", include_str!("../../../types/re2.types")),
+    ("clevr", include_str!("../../../types/clevr.types")),
 ];
+
+/// A line of Python.
+const PRINT_TYPES: &str =
+    r#"print("\n".join(f"{p} : {t}" for _, t, p in grammar.productions if p.isPrimitive))"#;
 
 /// The types of primitives, one `symbol : type` a line. `t0`, `t1`, … are type variables.
 ///
@@ -51,7 +62,9 @@ impl Types {
         Err(Error::new(format!(
             "no shipped type table has all the primitives; the closest, `{name}`, has no type for {missing}"
         ))
-        .hint("give `--types FILE`, with one `symbol : type` a line"))
+        .hint(format!(
+            "give `--types FILE`. In DreamCoder, this prints the file for a `grammar`:\n  {PRINT_TYPES}"
+        )))
     }
 
     /// Reads `text`, which errors call `name`.

@@ -1,5 +1,6 @@
 //! What the test files share: a second, plain implementation of terms, and a way to run the command.
 
+pub mod automaton;
 pub mod command;
 pub mod language;
 pub mod round_trip;

@@ -2,7 +2,7 @@
 //! The fuzz targets and the seeded tests both call these. Each returns whether the input was accepted.
 #![allow(dead_code, reason = "each fuzz target uses one")]
 
-use hemstitch::{Corpus, Outcome, Result, Rules, Types};
+use hemstitch::{Automaton, Corpus, Options, Outcome, Result, Rules, Types};
 
 fn holds<T>(parsed: Result<T>, show: impl Fn(&T) -> String, parse: impl Fn(&str) -> Result<T>) -> bool {
     match parsed {
@@ -40,6 +40,24 @@ pub fn rules(bytes: &[u8]) -> bool {
 
 pub fn types(bytes: &[u8]) -> bool {
     holds(Types::parse(&String::from_utf8_lossy(bytes)), Types::to_string, Types::parse)
+}
+
+/// One that is accepted must also be fit to run, from its first state, on a corpus of its own symbols.
+pub fn automaton(bytes: &[u8]) -> bool {
+    if let Ok(mut automaton) = Automaton::parse(bytes)
+        && let Some((root, symbols)) = automaton.transitions.first_key_value()
+    {
+        let forms = symbols.iter().map(|(symbol, states)| format!("({symbol}{})", " x".repeat(states.len())));
+        let corpus = Corpus::from_programs(forms.clone().chain(forms));
+        automaton.root.clone_from(root);
+        let mut options = Options::default();
+        (options.grammar.automaton, options.threads, options.max_steps) = (Some(automaton), 1, Some(50));
+        if let Ok(outcome) = corpus.and_then(|corpus| hemstitch::learn(&corpus, &options)) {
+            assert!(hemstitch::verify(&outcome).unwrap().is_ok());
+        }
+    }
+    let show = |automaton: &Automaton| serde_json::to_string(&automaton.transitions).unwrap();
+    holds(Automaton::parse(bytes), show, |text| Automaton::parse(text))
 }
 
 pub fn result(bytes: &[u8]) -> bool {

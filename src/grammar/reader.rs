@@ -1,0 +1,233 @@
+//! Runs an automaton down curried terms.
+//!
+//! The automaton sees `(f a b)` as a symbol with two arguments. As a term that is `((f a) b)`, whose function
+//! `(f a)` is only a *part* of a form, and can be neither site nor argument. In a list it is a whole list of its own.
+//! The transition of an abstraction is read off its body.
+
+use std::rc::Rc;
+
+use super::automaton::States;
+use super::{Annotation, Constraint};
+use crate::error::{Error, Result, abridge, escaped};
+use crate::term::{Definition, Map, Node, StateId, Symbol, Term, TermId, Terms, deep};
+
+/// Where a subterm stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Context {
+    Whole(StateId),
+    /// It is a form in this state without its last arguments.
+    Part(StateId),
+    /// Below a form that the automaton rejects.
+    Outside,
+}
+
+/// The arguments of one head in one state.
+#[derive(Clone)]
+struct Signature {
+    states: Rc<[StateId]>,
+    /// What any further arguments are.
+    rest: Rest,
+}
+
+#[derive(Clone, Copy)]
+enum Rest {
+    Nothing,
+    /// The same again, any number of times.
+    Repeated,
+    Items(StateId),
+}
+
+impl Signature {
+    fn takes(&self, count: usize) -> bool {
+        match self.rest {
+            Rest::Nothing => count == self.states.len(),
+            Rest::Repeated => count.is_multiple_of(self.states.len()),
+            Rest::Items(_) => count >= self.states.len(),
+        }
+    }
+
+    fn state_at(&self, position: usize) -> Option<StateId> {
+        match self.rest {
+            Rest::Nothing => self.states.get(position).copied(),
+            Rest::Repeated => Some(self.states[position % self.states.len()]),
+            Rest::Items(item) => Some(self.states.get(position).copied().unwrap_or(item)),
+        }
+    }
+
+    /// Whether the head with `count` arguments is a list, which can take more.
+    fn is_list(&self, count: usize) -> bool {
+        matches!(self.rest, Rest::Items(_)) && self.takes(count)
+    }
+}
+
+pub(crate) struct Reader<'a> {
+    terms: &'a Terms,
+    states: &'a States,
+    library: Map<Symbol, &'a Definition>,
+    signatures: Map<(StateId, Node), Option<Signature>>,
+    /// The head and the number of arguments of long applications.
+    heads: Map<TermId, (Node, usize)>,
+    /// For each term that was read, its first subterm that is rejected.
+    verdicts: Map<(TermId, Context), Option<(TermId, Context)>>,
+}
+
+/// A spine up to this long is walked sooner than it is looked up.
+const SHORT_SPINE: usize = 8;
+
+impl<'a> Reader<'a> {
+    /// Of two definitions of a symbol, the first holds.
+    pub(super) fn new(terms: &'a Terms, states: &'a States, library: &'a [Definition]) -> Self {
+        let library = library.iter().rev().map(|definition| (definition.symbol, definition)).collect();
+        let (signatures, heads, verdicts) = Default::default();
+        Reader { terms, states, library, signatures, heads, verdicts }
+    }
+
+    /// The context of a whole program.
+    pub(crate) fn root(&self) -> Context {
+        self.states.find(&self.states.automaton.root).map_or(Context::Outside, Context::Whole)
+    }
+
+    /// The head of `node` in prefix code, and the number of its arguments.
+    fn head(&mut self, mut node: Node) -> (Node, usize) {
+        let mut functions = smallvec::SmallVec::<[TermId; SHORT_SPINE]>::new();
+        let (head, below) = loop {
+            let Node::App(function, _) = node else { break (node.bare(), 0) };
+            functions.push(function);
+            match self.heads.get(&function) {
+                Some(&known) => break known,
+                None => node = self.terms.node(function),
+            }
+        };
+        let long = (below..).zip(functions.iter().rev()).filter(|&(count, _)| count > SHORT_SPINE);
+        self.heads.extend(long.map(|(count, &function)| (function, (head, count))));
+        (head, below + functions.len())
+    }
+
+    fn signature(&mut self, state: StateId, head: Node) -> Option<Signature> {
+        if let Some(known) = self.signatures.get(&(state, head)) {
+            return known.clone();
+        }
+        let item = self.states.item(state);
+        let fixed = |states: Vec<_>| Signature {
+            states: states.into(),
+            rest: item.map_or(Rest::Nothing, Rest::Items),
+        };
+        let signature = match head {
+            Node::Sym(symbol) => match self.library.get(&symbol) {
+                Some(&definition) => deep(|| self.parameters(definition, state)).map(fixed),
+                None => self.states.arguments(state, self.terms.name(symbol)).map(|states| match item {
+                    Some(item) if states.iter().all(|&own| own == item) => fixed(Vec::new()),
+                    None if !states.is_empty() => Signature { states: states.into(), rest: Rest::Repeated },
+                    _ => fixed(states),
+                }),
+            },
+            Node::Param(_) => Some(fixed(Vec::new())),
+            _ => None,
+        };
+        self.signatures.insert((state, head), signature.clone());
+        signature
+    }
+
+    /// The state of each parameter of `definition`, if it may be called in `state`.
+    fn parameters(&mut self, definition: &Definition, state: StateId) -> Option<Vec<StateId>> {
+        let (terms, states, Definition { arity, body, sort, .. }) = (self.terms, self.states, *definition);
+        let is_allowed = states.automaton.allows_site(Term { terms, id: body }, Some(states.name(state)));
+        (is_allowed && sort.state.is_none_or(|own| own == state)).then_some(())?;
+        let (mut parameters, mut pending) = (vec![None; arity], vec![(body, Context::Whole(state))]);
+        while let Some((id, context)) = pending.pop() {
+            let node = terms.node(id);
+            pending.extend(node.children().zip(self.children(node, context)?));
+            if let (Node::Param(number), Context::Whole(own)) = (node, context) {
+                let is_allowed = sort.is_name(number as usize)
+                    || states.automaton.allows_argument(Term { terms, id }, Some(states.name(own)));
+                (is_allowed && *parameters[number as usize].get_or_insert(own) == own).then_some(())?;
+            }
+        }
+        parameters.into_iter().collect()
+    }
+
+    /// The contexts of the children of `node`. `None` if the automaton rejects it in `context`.
+    pub(crate) fn children(&mut self, node: Node, context: Context) -> Option<[Context; 2]> {
+        let (Context::Whole(state) | Context::Part(state)) = context else { return None };
+        let is_whole = context == Context::Whole(state);
+        match node {
+            Node::App(..) => {
+                let (head, count) = self.head(node);
+                let signature = self.signature(state, head).filter(|own| !is_whole || own.takes(count))?;
+                let function =
+                    if is_whole && signature.is_list(count - 1) { context } else { Context::Part(state) };
+                Some([function, Context::Whole(signature.state_at(count - 1)?)])
+            }
+            Node::Lam(..) => match self.states.arguments(state, "lam")?[..] {
+                [body] => Some([Context::Whole(body); 2]),
+                _ => None,
+            },
+            Node::Sym(symbol) if is_whole && self.library.contains_key(&symbol) => {
+                self.signature(state, node)?.takes(0).then_some([context; 2])
+            }
+            _ => Some([context; 2]),
+        }
+    }
+
+    /// The same for `node` as another way to write `term`. All below it must be accepted, and whatever is applied
+    /// to it must keep its state.
+    pub(crate) fn alternative(&mut self, term: TermId, node: Node, context: Context) -> Option<[Context; 2]> {
+        let (head, count) = self.head(node);
+        let fits = match context {
+            Context::Whole(state) if self.states.item(state).is_some() => {
+                self.signature(state, head)?.is_list(count)
+            }
+            Context::Whole(_) => true,
+            _ => self.head(self.terms.node(term)) == (head, count),
+        };
+        let contexts = self.children(node, context).filter(|_| fits)?;
+        node.children()
+            .zip(contexts)
+            .all(|(child, context)| self.fault(child, context).is_none())
+            .then_some(contexts)
+    }
+
+    /// The first subterm of `term` that is rejected.
+    fn fault(&mut self, term: TermId, context: Context) -> Option<(TermId, Context)> {
+        if let Some(&known) = self.verdicts.get(&(term, context)) {
+            return known;
+        }
+        let node = self.terms.node(term);
+        let fault = self.children(node, context).map_or(Some((term, context)), |contexts| {
+            node.children().zip(contexts).find_map(|(child, context)| deep(|| self.fault(child, context)))
+        });
+        self.verdicts.insert((term, context), fault);
+        fault
+    }
+
+    /// Says why, if the automaton rejects `program`.
+    pub(crate) fn check(&mut self, program: TermId) -> Result<()> {
+        let Some((term, Context::Whole(state) | Context::Part(state))) = self.fault(program, self.root())
+        else {
+            return Ok(());
+        };
+        let (terms, (head, count)) = (self.terms, self.head(self.terms.node(term)));
+        let cause = match (head, self.signature(state, head)) {
+            (Node::Sym(symbol), signature) => {
+                let name = escaped(terms.name(symbol));
+                match signature.map(|own| own.states.len()) {
+                    Some(1) => format!("`{name}` takes 1 argument there, and has {count}"),
+                    Some(wanted) => format!("`{name}` takes {wanted} arguments there, and has {count}"),
+                    None if self.library.contains_key(&symbol) => format!("`{name}` may not be called there"),
+                    None => format!("that state has no transition for `{name}`"),
+                }
+            }
+            _ if count == 0 => "that state has no transition for `lam` with one state, for the body".into(),
+            _ => "only a symbol can be applied".into(),
+        };
+        let (shown, state) = (abridge(&terms.show(term), 120), escaped(self.states.name(state)));
+        Err(Error::new(format!("the automaton rejects `{shown}` in state `{state}`: {cause}")))
+    }
+
+    pub(super) fn annotation(&mut self, definition: &Definition) -> Option<Annotation> {
+        let (state, states) = (definition.sort.state?, self.states);
+        let name = |state| states.name(state).to_owned();
+        let metavariable_states = self.parameters(definition, state)?.into_iter().map(name).collect();
+        Some(Annotation { root_state: name(state), metavariable_states })
+    }
+}
