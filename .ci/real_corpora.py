@@ -107,7 +107,9 @@ def bayes() -> Checks:
 def other_domains() -> Checks:
     for request in corpora(DATA / "dreamcoder-domains"):
         response = saved(output("dreamcoder", stdin=request.read_text()))
-        gain = tool("dreamcoder_score", DATA / "types" / f"{request.stem}.types", request, response).split()[-1]
+        gain = tool("dreamcoder_score", DATA / "types" / f"{request.stem}.types", request, response).split()[
+            -1
+        ]
         yield f"{request.stem}: the response is accepted, with a gain of {gain}", float(gain) >= 0
 
 
@@ -117,7 +119,10 @@ def grammar() -> Checks:
     small, large = (learned(folder / f"{count}.json", "-a 2 -i 10", *flags) for count in (10, 100))
     for count, result in ((10, small), (100, large)):
         tool("check_result", folder / f"{count}.json", verified(result))
-    yield "Python trees: first utility at least Stitch's", small.result["abstractions"][0]["utility"] >= 122_310
+    yield (
+        "Python trees: first utility at least Stitch's",
+        small.result["abstractions"][0]["utility"] >= 122_310,
+    )
     yield "Python trees: final cost at most 1.02 of Stitch's", small.result["final_cost"] <= 1.02 * 1_641_846
 
 

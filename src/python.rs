@@ -153,6 +153,8 @@ fn without_unused(mut outcome: Outcome, corpus: &Corpus) -> Result<Outcome> {
             outcome.abstractions.push(entry);
         } else {
             outcome.library_cost -= terms.cost(definition.body);
+            // The corpus may call it all the same, and DreamCoder's spelling has it inline.
+            outcome.options.name_mapping.push((entry.name, entry.dreamcoder));
         }
     }
     Ok(Outcome { num_abstractions: outcome.abstractions.len(), ..outcome })

@@ -199,10 +199,18 @@ def test_an_invention_with_tags_becomes_an_abstraction():
 
 
 def test_each_option_that_cannot_change_the_best_utility_is_accepted():
-    switches = "quiet no_stats rewrite_check shuffle dreamcoder_comparison inv_arg_cap no_opt no_opt_arity_zero"
+    switches = (
+        "quiet no_stats rewrite_check shuffle dreamcoder_comparison inv_arg_cap no_opt no_opt_arity_zero"
+    )
     switches += " no_opt_force_multiuse no_opt_single_use no_opt_upper_bound no_opt_useless_abstract"
     switches += " verbose_best verbose_worklist verbose_rewrite follow_prune"
-    values = {"hole_choice": "max-cost", "inv_candidates": 2, "print_stats": 9, "follow": "f", "follow_types": "M"}
+    values = {
+        "hole_choice": "max-cost",
+        "inv_candidates": 2,
+        "print_stats": 9,
+        "follow": "f",
+        "follow_types": "M",
+    }
     programs = ["(f a b c)", "(f a b d)", "(f a b e)"]
     plain = hemstitch.compress(programs, 1)
     for name, value in (dict.fromkeys(switches.split(), True) | values).items():
@@ -230,7 +238,11 @@ def test_what_would_change_the_result_works_or_raises(capsys):
     assert (ours["original"], ours["final_cost"]) == (theirs["original"], theirs["final_cost"])
     shown = hemstitch.compress(corpus(1), 1, show_rewritten=True)
     assert capsys.readouterr().out.splitlines()[-12:] == shown.rewritten
-    for options in ({"shuffle": True, "truncate": 5}, {"follow": "f", "follow_prune": True}, {"cost_app": "x"}):
+    for options in (
+        {"shuffle": True, "truncate": 5},
+        {"follow": "f", "follow_prune": True},
+        {"cost_app": "x"},
+    ):
         with pytest.raises(hemstitch.StitchException, match=list(options)[-1]):
             hemstitch.compress(corpus(1), 1, **options)
 
@@ -238,14 +250,20 @@ def test_what_would_change_the_result_works_or_raises(capsys):
 def test_rewrite_lists_only_what_it_used():
     bodies = {"fn_0": "(q r s)", "fn_1": "(f a b)", "fn_2": "(u v w)", "fn_3": "(g fn_2 c)"}
     library = [stitch_core.Abstraction(name, body, 0, None, []) for name, body in bodies.items()]
-    ours, theirs = (module.rewrite(["(f a b z)", "(g fn_2 c)"], library) for module in (hemstitch, stitch_core))
+    ours, theirs = (
+        module.rewrite(["(f a b z)", "(g fn_2 c)"], library) for module in (hemstitch, stitch_core)
+    )
     for key in ("name", "utility", "num_uses"):
-        assert [own[key] for own in ours.json["abstractions"]] == [own[key] for own in theirs.json["abstractions"]]
+        assert [own[key] for own in ours.json["abstractions"]] == [
+            own[key] for own in theirs.json["abstractions"]
+        ]
     assert ours.json["num_abstractions"] == 2
     ours.verify()
 
 
 def test_stitchs_class_loads_a_result_file():
     loaded = stitch_core.CompressionResult(hemstitch.learn(corpus(0), iterations=2).json)
-    assert [entry.variable_types for entry in loaded.abstractions] == [["M"] * entry.arity for entry in loaded.abstractions]
-    assert len(stitch_core.rewrite(corpus(0), loaded.abstractions).json["abstractions"]) == 2
+    assert [entry.variable_types for entry in loaded.abstractions] == [
+        ["M"] * entry.arity for entry in loaded.abstractions
+    ]
+    assert hemstitch.rewrite(corpus(0), loaded.abstractions).json["num_abstractions"] == 2

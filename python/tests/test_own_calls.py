@@ -88,7 +88,7 @@ def test_results_pickle_and_show():
     [
         (["(lam + 3 2)"], {}, "program 0:1:8"),
         (["(f " * 200_000], {}, "limit"),
-        (["a"], {"hole_choice": "random"}, "`hole_choice`"),
+        (["a"], {"hole_size": 3}, "`hole_size`"),
         (["a"], {"top_k": 3}, "`top_k` needs"),
         (["a"], {"max_arity": -1}, "`max_arity`"),
         (["a"], {"tasks": [1, 2]}, "2 tasks"),

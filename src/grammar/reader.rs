@@ -154,8 +154,11 @@ impl<'a> Reader<'a> {
             Node::App(..) => {
                 let (head, count) = self.head(node);
                 let signature = self.signature(state, head).filter(|own| !is_whole || own.takes(count))?;
-                let function =
-                    if is_whole && signature.is_list(count - 1) { context } else { Context::Part(state) };
+                // As in Stitch, the symbol that starts a list is no list on its own.
+                let is_bare =
+                    count == 1 && matches!(head, Node::Sym(symbol) if !self.library.contains_key(&symbol));
+                let is_list = is_whole && signature.is_list(count - 1) && !is_bare;
+                let function = if is_list { context } else { Context::Part(state) };
                 Some([function, Context::Whole(signature.state_at(count - 1)?)])
             }
             Node::Lam(..) => match self.states.arguments(state, "lam")?[..] {

@@ -120,7 +120,7 @@ impl Problem {
             (App(f, x), Some(automaton)) => {
                 let (head, arguments) = tree.spine();
                 let states = &automaton.transitions[state][&head.to_string()];
-                let is_list = automaton.non_eta_long_states.contains_key(state);
+                let is_list = automaton.non_eta_long_states.contains_key(state) && arguments.len() > 1;
                 vec![
                     self.place(f, state, is_list),
                     self.place(x, &states[(arguments.len() - 1) % states.len()], true),

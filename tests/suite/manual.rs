@@ -17,7 +17,7 @@ fn every_console_block_prints_what_it_shows() {
         std::fs::read_dir("docs").unwrap().map(|entry| entry.unwrap().path()).chain(["README.md".into()]);
     let mut commands = 0;
     for page in pages.filter(|page| page.extension().is_some_and(|extension| extension == "md")) {
-        let (text, folder) = (std::fs::read_to_string(&page).unwrap(), folder(&[]));
+        let (text, folder) = (std::fs::read_to_string(&page).unwrap().replace("\\\n", ""), folder(&[]));
         std::os::unix::fs::symlink(std::path::absolute("examples").unwrap(), folder.path().join("examples"))
             .unwrap();
         for block in text.split("```console").skip(1).map(|rest| rest.split("```").next().unwrap()) {
