@@ -48,7 +48,10 @@ pub use budget::Ending;
 pub use corpus::Corpus;
 pub use error::{Error, Result};
 pub use grammar::{Annotation, Automaton, Constraint, Grammar};
-pub use learn::{Abstraction, Comparison, Holdout, Options, Outcome, Run, Split, compare, learn, rewrite};
+pub use learn::{
+    Abstraction, Comparison, Demands, Holdout, Options, Outcome, Run, Site, Split, Suggestion, Suggestions,
+    compare, learn, rewrite, suggest,
+};
 pub use objective::{Bayes, Candidate, Guide, Objective, Size, Types};
 pub use refactor::{FrontStage, FrontStageEnding, RuleUse};
 pub use rules::Rules;

@@ -17,7 +17,7 @@ use crate::corpus::Corpus;
 use crate::error::{Error, Result};
 use crate::formats::{Header, Json, Source};
 use crate::grammar::Automaton;
-use crate::learn::{self, Comparison, Options, Outcome, Split};
+use crate::learn::{self, Comparison, Demands, Options, Outcome, Split};
 use crate::objective::{Bayes, Candidate, Objective, Types};
 use crate::rules::Rules;
 use crate::term::Terms;
@@ -65,6 +65,7 @@ enum Command {
     Learn,
     Compare { holdout: Option<f64>, seed: u64 },
     Rewrite { library: String },
+    Suggest(Demands),
 }
 
 #[derive(Deserialize)]
@@ -133,6 +134,9 @@ impl Job {
                 let comparison = learn::compare(&corpus, &options, &Split { holdout, seed })?;
                 let seconds: Vec<_> = comparison.runs.iter().map(|run| run.seconds).collect();
                 Ok(format!("[{}, {}]", comparison.to_json(), serde_json::json!(seconds)))
+            }
+            Command::Suggest(demands) => {
+                Ok(serde_json::json!(learn::suggest(&corpus, &options, demands)?).to_string())
             }
             Command::Rewrite { library } => {
                 let outcome = learn::rewrite(&corpus, &Outcome::from_json(&library)?, &options)?;
@@ -252,7 +256,7 @@ impl Running {
     }
 }
 
-/// Starts `learn`, `compare` or `rewrite`.
+/// Starts `learn`, `compare`, `rewrite` or `suggest`.
 #[pyfunction]
 fn run(job: &str) -> PyResult<Running> {
     let job: Job =

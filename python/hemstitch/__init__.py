@@ -2,9 +2,10 @@
 
 `learn` and `compare` use rules, beta-inversion and objectives. `compress`, `rewrite` and the
 helpers are the calls of `stitch_core`, so `import hemstitch as stitch_core` is all that a switch takes.
+`extract` finds functions in Python source.
 """
 
-from ._api import compare, learn
+from ._api import compare, learn, suggest
 from ._dreamcoder import (
     dreamcoder_to_stitch,
     from_dreamcoder,
@@ -13,6 +14,7 @@ from ._dreamcoder import (
     replace_prim,
     stitch_to_dreamcoder,
 )
+from ._extract import Extraction, extract
 from ._native import StitchException, __version__
 from ._results import Abstraction, Candidate, Comparison, CompressionResult, RewriteResult
 from ._sexpr import (
@@ -31,6 +33,7 @@ __all__ = [
     "Candidate",
     "Comparison",
     "CompressionResult",
+    "Extraction",
     "InvalidAbstractionException",
     "ParseError",
     "RewriteResult",
@@ -41,6 +44,7 @@ __all__ = [
     "compress",
     "dc_to_stitch_vars",
     "dreamcoder_to_stitch",
+    "extract",
     "from_dreamcoder",
     "learn",
     "name_mapping_dreamcoder",
@@ -52,4 +56,5 @@ __all__ = [
     "show_sexpr",
     "stitch_to_dreamcoder",
     "strip_lambdas",
+    "suggest",
 ]

@@ -28,3 +28,16 @@ def compare(
     file, seconds = _job.run({"compare": {"holdout": holdout, "seed": seed}}, programs, options)
     _job.tell(file["runs"]["augmented"])
     return Comparison(file, seconds)
+
+
+def suggest(programs: _job.Programs, **options: Any) -> dict[str, Any]:
+    """For each subterm, the abstraction of highest utility that could stand for it, all from one search.
+
+    It takes the options of `learn`, and `min_body_cost`, `leaf_fee`, `compound_fee` and `distinct_names`.
+    The result has the search's `ending`, and `abstractions`, best first. Each has a `body`, `variable_types`,
+    a `utility` and `sites`. A site is a `program`, and the `start` and `end` of its `leaves` in that.
+    """
+    names = ("min_body_cost", "leaf_fee", "compound_fee", "distinct_names")
+    demands = {name: options.pop(name) for name in names if name in options}
+    found: dict[str, Any] = _job.run({"suggest": demands}, programs, options)
+    return found

@@ -50,6 +50,7 @@ AUTOMATON: dict[str, tuple[str, type]] = {
     "tdfa_split": ("split", str),
     "valid_roots": ("valid_roots", list),
     "valid_metavars": ("valid_metavars", list),
+    "run_states": ("run_states", list),
     "tdfa_non_eta_long_states": ("non_eta_long_states", dict),
 }
 

@@ -117,6 +117,12 @@ Example:
         #[arg(short, long, value_name = "N")]
         threads: Option<usize>,
     },
+    /// Extract repeated Python code as functions; it comes with the Python package
+    #[command(disable_help_flag = true)]
+    Extract {
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true, value_name = "PATH", value_hint = ValueHint::AnyPath)]
+        arguments: Vec<PathBuf>,
+    },
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(hemstitch completions bash)")]
     Completions { shell: clap_complete::Shell },

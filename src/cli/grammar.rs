@@ -1,4 +1,4 @@
-//! The flags that describe a language. They have Stitch's names.
+//! The flags that describe a language. All but `--run-states` have Stitch's names.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
@@ -34,6 +34,9 @@ pub(super) struct GrammarFlags {
     /// The states of lists, each with that of its items, as in '{"seqS":"S"}'
     #[arg(long, value_name = "JSON", value_parser = lists)]
     tdfa_non_eta_long_states: Option<BTreeMap<String, String>>,
+    /// States of lists in which a call may stand for a run of items, at no cost in arity
+    #[arg(long, value_name = "JSON", value_parser = states)]
+    run_states: Option<BTreeSet<String>>,
     /// The automaton reads a symbol only up to this
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     tdfa_split: Option<String>,
@@ -78,7 +81,9 @@ impl GrammarFlags {
         }
         let Some(own) = grammar.automaton.take() else {
             let is_given = [&self.tdfa_root, &self.tdfa_split].iter().any(|flag| flag.is_some())
-                || [&self.valid_roots, &self.valid_metavars].iter().any(|flag| flag.is_some())
+                || [&self.valid_roots, &self.valid_metavars, &self.run_states]
+                    .iter()
+                    .any(|flag| flag.is_some())
                 || self.tdfa_non_eta_long_states.is_some();
             if is_given {
                 warn("the flags about states have no effect without --tdfa-json-path");
@@ -90,6 +95,7 @@ impl GrammarFlags {
             valid_roots: self.valid_roots.clone().or(own.valid_roots),
             valid_metavars: self.valid_metavars.clone().or(own.valid_metavars),
             non_eta_long_states: self.tdfa_non_eta_long_states.clone().unwrap_or(own.non_eta_long_states),
+            run_states: self.run_states.clone().unwrap_or(own.run_states),
             split: self.tdfa_split.clone().or(own.split),
             transitions: own.transitions,
         });

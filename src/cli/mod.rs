@@ -112,6 +112,12 @@ fn execute(command: Command) -> Result<u8> {
                 attend(options, true, |options| crate::formats::respond(&corpus, &bayes, options))?;
             Output::Stdout.write(&(response + "\n"))?;
         }
+        Command::Extract { .. } => {
+            return Err(Error::new(
+                "`extract` comes with the Python package, and this command was built without it",
+            )
+            .hint("run `pip install .` in hemstitch's checkout, and then `python -m hemstitch extract`"));
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "hemstitch", &mut script);

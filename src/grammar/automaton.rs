@@ -36,6 +36,10 @@ pub struct Automaton {
     pub valid_metavars: Option<BTreeSet<String>>,
     /// The states of lists, each with that of its items. A list without its last items is a subterm in the same state.
     pub non_eta_long_states: BTreeMap<String, String>,
+    /// States of lists in which a call may stand for a run of items. What comes before the run is then passed as a
+    /// name is, whatever `valid_metavars` says.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub run_states: BTreeSet<String>,
     /// A symbol that has this in it is looked up by what comes before.
     pub split: Option<String>,
 }
@@ -83,6 +87,11 @@ impl Automaton {
             let root = escaped(&self.root);
             Err(Error::new(format!("the automaton has no transitions for its root state `{root}`"))
                 .hint(hint))
+        } else if let Some(state) =
+            self.run_states.iter().find(|&own| !self.non_eta_long_states.contains_key(own))
+        {
+            Err(Error::new(format!("the run state `{}` is no state of lists", escaped(state)))
+                .hint("give it among the non-eta-long states, with the state of its items"))
         } else if self.split.as_deref() == Some("") {
             Err(Error::new("the automaton's split is empty, which would leave nothing of any symbol"))
         } else {
@@ -127,6 +136,10 @@ impl States {
 
     pub(super) fn item(&self, state: StateId) -> Option<StateId> {
         self.items[state.index()]
+    }
+
+    pub(super) fn has_runs(&self, state: StateId) -> bool {
+        self.item(state).is_some() && self.automaton.run_states.contains(self.name(state))
     }
 
     /// The states of the arguments of `symbol` in `state`.

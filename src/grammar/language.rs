@@ -12,12 +12,15 @@ pub(crate) const NAME_PARAMETERS: u32 = 1 << 16;
 
 /// What may be done with a subterm where it stands.
 #[derive(Clone, Copy, Default)]
+#[allow(clippy::struct_excessive_bools, reason = "each is an independent fact")]
 pub(crate) struct Role {
     pub(crate) is_site: bool,
     /// It may be passed to a parameter for terms.
     pub(crate) is_argument: bool,
     /// It may be passed to a parameter for names.
     pub(crate) is_name: bool,
+    /// It may be passed to such a parameter at the head of a body.
+    pub(crate) may_start_run: bool,
 }
 
 struct FusedTags(Vec<u32>);
@@ -62,6 +65,7 @@ impl Language {
 
     pub(crate) fn has_names(&self) -> bool {
         self.name_prefix.is_some()
+            || self.states.as_ref().is_some_and(|own| !own.automaton.run_states.is_empty())
     }
 
     pub(crate) fn is_name(&self, terms: &Terms, node: Node) -> bool {
@@ -86,10 +90,10 @@ impl Language {
 
     /// The role of `term`, which stands in `context` if there is an automaton.
     pub(crate) fn role(&self, terms: &Terms, term: TermId, context: Option<Context>) -> Role {
-        let state = match context.zip(self.states.as_ref()) {
-            Some((Context::Whole(state), states)) => Some(states.name(state)),
+        let (state, may_start_run) = match context.zip(self.states.as_ref()) {
+            Some((Context::Whole(state), states)) => (Some(states.name(state)), states.has_runs(state)),
             Some(_) => return Role::default(),
-            None => None,
+            None => (None, false),
         };
         let automaton = self.states.as_ref().map(|states| &states.automaton as &dyn Constraint);
         let all = [automaton, Some(&self.fused), self.constraint.as_deref()].into_iter().flatten();
@@ -98,6 +102,7 @@ impl Language {
             is_site: all.clone().all(|constraint| constraint.allows_site(view, state)),
             is_argument: all.clone().all(|constraint| constraint.allows_argument(view, state)),
             is_name: self.is_name(terms, terms.node(term)),
+            may_start_run,
         }
     }
 }

@@ -154,9 +154,10 @@ impl<'a> Reader<'a> {
             Node::App(..) => {
                 let (head, count) = self.head(node);
                 let signature = self.signature(state, head).filter(|own| !is_whole || own.takes(count))?;
-                // As in Stitch, the symbol that starts a list is no list on its own.
-                let is_bare =
-                    count == 1 && matches!(head, Node::Sym(symbol) if !self.library.contains_key(&symbol));
+                // As in Stitch, the symbol that starts a list is no list on its own. But a run may come first.
+                let is_bare = count == 1
+                    && !self.states.has_runs(state)
+                    && matches!(head, Node::Sym(symbol) if !self.library.contains_key(&symbol));
                 let is_list = is_whole && signature.is_list(count - 1) && !is_bare;
                 let function = if is_list { context } else { Context::Part(state) };
                 Some([function, Context::Whole(signature.state_at(count - 1)?)])

@@ -8,6 +8,8 @@
 //!    extend, or has the greedy library `improve`d as a whole. A library that is `given` is only applied.
 //!    Both of those rewrite with all abstractions `together`.
 //! 3. `record` measures the result.
+//!
+//! `suggest` asks the search alone.
 
 mod beam;
 mod compare;
@@ -25,6 +27,7 @@ mod run;
 mod scoring;
 mod state;
 mod stored;
+mod suggest;
 #[cfg(test)]
 mod tests;
 mod together;
@@ -36,6 +39,7 @@ pub use outcome::{Abstraction, Holdout, Outcome};
 pub(crate) use outcome::{FORMAT_VERSION, ratio, variable_types};
 use run::Goal;
 use state::State;
+pub use suggest::{Demands, Site, Suggestion, Suggestions, suggest};
 
 use crate::corpus::Corpus;
 use crate::error::Result;

@@ -103,7 +103,7 @@ pub(super) fn best_by_rewriting(
 }
 
 /// The query for `count` abstractions at this `position` of the library.
-fn query(job: &Job, position: usize, count: usize) -> Query {
+pub(super) fn query(job: &Job, position: usize, count: usize) -> Query {
     let Job { options, guide, .. } = job;
     let utility = options.utility.unwrap_or(guide.utility);
     let shortlist =
@@ -129,5 +129,6 @@ fn query(job: &Job, position: usize, count: usize) -> Query {
         min_body: options.min_body,
         hints: Vec::new(),
         seed: 0,
+        thresholds: None,
     }
 }

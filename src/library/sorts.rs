@@ -34,10 +34,11 @@ pub(super) fn with_state(space: &Space, rows: &Rows, sort: Sort) -> Sort {
 }
 
 /// A good sort for `rows` with at most `max_arity` parameters that are not for names: that of one of the commonest
-/// kinds of row, or what two of those share.
-pub(crate) fn likely_sort(space: &Space, rows: &Rows, max_arity: usize) -> Option<Sort> {
+/// kinds of row, or what two of those share. With `has_open_head`, the first parameter is the head of the body.
+pub(crate) fn likely_sort(space: &Space, rows: &Rows, max_arity: usize, has_open_head: bool) -> Option<Sort> {
     let own = |row: Row| {
-        let names = (0..rows.columns()).filter(|&parameter| space.is_name(row.get(Column::new(parameter))));
+        let names = (0..rows.columns())
+            .filter(|&number| space.is_free(row.get(Column::new(number)), has_open_head && number == 0));
         Sort::new(space.state(row.site()), names)
     };
     let counted = rows.iter().map(own).sorted_unstable().dedup_with_count();

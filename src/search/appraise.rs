@@ -56,7 +56,8 @@ impl<'a> Appraiser<'a> {
         let (arity, mut sort) = (matched.rows.columns(), None);
         if space.has_grammar() {
             let all = std::mem::replace(&mut matched.rows, Rows::new(arity));
-            sort = likely_sort(space, &all, query.max_arity);
+            let has_open_head = matches!(code.iter().find(|&&node| node != Node::APP), Some(Node::Param(_)));
+            sort = likely_sort(space, &all, query.max_arity, has_open_head);
             for row in all.iter().filter(|&row| sort.is_some_and(|sort| has_sort(space, sort, row, arity))) {
                 matched.rows.push_copy(row, []);
             }

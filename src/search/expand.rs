@@ -158,11 +158,15 @@ impl Expander {
         Self::pass(judge, parent, (hole, false), potentials, &tally);
     }
 
-    /// Makes the hole a new parameter that takes only names.
+    /// Makes the hole a new parameter that takes only names or, at the head of the body, what comes before a run.
     #[inline(never)]
     pub(super) fn name_parameter(&mut self, judge: &mut Judge, parent: &Branch, hole: Column) {
         let (problem, partial) = (judge.problem, &*parent.partial);
-        if partial.rows.read(&[hole]).any(|row| problem.space.is_name(row.get(hole))) {
+        if partial
+            .rows
+            .read(&[hole])
+            .any(|row| problem.space.is_free(row.get(hole), partial.place(hole).is_head))
+        {
             let potentials = room(&mut self.potentials, partial.rows.len());
             let tally = survey::parameter(problem, partial, (hole, true), potentials);
             Self::pass(judge, parent, (hole, true), potentials, &tally);
@@ -206,7 +210,13 @@ impl Expander {
             let number = there.parameter.unwrap_or_default();
             let is_hopeless = survey.sums.used.get(position).is_some_and(|&sum| !judge.may_reach_floor(sum));
             let is_misapplied = query.shape.eta_long && (there.applied != here.applied || here.is_head);
+            // What comes before a run is passed only there, unless it may be any argument.
+            let is_run_start = || {
+                let first = partial.rows.get(0).get(other);
+                !space.is_name(first) && !space.may_be_argument(first)
+            };
             if is_hopeless
+                || there.is_name && is_run_start()
                 || is_misapplied
                 || here.applied > 0 && partial.operands.iter().any(|operand| operand.parameter == number)
             {

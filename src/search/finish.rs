@@ -4,12 +4,12 @@ use std::cmp::Reverse;
 
 use smallvec::SmallVec;
 
-use super::Found;
 use super::bound::Tally;
-use super::lane::Lane;
+use super::lane::{Lane, Seen};
 use super::partial::{Partial, scramble};
 use super::query::Problem;
 use super::release::{Body, Release, releases};
+use super::{Found, peaks};
 use crate::budget;
 use crate::limits;
 use crate::space::{Calls, ClassId, Column, Row, Rows, Savings};
@@ -18,6 +18,7 @@ use crate::term::{Node, Sort};
 /// Adds what reaches the floor to the finds of a lane.
 pub(super) struct Finisher<'a> {
     pub(super) problem: Problem<'a>,
+    pub(super) seen: &'a Seen,
     pub(super) savings: &'a mut Savings,
     pub(super) lane: &'a mut Lane,
 }
@@ -110,13 +111,19 @@ impl Finisher<'_> {
         if utility < self.lane.floor || Node::leaves(code) < self.problem.query.min_body {
             return;
         }
-        if self.problem.query.wanted == 1 {
+        let Problem { terms, query, .. } = self.problem;
+        let mut sites: Vec<ClassId> = rows.iter().map(Row::site).collect();
+        sites.dedup();
+        if let Some(least) = query.thresholds {
+            let cost: u64 = code.iter().map(|&node| u64::from(terms.own_cost(node))).sum();
+            if cost < least.body || !peaks::raise(self.seen, &mut self.lane.seen, &sites, utility) {
+                return;
+            }
+        } else if query.wanted == 1 {
             self.lane.floor = utility;
             self.lane.found.retain(|found| found.utility == utility);
         }
-        self.lane.floor = self.lane.floor.max((utility as f64 * self.problem.query.least_share) as i64);
-        let mut sites: Vec<ClassId> = rows.iter().map(Row::site).collect();
-        sites.dedup();
+        self.lane.floor = self.lane.floor.max((utility as f64 * query.least_share) as i64);
         let (code, sort) = (Node::renumber(code.iter().copied()), sort.renumbered(code));
         self.lane.found.push(Found { utility, arity, sort, code, fingerprint: scramble(&sites), sites });
     }

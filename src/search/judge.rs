@@ -6,7 +6,7 @@ use super::lane::{Branch, Lane, Seen};
 use super::partial::{BodyCost, Partial};
 use super::promise::promise;
 use super::query::Problem;
-use super::{dominance, operands, twins};
+use super::{dominance, operands, peaks, twins};
 use crate::budget::search::{SPARE_BODIES, SPARE_WORDS, rows_per_site};
 use crate::corpus::TaskSet;
 use crate::space::{Row, Rows, Savings};
@@ -63,7 +63,12 @@ impl Judge<'_> {
     }
 
     pub(super) fn finisher(&mut self) -> Finisher<'_> {
-        Finisher { problem: self.problem, savings: &mut self.workspace.savings, lane: &mut self.lane }
+        Finisher {
+            problem: self.problem,
+            seen: self.seen,
+            savings: &mut self.workspace.savings,
+            lane: &mut self.lane,
+        }
     }
 
     pub(super) fn promise(&mut self, partial: &Partial) -> i64 {
@@ -75,6 +80,10 @@ impl Judge<'_> {
         let problem @ Problem { space, query, .. } = self.problem;
         let count = child.rows.len();
         self.lane.work += problem.work_of(&child.rows) + problem.work_of_body(child.parts.len());
+        let most = if query.thresholds.is_some() { peaks::bound(problem, &child.rows) } else { i64::MAX };
+        if most < self.lane.floor {
+            return self.recycle(child);
+        }
         if space.has_alternatives() {
             self.tidy(&mut child.rows);
         }
@@ -104,7 +113,8 @@ impl Judge<'_> {
             return self.recycle(child);
         }
         let saving = parent.saving.filter(|_| has_same_calls);
-        let bound = upper_bound(problem, sum.min(saving.unwrap_or(u64::MAX)), child.cost).min(parent.bound);
+        let bound =
+            upper_bound(problem, sum.min(saving.unwrap_or(u64::MAX)), child.cost).min(parent.bound).min(most);
         let branch = |partial, promise| Branch { partial, sum, saving, bound, promise, to_apply: None };
         if bound < self.lane.floor {
             self.recycle(child);

@@ -2,7 +2,7 @@
 
 use super::Found;
 use super::partial::Partial;
-use crate::space::Column;
+use crate::space::{ClassId, Column};
 use crate::term::Map;
 
 /// A partial abstraction that waits for its step, with what is known of its completions.
@@ -34,8 +34,25 @@ impl Branch {
     }
 }
 
-/// The partial abstractions met so far, by the fingerprint of their matches, with their least cost.
-pub(super) type Seen = Map<u64, u64>;
+/// What has been met so far.
+#[derive(Default)]
+pub(super) struct Seen {
+    /// The partial abstractions, by the fingerprint of their matches, with their least cost.
+    pub(super) twins: Map<u64, u64>,
+    /// The [peak](super::peaks) of each site that has one.
+    pub(super) peaks: Map<ClassId, i64>,
+}
+
+impl Seen {
+    pub(super) fn absorb(&mut self, other: Seen) {
+        for (fingerprint, cost) in other.twins {
+            self.twins.entry(fingerprint).and_modify(|least| *least = cost.min(*least)).or_insert(cost);
+        }
+        for (site, utility) in other.peaks {
+            self.peaks.entry(site).and_modify(|peak| *peak = utility.max(*peak)).or_insert(utility);
+        }
+    }
+}
 
 /// One depth-first search, and what it has to report at the end of a round.
 pub(super) struct Lane {

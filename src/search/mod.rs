@@ -11,11 +11,12 @@
 //! completion. A branch ends when that is below the *floor*, the least utility that could still be
 //! returned, or when another branch dominates it.
 //!
-//! From the top, each file using only those after it:
+//! From the top:
 //!
 //! | File | Its job |
 //! | --- | --- |
 //! | `ladder` | Spends a budget on all of these, for each arity |
+//! | `peaks` | In place of the best of all, the best at each site |
 //! | `climb`, `sketch`, `cuts` | With rules, a local search that supplies the floor |
 //! | `scheduler` | The queue, and which thread takes which branch |
 //! | `step` | Takes one branch, and picks its hole |
@@ -40,6 +41,7 @@ mod lane;
 mod operands;
 mod outlines;
 mod partial;
+mod peaks;
 mod promise;
 mod query;
 mod release;
@@ -54,6 +56,7 @@ mod tests;
 mod twins;
 
 pub(crate) use ladder::{Findings, Spaces, best_abstractions};
+pub(crate) use peaks::best_at_each_site;
 pub use query::Pruning;
-pub(crate) use query::Query;
+pub(crate) use query::{Query, Thresholds};
 pub(crate) use shortlist::Found;

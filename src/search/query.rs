@@ -44,6 +44,19 @@ pub(crate) struct Query {
     /// Bodies in prefix code for a climb to start from as well, and what sets its chance apart from another's.
     pub(crate) hints: Vec<Vec<Node>>,
     pub(crate) seed: u64,
+    /// With these, it looks for the best at [each site](super::peaks), and keeps no shortlist.
+    pub(crate) thresholds: Option<Thresholds>,
+}
+
+/// The least utility of an abstraction, which is positive, and the least cost of its body. A call pays the `fees`
+/// for each argument but a name: the first for a leaf, and the second for any other.
+#[derive(Clone, Copy)]
+pub(crate) struct Thresholds {
+    pub(crate) utility: i64,
+    pub(crate) body: u64,
+    pub(crate) fees: [u32; 2],
+    /// No two parameters for names get the same one.
+    pub(crate) distinct_names: bool,
 }
 
 impl Query {
@@ -109,6 +122,19 @@ impl Problem<'_> {
         } else {
             nodes.saturating_sub(budget::search::SMALL_BODY) as u64
         }
+    }
+
+    /// The least potential of a row whose site has room for a body of the least cost. It has `arity` parameters, of which
+    /// this many are `counted`.
+    #[inline]
+    pub(super) fn least_potential(self, arity: usize, counted: usize) -> u32 {
+        let costs = self.terms.costs();
+        let spent = costs.of_call(arity) + u64::from(costs.param) * arity as u64;
+        let spent = |least: Thresholds| spent + u64::from(least.fees[0].max(least.fees[1])) * counted as u64;
+        self.query
+            .thresholds
+            .map_or(0, |least| least.body.saturating_sub(spent(least)).min(u32::MAX.into()) as u32)
+            .max(1)
     }
 
     /// What a body of this cost takes off a utility.

@@ -39,6 +39,10 @@ impl<'a> Search<'a> {
         &self.progress.shortlist
     }
 
+    pub(super) fn into_peaks(self) -> Vec<Found> {
+        self.progress.peaks
+    }
+
     pub(super) fn steps(&self) -> u64 {
         self.progress.steps
     }
@@ -157,6 +161,8 @@ struct Progress<'a> {
     arrivals: u64,
     waiting_words: usize,
     shortlist: Shortlist,
+    /// In place of the shortlist, each abstraction that has been the best at some site.
+    peaks: Vec<Found>,
     seen: Seen,
     steps: u64,
     /// Some rows or branches were dropped for want of room.
@@ -175,6 +181,7 @@ impl<'a> Progress<'a> {
             arrivals: 0,
             waiting_words: 0,
             shortlist,
+            peaks: Vec::new(),
             seen,
             steps: 0,
             is_lossy: false,
@@ -183,6 +190,9 @@ impl<'a> Progress<'a> {
     }
 
     fn floor(&self) -> i64 {
+        if let Some(thresholds) = self.problem.query.thresholds {
+            return thresholds.utility;
+        }
         let best = self.shortlist.found().first().map_or(0, |best| best.utility);
         self.shortlist.floor().max((best as f64 * self.problem.query.least_share) as i64)
     }
@@ -217,12 +227,12 @@ impl<'a> Progress<'a> {
     fn absorb(&mut self, lane: Lane) {
         self.steps += lane.steps;
         self.is_lossy |= lane.dropped_rows;
-        for found in lane.found {
-            self.shortlist.offer(found);
+        if self.problem.query.thresholds.is_some() {
+            self.peaks.extend(lane.found);
+        } else {
+            lane.found.into_iter().for_each(|found| self.shortlist.offer(found));
         }
-        for (fingerprint, cost) in lane.seen {
-            self.seen.entry(fingerprint).and_modify(|least| *least = cost.min(*least)).or_insert(cost);
-        }
+        self.seen.absorb(lane.seen);
         for branch in lane.stack.into_iter().chain(lane.postponed) {
             if branch.bound >= self.floor() {
                 self.enqueue(branch);

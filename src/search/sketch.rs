@@ -62,8 +62,9 @@ impl Sketch {
 
     /// How many parameters take a name in every call.
     pub(super) fn name_count(&self, space: &Space) -> usize {
-        let takes_names =
-            |&number: &u32| self.calls.iter().all(|call| space.is_name(call.arguments[number as usize]));
+        let takes_names = |&number: &u32| {
+            self.calls.iter().all(|call| space.is_free(call.arguments[number as usize], number == 0))
+        };
         if space.has_names() { self.parameters().into_iter().filter(takes_names).count() } else { 0 }
     }
 

@@ -11,11 +11,11 @@ use super::partial::Partial;
 use super::promise::hope;
 use super::query::Problem;
 use super::survey::Surveyor;
-use super::{apply, spines};
+use super::{apply, peaks, spines};
 use crate::budget::Clock;
 use crate::budget::search::{CHOSEN_HOLES, HOPED_LEAVES, STEP_WORK};
 use crate::limits;
-use crate::space::{Column, Rows};
+use crate::space::{ClassId, Column, Rows, Space};
 
 /// Memory that a thread reuses from step to step.
 #[derive(Default)]
@@ -52,7 +52,7 @@ impl<'a> Worker<'a> {
         let mut by_state = BTreeMap::new();
         for class in space.classes().filter(|&class| query.shape.allows_site(terms, space, class)) {
             let potential = space.value(class).cost.saturating_sub(terms.costs().prim);
-            if potential > 0 {
+            if potential >= self.judge.problem.least_potential(0, 0) {
                 let rows = by_state.entry(space.state(class)).or_insert_with(|| Rows::new(1));
                 rows.push(class, potential, space.site(class).weight, [class]);
             }
@@ -75,7 +75,10 @@ impl<'a> Worker<'a> {
             && clock.ending().is_none()
             && let Some(mut branch) = self.judge.lane.stack.pop()
         {
-            let Judge { problem, workspace, lane, .. } = &mut self.judge;
+            let Judge { problem, seen, workspace, lane } = &mut self.judge;
+            if let Some(thresholds) = problem.query.thresholds {
+                lane.floor = peaks::floor(thresholds, [seen, &lane.seen], &branch.partial.rows);
+            }
             let (below, visits) = (lane.stack.len(), workspace.savings.visits);
             if branch.bound >= lane.floor {
                 tighten(*problem, &mut workspace.savings, &mut branch);
@@ -158,6 +161,7 @@ fn next_hole(Problem { space, query, .. }: Problem, partial: &Partial) -> Column
             return hole;
         }
         let classes = samples.map(|row| row.get(hole));
+        let turn = if space.has_states() { turn(space, classes, place.is_head) } else { 0 };
         let rank = if is_choosy {
             let [a, b, c, d] = classes.map(|class| space.only_nodes()[class.index()]);
             let pairs = [(a, b), (a, c), (a, d), (b, c), (b, d), (c, d)];
@@ -171,10 +175,21 @@ fn next_hole(Problem { space, query, .. }: Problem, partial: &Partial) -> Column
             ((likeness as u64) << 40) + [a, b, c, d].iter().map(|node| u64::from(node.cost)).sum::<u64>()
         } else {
             classes.iter().map(|&class| u64::from(space.value(class).cost)).sum()
-        } + (u64::from(!place.is_rationed) << 50);
+        } + (turn << 46)
+            + (u64::from(!place.is_rationed) << 50);
         if rank <= best.0 {
             best = (rank, hole);
         }
     }
     best.1
+}
+
+/// Under an automaton, when a hole with these `classes` has its turn. What comes before a run holds much that no call
+/// saves, so it is first. Where no term can be passed, the rows only split, which is cheaper than to branch.
+fn turn(space: &Space, classes: [ClassId; 4], is_head: bool) -> u64 {
+    if is_head && space.may_start_run(classes[0]) {
+        0
+    } else {
+        1 + u64::from(space.may_be_argument(classes[0]) && !classes.iter().all(|&class| space.is_name(class)))
+    }
 }

@@ -7,6 +7,7 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::bound::Tally;
+use super::outlines::Columns;
 use super::partial::Partial;
 use super::query::Problem;
 use crate::budget;
@@ -254,8 +255,17 @@ pub(super) fn parameter(
     let (rows, place, any) = (&partial.rows, partial.place(hole), space.any());
     let fee = u64::from(costs.app) + if shape.eta_long { costs.of_eta_expansion(place.applied) } else { 0 };
     let left = |row: Row, cost: u32| u64::from(row.potential()).saturating_sub(fee + u64::from(cost)) as u32;
-    let (is_plain, mut sum) = (partial.is_plain(space), 0u64);
-    if is_plain && place.depth == 0 && !shape.eta_long && !space.has_grammar() {
+    let (is_plain, least, mut sum) = (
+        partial.is_plain(space),
+        problem.least_potential(partial.arity + 1, partial.counted + usize::from(!is_name)),
+        0u64,
+    );
+    if is_plain
+        && place.depth == 0
+        && !shape.eta_long
+        && !space.has_grammar()
+        && problem.query.thresholds.is_none()
+    {
         // The survey has just read these nodes.
         let nodes = space.only_nodes();
         for (potential, row) in potentials.iter_mut().zip(rows.read(&[hole])) {
@@ -264,6 +274,10 @@ pub(super) fn parameter(
         }
         return Tally::of_sum(sum);
     }
+    let fees = problem.query.thresholds.filter(|_| !is_name).map(|own| own.fees);
+    let is_distinct = is_name && problem.query.thresholds.is_some_and(|own| own.distinct_names);
+    let names = partial.parameters().filter(|(_, place)| is_distinct && place.is_name);
+    let names: Columns = names.map(|(column, _)| column).collect();
     // An eta-expansion must show all arguments, and none of them may be a function.
     let cannot_expand = |row: Row| {
         place.is_head && space.site(row.site()).is_function
@@ -273,9 +287,17 @@ pub(super) fn parameter(
         let value = space.value(row.get(hole));
         let is_passable = (value.clearance >= place.depth)
             && (row.get(hole) != any)
-            && (if is_name { space.is_name(row.get(hole)) } else { space.may_be_argument(row.get(hole)) })
+            && names.iter().all(|&other| row.get(other) != row.get(hole))
+            && (if is_name {
+                space.is_free(row.get(hole), place.is_head)
+            } else {
+                space.may_be_argument(row.get(hole))
+            })
             && !(shape.eta_long && cannot_expand(row));
-        *potential = left(row, value.cost) * u32::from(is_passable);
+        let own = left(row, value.cost).saturating_sub(fees.map_or(0, |fees| {
+            fees[usize::from(space.only_nodes()[row.get(hole).index()].children().next().is_some())]
+        }));
+        *potential = own * u32::from(is_passable && own >= least);
         sum = sum.wrapping_add(row.weighted(*potential));
     }
     if is_plain {

@@ -91,6 +91,7 @@ impl Case {
             least_share: 0.0,
             hints: Vec::new(),
             seed: 0,
+            thresholds: None,
         };
         Case { corpus, terms, forms, space, query }
     }

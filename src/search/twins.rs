@@ -14,9 +14,9 @@ use crate::space::Row;
 /// Whether a twin that costs no more is in `earlier` or in `own`. If not, `partial` is added to `own`.
 pub(super) fn was_seen(problem: Problem, partial: &Partial, earlier: &Seen, own: &mut Seen) -> bool {
     let (fingerprint, is_as_cheap) = (fingerprint(problem, partial), |cost: &u64| *cost <= partial.cost.all);
-    let was_seen = [earlier, own].iter().any(|seen| seen.get(&fingerprint).is_some_and(is_as_cheap));
+    let was_seen = [earlier, own].iter().any(|seen| seen.twins.get(&fingerprint).is_some_and(is_as_cheap));
     if !was_seen {
-        own.insert(fingerprint, partial.cost.all);
+        own.twins.insert(fingerprint, partial.cost.all);
     }
     was_seen
 }

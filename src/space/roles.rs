@@ -47,6 +47,7 @@ impl Space {
         self.language().is_some_and(|language| language.has_sorts)
     }
 
+    /// Whether there can be parameters for names, or for what comes before a run.
     #[inline]
     pub(crate) fn has_names(&self) -> bool {
         self.language().is_some_and(Language::has_names)
@@ -77,6 +78,18 @@ impl Space {
         self.roles.get(value.index()).is_some_and(|(role, _)| role.is_name)
     }
 
+    /// Whether `value` is a list to which a call may add a run of items.
+    #[inline]
+    pub(crate) fn may_start_run(&self, value: ClassId) -> bool {
+        self.roles.get(value.index()).is_some_and(|(role, _)| role.may_start_run)
+    }
+
+    /// Whether a parameter for names may take `value`. At the head of a body it also takes what comes before a run.
+    #[inline]
+    pub(crate) fn is_free(&self, value: ClassId, is_head: bool) -> bool {
+        self.is_name(value) || is_head && self.may_start_run(value)
+    }
+
     #[inline]
     pub(crate) fn context(&self, class: ClassId) -> Option<Context> {
         self.contexts.get(class.index()).copied()
@@ -91,7 +104,7 @@ impl Space {
     pub(crate) fn fits(&self, sort: Sort, site: ClassId, arguments: impl Iterator<Item = ClassId>) -> bool {
         let may_take = |(parameter, value)| {
             if sort.is_name(parameter) && self.has_names() {
-                self.is_name(value)
+                self.is_free(value, true)
             } else {
                 self.may_be_argument(value)
             }

@@ -12,7 +12,8 @@ pub(super) fn check(parsed: &Parsed, verdict: &mut Verdict) -> Result<()> {
     let scope = language.map(|language| Scope { language, library: library.clone() });
     let annotations =
         scope.as_ref().map_or_else(|| vec![None; library.len()], |scope| scope.annotations(terms));
-    let (has_names, mut lacks_types) = (outcome.options.grammar.symvar_prefix.is_some(), false);
+    let (has_names, mut lacks_types) =
+        (scope.as_ref().is_some_and(|scope| scope.language.has_names()), false);
     for (entry, definition, annotation) in itertools::izip!(&outcome.abstractions, &library, annotations) {
         let language = scope.as_ref().map(|scope| &scope.language);
         let mut nodes = terms.walk(definition.body).map(|(term, _)| terms.node(term));

@@ -379,3 +379,51 @@ fn inlining_restores_the_programs() {
         assert_eq!(cost(crate::common::bodies(&outcome)), outcome.library_cost);
     }
 }
+
+#[test]
+fn each_site_gets_its_best_suggestion() {
+    let mut checked = 0;
+    for seed in 0..300 {
+        let mut problem = Problem::random(seed, false);
+        // A constant that is cheaper than a parameter for it is no loss in a body.
+        problem.options.costs.param = 0;
+        let (mut demands, costs) = (hemstitch::Demands::default(), problem.options.costs.clone());
+        demands.min_body_cost = seed % 3 * u64::from(costs.prim);
+        let found = hemstitch::suggest(&problem.corpus, &problem.options, demands).unwrap();
+        assert_eq!(found.ending, Ending::Complete);
+        let programs: Vec<_> = problem.corpus.programs().map(|text| Tree::parse(&text)).collect();
+        let mut peaks = std::collections::BTreeMap::new();
+        for own in found.abstractions.iter().rev() {
+            let body = Tree::parse(&own.body);
+            assert_eq!(problem.utility(&body), Some(own.utility), "seed {seed}: {body}");
+            assert!(body.cost(&costs) >= demands.min_body_cost as i64);
+            for site in &own.sites {
+                let mut trees = at_leaves(&programs[site.program], 0, &site.leaves).into_iter();
+                peaks.insert(trees.find(|tree| problem.gain(&body, tree).is_some()).unwrap(), own.utility);
+            }
+        }
+        for site in programs.iter().flat_map(Tree::subterms) {
+            for (body, arguments) in generalize(site, 0, &[], problem.options.max_arity.unwrap()) {
+                let uses = body.subterms().into_iter().filter(|tree| matches!(tree, Param(_))).count();
+                let is_fit = uses == arguments.len() && body.cost(&costs) >= demands.min_body_cost as i64;
+                let utility = problem
+                    .utility(&body)
+                    .filter(|&own| own > 0 && is_fit && problem.gain(&body, site).is_some());
+                assert!(utility <= peaks.get(site).copied(), "seed {seed}: {body} at {site}");
+                checked += usize::from(utility.is_some());
+            }
+        }
+    }
+    assert!(checked > 1000, "{checked}");
+}
+
+/// The subterms of `tree` that have just these `leaves`, if its own are counted from `first`.
+fn at_leaves<'a>(tree: &'a Tree, mut first: usize, leaves: &std::ops::Range<usize>) -> Vec<&'a Tree> {
+    let count = |tree: &Tree| tree.subterms().iter().filter(|own| own.children().is_empty()).count();
+    let mut all: Vec<_> = (*leaves == (first..first + count(tree))).then_some(tree).into_iter().collect();
+    for child in tree.children() {
+        all.extend(at_leaves(child, first, leaves));
+        first += count(child);
+    }
+    all
+}

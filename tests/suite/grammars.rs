@@ -91,6 +91,49 @@ fn a_term_is_cut_out_only_where_its_state_allows() {
 }
 
 #[test]
+fn a_run_may_stand_anywhere_in_a_list_and_costs_no_arity() {
+    let mut own = Automaton::load("examples/robot-automaton.json").unwrap();
+    (own.root, own.valid_metavars, own.run_states) =
+        ("Block".into(), Some([].into()), ["Block".into()].into());
+    own.non_eta_long_states.insert("Block".into(), "Step".into());
+    let programs = [
+        "(do (move 1) (turn left) (move 2) (say a))",
+        "(do (say b) (repeat 2 (do (say c) (move 1) (turn left) (move 2))))",
+    ];
+    let commutes = Rules::parse("(+ ?a ?b) => (+ ?b ?a)").unwrap();
+    for (beam, rules) in [(1, Rules::default()), (2, commutes)] {
+        let options = options(|options| {
+            (options.grammar.automaton, options.max_arity) = (Some(own.clone()), Some(0));
+            (options.beam, options.rules) = (beam, rules);
+        });
+        let outcome = learn(&programs, &options);
+        assert_eq!(outcome.rewritten, ["(fn_0 do (say a))", "(do (say b) (repeat 2 (fn_0 (do (say c)))))"]);
+        assert_eq!(
+            hemstitch::rewrite(&corpus(&programs), &outcome, &options).unwrap().rewritten,
+            outcome.rewritten
+        );
+    }
+}
+
+#[test]
+fn a_suggestion_pays_the_callers_fees_and_keeps_names_apart() {
+    let programs = corpus(&["(f a b c d &x &y (g u))", "(f a b c d &y &z (h v))", "(f a b c d &x &x w)"]);
+    let options = options(|options| {
+        (options.grammar.symvar_prefix, options.no_curried_bodies) = (Some("&".into()), true)
+    });
+    let best = |change: fn(&mut hemstitch::Demands)| {
+        let mut demands = hemstitch::Demands::default();
+        change(&mut demands);
+        let first = hemstitch::suggest(&programs, &options, demands).unwrap().abstractions.remove(0);
+        (first.utility, first.sites.len())
+    };
+    let plain = best(|_| {});
+    assert_eq!(plain.1, 3);
+    assert_eq!(best(|own| (own.leaf_fee, own.compound_fee) = (1, 10)), (plain.0 - 21, 3));
+    assert_eq!(best(|own| own.distinct_names = true).1, 2);
+}
+
+#[test]
 fn a_name_is_always_passed_and_is_no_part_of_the_arity() {
     let options =
         options(|options| (options.max_arity, options.grammar.symvar_prefix) = (Some(0), Some("&".into())));

@@ -1,0 +1,68 @@
+"""What an extraction found, as plain data."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+@dataclass
+class Use:
+    """A site, at its place in the files as they were read."""
+
+    file: str
+    line: int
+    before: str
+    after: str
+
+
+@dataclass
+class Extracted:
+    name: str
+    # The file that has it. `None` if it is shared, and there is no module for it.
+    file: str | None
+    parameters: list[str]
+    code: str
+    # In tokens, with its definition and its imports counted.
+    saves: int
+    sites: list[Use]
+
+
+@dataclass
+class Left:
+    file: str
+    line: int
+    reason: str
+
+
+@dataclass
+class Change:
+    path: Path
+    # `None` for a new file.
+    before: bytes | None
+    after: bytes
+
+
+@dataclass
+class Findings:
+    files: int = 0
+    tests_left_out: int = 0
+    tokens_before: int = 0
+    tokens_after: int = 0
+    functions: list[Extracted] = field(default_factory=list)
+    left_alone: list[Left] = field(default_factory=list)
+    # For each file that could not be read, its place and the cause.
+    skipped: list[str] = field(default_factory=list)
+    # Every search ran to its end.
+    is_complete: bool = True
+    changes: list[Change] = field(default_factory=list)
+
+    @property
+    def reasons(self) -> dict[str, int]:
+        return dict(Counter(own.reason for own in self.left_alone).most_common())
+
+    def as_json(self) -> dict[str, Any]:
+        own = {name: value for name, value in asdict(self).items() if name != "changes"}
+        return {"format_version": 1, **own, "reasons": self.reasons}

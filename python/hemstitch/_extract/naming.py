@@ -1,0 +1,218 @@
+"""Names a function after what it does, and its parameters after what the sites pass."""
+
+from __future__ import annotations
+
+import ast
+import builtins
+import itertools
+import keyword
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from . import ties
+from .planning import Parameter, Plan
+from .units import FUNCTIONS, LOOPS, Site
+
+# Words that tell nothing about one function among others.
+VAGUE = {
+    *(
+        "self",
+        "cls",
+        "len",
+        "isinstance",
+        "range",
+        "list",
+        "set",
+        "dict",
+        "tuple",
+        "str",
+        "int",
+        "float",
+        "iter",
+    ),
+    *(
+        "enumerate",
+        "zip",
+        "get",
+        "items",
+        "keys",
+        "values",
+        "append",
+        "add",
+        "result",
+        "res",
+        "ret",
+        "tmp",
+        "temp",
+    ),
+    *("out", "val", "value", "init", "call", "main", "the", "and", "for", "with", "from"),
+}
+CHANGERS = ("append", "add", "extend", "update", "insert", "remove", "discard", "clear")
+TELLING = re.compile(r"[^_]{3}|[^_]{2}_")
+BY_TYPE = {str: "text", bytes: "data", bool: "flag", int: "number", float: "number"}
+LONGEST_NAME = 36
+
+
+def _words(name: str) -> list[str]:
+    """The words of an identifier, without numbers."""
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+", name)]
+
+
+def _snake(name: str) -> str:
+    return "_".join(_words(name))
+
+
+def _telling(names: Iterable[str]) -> list[str]:
+    """Those of `names` that say something, each once. `x1` does not."""
+    return [name for name in dict.fromkeys(map(_snake, names)) if TELLING.search(name) and name not in VAGUE]
+
+
+def _commonest(names: Iterable[str | None], share: float) -> str | None:
+    counts = Counter(names)
+    name, count = max(
+        ((name, count) for name, count in counts.items() if name), key=lambda pair: pair[1], default=(None, 0)
+    )
+    return name if count > share * sum(counts.values()) else None
+
+
+def _free(names: Iterable[str], taken: set[str]) -> str:
+    """The first of `names` that is not `taken`, or else the first with a number. It is then taken."""
+    names = [name for name in names if name.isidentifier() and not keyword.iskeyword(name)]
+    numbered = (f"{names[0]}_{number}" for number in itertools.count(2))
+    name = next(
+        name for name in itertools.chain(names, numbered) if name not in taken and not hasattr(builtins, name)
+    )
+    taken.add(name)
+    return name
+
+
+def _enclosing(site: Site) -> str:
+    return site.unit.node.name if isinstance(site.unit.node, FUNCTIONS) else ""
+
+
+def _shared_words(plan: Plan) -> str:
+    """What the sites' functions are all called, as `degree` of `in_degree` and `out_degree`, if the sites are most of them."""
+    names = [_words(_enclosing(call.site)) for call in plan.calls]
+    is_whole = all(2 * (call.site.end - call.site.start) >= len(call.site.unit.nodes) for call in plan.calls)
+    words = [word for word in names[0] if all(word in other for other in names)]
+    return "_".join(words) if is_whole and _telling(["_".join(words)]) else ""
+
+
+def _destination(site: Site) -> str | None:
+    """What the code around an expression calls its value."""
+    holder = site.unit.nodes[site.unit.parents[site.start]]
+    if isinstance(holder, ast.keyword):
+        return holder.arg
+    target = holder.targets[0] if isinstance(holder, ast.Assign) else getattr(holder, "target", None)
+    return _passed(target) if target and isinstance(holder, (ast.Assign, ast.AugAssign)) else None
+
+
+def _changed(node: ast.AST) -> str | None:
+    """The field or the variable that a statement assigns to, or puts something into."""
+    target = node.targets[0] if isinstance(node, ast.Assign) else getattr(node, "target", None)
+    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Call) and ties.called(node.value) in CHANGERS:
+        target = getattr(node.value.func, "value", None)
+    elif isinstance(target, ast.Name) or not isinstance(node, (ast.Assign, ast.AugAssign)):
+        return None
+    while isinstance(target, ast.Subscript):
+        target = target.value
+    return _passed(target) if target else None
+
+
+class _Summary:
+    """The telling words of a function's body."""
+
+    def __init__(self, plan: Plan) -> None:
+        site = plan.model.site
+        nodes = [site.unit.nodes[at] for at in site.shared]
+        self.statements = [node for node in nodes if isinstance(node, ast.stmt)]
+        raises = [node for node in self.statements if isinstance(node, ast.Raise)]
+        aside = {id(own) for node in raises for own in ast.walk(node)} | {id(site.unit.nodes[at]) for at in site.holes}
+        tests = [node.test for node in self.statements if isinstance(node, ast.If) and node.body[-1] in raises]
+        guards = {id(own) for test in tests for own in ast.walk(test)}
+        calls = [node for node in nodes if isinstance(node, ast.Call) and not {id(node), id(node.func)} & aside]
+        # The call that ends last is the one that the others serve.
+        calls.sort(key=lambda node: -site.unit.source.span(node)[1])
+        self.verbs = _telling(ties.called(node) for node in calls if id(node) not in guards)
+        fields = [node.attr for node in nodes if isinstance(node, ast.Attribute) and id(node) not in aside]
+        names = [*(own.name for own in plan.inputs), *fields, *(own.name for own in plan.model.mentions)]
+        self.nouns = [noun for noun in _telling(names) if noun not in self.verbs]
+        self.changed = _telling(filter(None, map(_changed, self.statements)))
+        self.checks, self.repeats = bool(raises), any(isinstance(node, LOOPS) for node in self.statements)
+
+
+def _descriptions(plan: Plan) -> Iterator[str]:
+    """From the best on."""
+    own, is_run = _Summary(plan), plan.model.site.is_run
+    verbs, nouns, is_value = own.verbs, own.nouns, plan.outputs or plan.model.is_tail or not is_run
+    results = _telling(variable.name for variable in plan.outputs)
+    if not is_run:
+        results = _telling(filter(None, [_commonest((_destination(call.site) for call in plan.calls), 0.3)]))
+    if common := _shared_words(plan):
+        yield common
+    if own.checks and all(isinstance(node, (ast.If, ast.Raise, ast.For)) for node in own.statements):
+        yield from (f"check_{subject}" for subject in [*nouns, *verbs, "input"])
+    if results:
+        yield f"{'collect' if own.repeats else 'get'}_{'_and_'.join(results[:2])}"
+        yield from (f"{results[0]}_from_{other}" for other in [*verbs, *nouns] if other != results[0])
+    if own.checks and is_value and verbs:
+        yield f"checked_{verbs[-1]}"
+    if own.changed and not is_value:
+        yield from (f"update_{'_and_'.join(own.changed[:count])}" for count in (2, 1))
+    if len(verbs) > 1:
+        yield f"{verbs[0]}_of_{verbs[1]}" if is_value else f"{verbs[0]}_with_{verbs[1]}"
+    yield from (f"{verb}_{noun}" for verb in verbs[:2] for noun in nouns[:2])
+    yield from verbs
+    action = ("accumulate" if own.repeats else "compute") if is_value else "update"
+    yield from (f"{action}_{noun}" for noun in nouns)
+    yield action
+
+
+def function_name(plan: Plan, taken: set[str]) -> str:
+    """It is private, so that no star import passes it on."""
+    return _free((f"_{name}" for name in _descriptions(plan) if len(name) <= LONGEST_NAME), taken)
+
+
+def _passed(node: ast.AST) -> str | None:
+    name = getattr(node, "id", None) or getattr(node, "attr", None)
+    return (name if name.islower() else _snake(name)).strip("_") if name else None
+
+
+def _by_role(site: Site, at: int, is_function: bool) -> Iterator[str]:
+    """What the place of a hole suggests."""
+    unit = site.unit
+    node, holder = unit.nodes[at], unit.nodes[unit.parents[at]]
+    if isinstance(holder, ast.keyword) and holder.arg:
+        yield holder.arg
+    if getattr(holder, "test", None) is node or isinstance(holder, ast.BoolOp):
+        yield "condition"
+    if getattr(holder, "func", None) is node:
+        yield "error" if isinstance(unit.nodes[unit.statement(at)], ast.Raise) else "function"
+    elif isinstance(unit.nodes[unit.statement(at)], ast.Raise):
+        yield "error" if isinstance(holder, ast.Raise) else "message"
+    if is_function and any(isinstance(unit.nodes[own], LOOPS) for own in unit.ancestors(at) if site.has(own)):
+        yield "step"
+    if isinstance(holder, ast.Assign):
+        yield from _telling(filter(None, map(_passed, holder.targets)))
+    if getattr(holder, "slice", None) is node:
+        yield "index" if isinstance(getattr(node, "value", None), int) else "key"
+    if getattr(holder, "iter", None) is node:
+        yield "items"
+    if isinstance(holder, ast.Call) and holder.func is not node:
+        yield from (f"{name}_arg" for name in _telling([ties.called(holder)]))
+
+
+def parameter_name(plan: Plan, parameter: Parameter, taken: set[str]) -> str:
+    number, is_function = parameter.holes[0], parameter.operands is not None
+    nodes = [call.site.unit.nodes[call.site.holes[number]] for call in plan.calls]
+    passed = [_passed(node) for node in nodes]
+    # `in_edges` and `out_edges` give `edges`.
+    ending = _commonest((name and name.rpartition("_")[2] for name in passed), 0.5)
+    kind = _commonest((BY_TYPE.get(type(getattr(node, "value", None))) for node in nodes), 0.5)
+    roles = list(_by_role(plan.model.site, plan.model.site.holes[number], is_function))
+    telling = [own for own in roles if not own.endswith("_arg")]
+    names = [_commonest(passed, 0.5), ending, *telling, *roles, kind, _commonest(passed, 0), "value"]
+    if is_function:
+        names = [own if own in ("condition", "step") else f"get_{own}" for own in names if own]
+    return _free(filter(None, names), taken)

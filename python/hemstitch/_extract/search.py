@@ -1,0 +1,116 @@
+"""Asks the crate's search for the repeated code, and reads its answer as sites."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from .._api import suggest
+from .encoding import LIST, VARIABLE, Symbols
+from .units import BLOCK, EXPRESSION, NAME, STATEMENT, Site, Unit
+
+# What the search charges for a call without its arguments: a name and two parentheses, less a comma.
+CALL_COST = 2
+# For an argument it charges a comma, and for one with parts also the `lambda:` that many of those need.
+LEAF_FEE, COMPOUND_FEE = 1, 3
+
+
+@dataclass
+class Candidate:
+    """A body that the search found, in its own terms."""
+
+    units: list[Unit]
+    found: dict[str, Any]
+
+    @property
+    def utility(self) -> int:
+        return int(self.found["utility"])
+
+    @property
+    def homes(self) -> list[Unit]:
+        """The unit of each site."""
+        return [self.units[site["program"]] for site in self.found["sites"]]
+
+    @cached_property
+    def sites(self) -> list[Site]:
+        words = re.findall(r"[()]|[^\s()]+", self.found["body"])
+        kinds = {f"#{number}": kind for number, kind in enumerate(self.found["variable_types"])}
+        is_hole = [kinds.get(word) == "M" for word in words if word not in "()"]
+        depth = items = 0
+        for word in words[2:]:
+            items += depth == 0 and word != ")"
+            depth += (word == "(") - (word == ")")
+        places = zip(self.homes, (site["leaves"] for site in self.found["sites"]))
+        sites = (_site(unit, leaves["start"], leaves["end"], is_hole, items) for unit, leaves in places)
+        # The search lists a longer start of a block before a shorter one.
+        runs = itertools.groupby(filter(None, sites), key=lambda site: site.unit)
+        return [site for _, own in runs for site in sorted(own, key=lambda site: site.start)]
+
+
+def _site(unit: Unit, start: int, end: int, is_hole: list[bool], items: int) -> Site | None:
+    """The site with these leaves. In a block, the body has the last `items` statements of them."""
+    if unit.states[start] == BLOCK:
+        start, is_hole = list(unit.siblings(start + 1, end))[-items], is_hole[1:]
+    at, holes = start, []
+    for is_own in is_hole:
+        holes += [at] * is_own
+        at = unit.ends[at] if is_own else at + 1
+    return (
+        Site(unit, start, end, tuple(holes)) if all(unit.states[at] == EXPRESSION for at in holes) else None
+    )
+
+
+def _program(unit: Unit) -> str:
+    words, closers = [], [0] * (len(unit.nodes) + 1)
+    for at, (label, end) in enumerate(zip(unit.labels, unit.ends)):
+        word = f"&{unit.variables[at].name}" if label == VARIABLE else f"s{label}"
+        if end > at + 1:
+            closers[end] += 1
+            words.append("(" + word)
+        else:
+            words.append(word + ")" * closers[end])
+    return " ".join(words)
+
+
+def _automaton(units: list[Unit], symbols: Symbols) -> dict[str, dict[str, list[str]]]:
+    transitions: dict[str, dict[str, list[str]]] = defaultdict(dict)
+    for state, label in {pair for unit in units for pair in zip(unit.states, unit.labels)}:
+        if children := symbols.children[label]:
+            transitions[state][f"s{label}"] = list(children.replace(NAME, EXPRESSION))
+    transitions[BLOCK][f"s{LIST}"] = [STATEMENT]
+    return transitions
+
+
+def candidates(
+    units: list[Unit], symbols: Symbols, max_arity: int, min_tokens: int, **options: Any
+) -> tuple[list[Candidate], bool]:
+    """The best body at each site, and whether the search ran to its end. Costs are about those of tokens."""
+    free = {f"s{label}": cost for label, cost in enumerate(symbols.costs)}
+    names = {f"&{variable.name}": 1 for unit in units for variable in unit.variables.values()}
+    found = suggest(
+        [_program(unit) for unit in units],
+        min_body_cost=max(min_tokens - 1, 0),
+        leaf_fee=LEAF_FEE,
+        compound_fee=COMPOUND_FEE,
+        distinct_names=True,
+        max_arity=max_arity,
+        allow_single_task=True,
+        constant_parameters=False,
+        cost_app=0,
+        cost_param=1,
+        cost_prim_default=CALL_COST,
+        cost_prim=free | names,
+        symvar_prefix="&",
+        tdfa_json_path=_automaton(units, symbols),
+        tdfa_root=BLOCK,
+        valid_roots=[BLOCK, EXPRESSION],
+        valid_metavars=[EXPRESSION],
+        tdfa_non_eta_long_states={BLOCK: STATEMENT},
+        run_states=[BLOCK],
+        **options,
+    )
+    return [Candidate(units, own) for own in found["abstractions"]], found["ending"] == "complete"
