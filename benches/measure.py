@@ -74,7 +74,7 @@ def timed(command: Sequence[str | Path]) -> tuple[float, str]:
     return time.perf_counter() - start, printed
 
 
-def _weighed(command: Sequence[str | Path]) -> tuple[float, str, float]:
+def weighed(command: Sequence[str | Path]) -> tuple[float, str, float]:
     """`timed` with the peak memory. Our own child would inherit our peak, so GNU time reads it."""
     gnu_time = shutil.which("gtime") or shutil.which("time") or sys.exit("the benchmarks need GNU time")
     seconds, printed = timed([gnu_time, "-f", "%M", "-o", scratch("peak"), *command])
@@ -101,7 +101,7 @@ def hemstitch(
     """One whole process: starting, reading, learning and writing the result."""
     line: list[str | Path] = [binary(), command, corpus, *flags.split(), *more]
     line += ["-q", "-o", scratch("result.json")]
-    seconds, _, megabytes = _weighed(line)
+    seconds, _, megabytes = weighed(line)
     if is_timed and seconds < SHORT:
         seconds = min(seconds, timed(line)[0], timed(line)[0])
     return Run(json.loads(scratch("result.json").read_text()), seconds, megabytes)
@@ -115,7 +115,7 @@ def stitch(corpus: Path, **options: Any) -> Run:
         corpus,
         json.dumps(options),
     ]
-    _, printed, megabytes = _weighed([*command, str(SHORT)])
+    _, printed, megabytes = weighed([*command, str(SHORT)])
     result = json.loads(printed)
     return Run(result, result["seconds"], megabytes)
 

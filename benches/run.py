@@ -9,6 +9,7 @@ import beam
 import estitch
 import generated
 import origami
+import packages
 import paper
 import quality
 import threads
@@ -29,6 +30,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
     "scaling": (generated.scaling, [], {"turns": 2}),
     "long": (generated.long, ["data"], {"turns": 2}),
     "scrambled": (generated.scrambled, [], {"seeds": 10}),
+    "extract": (packages.extract, ["folder"], {}),
     "against": (baseline.against, ["other", "folder"], {"turns": 3}),
 }
 

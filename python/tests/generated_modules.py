@@ -61,7 +61,9 @@ class Generator:
         def part(found):
             if found[0] == "B":
                 return "\n" + textwrap.indent(self.block(depth - 1, self.rng.randint(1, 2)), "    ")
-            return self.expression(min(depth, 1), has_holes) if found[0] == "E" else f"V{self.rng.randrange(4)}"
+            return (
+                self.expression(min(depth, 1), has_holes) if found[0] == "E" else f"V{self.rng.randrange(4)}"
+            )
 
         return re.sub(r"\b[EVB]\b", part, shape)
 
@@ -71,18 +73,49 @@ class Generator:
             return self.fill(self.pick("V", "V", "V", "1", "2", "LIMIT", "counter", *hole), 0)
         shape = self.pick(
             *("(E + E)", "(E * E % 7)", "emit(E)", "emit(E)", "tick()", "risky(E)", "(E if E > 2 else E)"),
-            *("(E and E)", "box.field", "len(items)", "max(E, E)", "sum(E + k for k in range(2))", "(E < E < E)"),
+            *(
+                "(E and E)",
+                "box.field",
+                "len(items)",
+                "max(E, E)",
+                "sum(E + k for k in range(2))",
+                "(E < E < E)",
+            ),
             *("[V for V in (E, E)][1]", "(lambda q: q + E)(E)", "len(f'{V}!')", "{'a': E, 'b': E}['a']"),
         )
         return self.fill(shape, depth - 1, has_holes)
 
     def statement(self, depth):
-        simple = ["V = E"] * 7 + ["emit(E)"] * 4 + ["V += E", "V, V = E, E", "items.append(E)", "box.field = E"]
-        rare = ["later.append(lambda: V + E)", "later.append((V + k for k in range(2)).__next__)", "emit((V := E))"]
-        rare += ["emit(sum([call() for call in later[:1]]))", "JUMP", "RETURN E", "YIELD E", "assert E != 3", "del V"]
-        rare += ["V = emit(E)  # why", "emit(E); V = E", "emit(SPECIAL)", "emit(len('''a\\n  b'''))", "bump()"]
+        simple = (
+            ["V = E"] * 7 + ["emit(E)"] * 4 + ["V += E", "V, V = E, E", "items.append(E)", "box.field = E"]
+        )
+        rare = [
+            "later.append(lambda: V + E)",
+            "later.append((V + k for k in range(2)).__next__)",
+            "emit((V := E))",
+        ]
+        rare += [
+            "emit(sum([call() for call in later[:1]]))",
+            "JUMP",
+            "RETURN E",
+            "YIELD E",
+            "assert E != 3",
+            "del V",
+        ]
+        rare += [
+            "V = emit(E)  # why",
+            "emit(E); V = E",
+            "emit(SPECIAL)",
+            "emit(len('''a\\n  b'''))",
+            "bump()",
+        ]
         compound = ["if E > 2:B", "if E > 1:B\nelse:B", "if E > 3:B\nelif E:B", "for V in range(E % 3):B"]
-        compound += ["try:B\nexcept ValueError:B", "try:B\nfinally:B", "with Quiet() as V:B", "for k in (1, 2):B\nelse:B"]
+        compound += [
+            "try:B\nexcept ValueError:B",
+            "try:B\nfinally:B",
+            "with Quiet() as V:B",
+            "for k in (1, 2):B\nelse:B",
+        ]
         compound += ["try:B\nexcept ValueError as error:\n    emit(error.args[0])", "while tick() % 3:B"]
         roll = self.rng.random()
         shape = self.pick(*(rare if roll < 0.13 else compound if depth > 0 and roll < 0.4 else simple))
@@ -100,14 +133,30 @@ class Generator:
         names = self.rng.sample(NAMES, 5)
         parts = [f"{name} = seed + {index}" for index, name in enumerate(names) if self.rng.random() < 0.96]
         scope = "global" if kind == "module" else "nonlocal"
-        bumped = f"{scope} {names[0]}\n    {names[0]} += 1" if self.rng.random() < 0.1 else f"emit({self.pick(0, 0, 0, names[1])})"
+        bumped = (
+            f"{scope} {names[0]}\n    {names[0]} += 1"
+            if self.rng.random() < 0.1
+            else f"emit({self.pick(0, 0, 0, names[1])})"
+        )
         parts += [f"{names[0]} = 1", f"def bump():\n    {bumped}"]
         for _ in range(self.rng.randint(1, 3)):
             if self.rng.random() < 0.3:
-                names = [self.pick(*NAMES) for _ in names] if self.rng.random() < 0.3 else self.rng.sample(NAMES, 5)
+                names = (
+                    [self.pick(*NAMES) for _ in names]
+                    if self.rng.random() < 0.3
+                    else self.rng.sample(NAMES, 5)
+                )
             text = self.copy(self.pick(*self.templates), names)
-            around = self.pick("{}", "{}", "for _ in range(2):\n{}", "try:\n{}\nexcept ValueError:\n    pass", "with Quiet():\n{}")
-            text = text.replace("JUMP", self.pick("break", "continue") if around.startswith("for") else "pass")
+            around = self.pick(
+                "{}",
+                "{}",
+                "for _ in range(2):\n{}",
+                "try:\n{}\nexcept ValueError:\n    pass",
+                "with Quiet():\n{}",
+            )
+            text = text.replace(
+                "JUMP", self.pick("break", "continue") if around.startswith("for") else "pass"
+            )
             parts.append(text if around == "{}" else around.format(textwrap.indent(text, "    ")))
             parts += [self.copy(self.block(1, 1), names).replace("JUMP", "pass")] * (self.rng.random() < 0.4)
         parts += [f"emit({name})" for name in self.rng.sample(NAMES, self.rng.randrange(3))]
@@ -117,7 +166,10 @@ class Generator:
 
     def module(self):
         """Its `CASES` each take `seed, box, items, later`."""
-        parts, cases = ["from prelude import *", "from prelude import Base, Quiet, emit, log, risky, tick"], []
+        parts, cases = (
+            ["from prelude import *", "from prelude import Base, Quiet, emit, log, risky, tick"],
+            [],
+        )
         parts = [PRELUDE] if self.rng.random() < 0.5 else [parts[1] + "\nLIMIT = counter = 3"]
         for number in range(6):
             kind = self.pick("function", "function", "generator", "method", "closure")
@@ -134,5 +186,8 @@ class Generator:
         parts.append(f"CASES = [{', '.join(cases)}]")
         if self.rng.random() < 0.4:
             script = textwrap.indent(self.body("module") + "\n" + self.body("module"), "    ")
-            parts.append(f"seed, box, items, later = 1, Base(), [], []\ntry:\n{script}\nexcept Exception as end:\n    emit(end)")
+            parts.append(
+                "seed, box, items, later = 1, Base(), [], []\n"
+                f"try:\n{script}\nexcept Exception as end:\n    emit(end)"
+            )
         return "\n\n\n".join(parts) + "\n"

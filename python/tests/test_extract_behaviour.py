@@ -66,7 +66,9 @@ def test_generated_modules_do_the_same(seed, tmp_path, monkeypatch):
         (tmp_path / f"{name}.py").write_text(valid(generator))
     before = behaviour(tmp_path, monkeypatch)
     files = [tmp_path / "first.py", tmp_path / "second.py"]
-    result = hemstitch.extract(files, 8, 6, 4 + seed % 8, into=tmp_path / "common.py", write=True, effort=0.03)
+    result = hemstitch.extract(
+        files, 8, 6, 4 + seed % 8, into=tmp_path / "common.py", write=True, effort=0.03
+    )
     assert result.functions
     assert behaviour(tmp_path, monkeypatch) == before
     assert sum(own.saves for own in result.functions) == pytest.approx(
@@ -86,11 +88,16 @@ def scripts(seed, is_in_function):
     def helper():
         lines = []
         for step in range(rng.randint(3, 6)):
-            lines.append(line(f"t{step}", f"t{step - 1}" if step else "grid", ["grid", "size", "size", "0", "1"]))
+            lines.append(
+                line(f"t{step}", f"t{step - 1}" if step else "grid", ["grid", "size", "size", "0", "1"])
+            )
         return lines
 
     def spell(lines, names):
-        return [f"{names.get(to, to)} = {verb}({', '.join(names.get(own, own) for own in of)})" for to, verb, of in lines]
+        return [
+            f"{names.get(to, to)} = {verb}({', '.join(names.get(own, own) for own in of)})"
+            for to, verb, of in lines
+        ]
 
     helpers, inlined, planted = [helper() for _ in range(4)], [], []
     sized = [any("size" in of for _, _, of in lines) for lines in helpers]
@@ -126,7 +133,10 @@ def test_planted_helpers_are_recovered(seed, is_one_file, tmp_path):
         inlined, planted = ["".join(inlined)], [definitions + "".join(planted)]
     else:
         used = [[f"helper{which}" for which in range(4) if f"helper{which}" in own] for own in planted]
-        planted = [f"from common import {', '.join(names)}\n" * bool(names) + own for names, own in zip(used, planted, strict=True)]
+        planted = [
+            f"from common import {', '.join(names)}\n" * bool(names) + own
+            for names, own in zip(used, planted, strict=True)
+        ]
         planted.append(definitions)
     for folder, texts in (("inlined", inlined), ("planted", planted)):
         (tmp_path / folder).mkdir()

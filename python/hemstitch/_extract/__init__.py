@@ -6,7 +6,8 @@
 | `encoding`, `scopes`, `units`, `ties` | Syntax as flat trees, with what each name means |
 | `search` | The crate's search, under a grammar of those trees |
 | `safety`, `flow`, `order`, `sharing` | What can move, what can be passed, and who can import |
-| `planning`, `choosing` | A function for some sites, and the best functions |
+| `plans`, `aligning`, `signature`, `pricing`, `planning` | A function for some sites |
+| `choosing` | The best functions |
 | `naming`, `spelling`, `editing`, `text` | The new text |
 | `inlining` | The check of that text |
 | `rounds` | The loop over all of those |
@@ -15,14 +16,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import gc
 import os
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, Union
 
 from .._native import StitchException
 from . import report, writing
+from .encoding import DEEPEST
 from .finding import find
 from .findings import Change, Extracted, Findings
 from .project import Project
@@ -42,7 +46,10 @@ class Extraction:
 
     @property
     def functions(self) -> list[Extracted]:
-        """In the order in which they were found. Each has a `name`, a `file`, its `code`, what it `saves`, and `sites`."""
+        """In the order in which they were found.
+
+        Each has a `name`, a `file`, its `code`, what it `saves`, and `sites`.
+        """
         return self._findings.functions
 
     @property
@@ -83,6 +90,23 @@ def _shared(into: PathLike, sources: dict[Path, Source], project: Project) -> So
     return Source(path, os.fspath(into), NEW_MODULE.replace("\n", newline))
 
 
+@contextlib.contextmanager
+def _room() -> Iterator[None]:
+    """The trees are deep, and are millions of objects.
+
+    Looking for garbage among those takes as long as all else.
+    """
+    was_collecting, depth = gc.isenabled(), sys.getrecursionlimit()
+    gc.disable()
+    sys.setrecursionlimit(depth + 10 * DEEPEST)
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(depth)
+        if was_collecting:
+            gc.enable()
+
+
 def _extract(given: list[PathLike], into: PathLike | None, with_tests: bool, settings: Settings) -> Findings:
     files, project, sources = find(given, with_tests), Project(), {}
     findings = Findings(tests_left_out=files.tests)
@@ -98,10 +122,10 @@ def _extract(given: list[PathLike], into: PathLike | None, with_tests: bool, set
         sources[shared.path], new = shared, None if shared.path.exists() else shared
     project.sources.update(sources)
     rounds = Rounds(list(sources.values()), project, settings, findings)
-    if settings.into is not None and settings.into not in rounds.units:
+    if settings.into is not None and settings.into not in rounds.sources:
         raise StitchException(f"{into}: it is nested too deeply")
     rounds.run()
-    for source in rounds.sources:
+    for source in rounds.sources.values():
         old = sources[source.path]
         findings.files += old is not new
         findings.tokens_before += 0 if old is new else old.tokens()
@@ -128,9 +152,9 @@ def extract(
 ) -> Extraction:
     """Find repeated code in Python files and folders, as `hemstitch extract` does. The code is never run.
 
-    It makes at most `iterations` functions, of at most `max_arity` parameters and at least `min_tokens` tokens.
-    Those that several files share go `into` a module; without one they are only reported. Nothing is written
-    unless `write` is set. `progress` gets a line of text whenever the run gets further.
+    It makes at most `iterations` functions, of at most `max_arity` parameters and at least `min_tokens`
+    tokens. Those that several files share go `into` a module; without one they are only reported. Nothing is
+    written unless `write` is set. `progress` gets a line of text whenever the run gets further.
     """
     given = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
     for name, value in (("iterations", iterations), ("max_arity", max_arity), ("min_tokens", min_tokens)):
@@ -144,16 +168,10 @@ def extract(
     settings = Settings(
         iterations, max_arity, min_tokens, effort, threads, home, progress or (lambda _: None)
     )
-    # The trees are millions of objects that stay, and looking for garbage among them takes as long as all else.
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
+    with _room():
         result = Extraction(
             _extract(given, into, with_tests, settings), [Path(own).resolve() for own in given]
         )
-    finally:
-        if was_collecting:
-            gc.enable()
     if write:
         result.write()
     return result

@@ -7,7 +7,8 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from .planning import Limits, Plan, plan
+from .planning import plan
+from .plans import Limits, Plan
 from .reading import Source
 from .search import Candidate
 from .units import Site, Unit
@@ -49,8 +50,8 @@ def _best(sites: list[Site], claims: Claims, limits: Limits) -> Plan | None:
 def choose(candidates: list[Candidate], limits: Limits, within: bool, across: bool) -> Iterator[Plan]:
     """Plans for sites `within` one file, and `across` files.
 
-    A candidate is planned only when its utility is above all that is planned already. That is an estimate, so a plan
-    takes its turn again with its true gain, and once more if it has lost sites by then.
+    A candidate is planned only when its utility is above all that is planned already. That is an estimate, so
+    a plan takes its turn again with its true gain, and once more if it has lost sites by then.
     """
     claims, numbers = Claims(), itertools.count()
     queue: list[tuple[int, int, Candidate, Source | None, Plan | None]] = []

@@ -12,7 +12,8 @@ from .reading import Source, Unreadable
 from .scopes import Mention, Scope, resolve
 from .units import BLOCK, EXPRESSION, FIXED, FUNCTIONS, NAME, READ, STATEMENT, WRITE, Unit
 
-# The tokens of each kind of node without its children: so many, and so many more for each child. Any other has one.
+# The tokens of each kind of node without its children: so many, and so many more for each child. Any other
+# has one.
 TOKENS = {
     **dict.fromkeys(
         ("List", "Set", "Tuple", "Dict", "For", "With", "Try", "ExceptHandler", "Lambda"), (1, 1)
@@ -31,6 +32,8 @@ OPERATORS = (ast.operator, ast.unaryop, ast.boolop, ast.cmpop, ast.expr_context)
 # The fields that hold a name which the node binds.
 BINDING_FIELDS = {"ExceptHandler": "name", "MatchAs": "name", "MatchStar": "name", "MatchMapping": "rest"}
 VARIABLE, LIST = 0, 1
+# The passes over a tree recurse, with up to ten calls for each level.
+DEEPEST = 500
 
 
 class Symbols:
@@ -52,10 +55,7 @@ class Symbols:
 def encode(source: Source, symbols: Symbols, project: Project) -> list[Unit]:
     """The module's own unit, and then that of each function."""
     encoder = _Encoder(source, symbols)
-    try:
-        encoder.block(source.tree.body, -1, BLOCK, has_docstring=ast.get_docstring(source.tree) is not None)
-    except RecursionError:
-        raise Unreadable(f"{source.name}:1: it is nested too deeply") from None
+    encoder.block(source.tree.body, -1, BLOCK, has_docstring=ast.get_docstring(source.tree) is not None)
     resolve(encoder.mentions, encoder.top, project)
     for unit in encoder.units:
         for at, meaning in unit.globals.items():
@@ -68,7 +68,7 @@ class _Encoder:
         self.source, self.symbols = source, symbols
         self.unit = Unit(source, source.tree)
         self.scope = self.top = Scope(self.unit, None)
-        self.units, self.is_in_class = [self.unit], False
+        self.units, self.is_in_class, self.depth = [self.unit], False, 0
         self.mentions: list[Mention] = []
         # The lambdas and generators that are used up on the spot.
         self.consumed: set[ast.AST] = set()
@@ -130,6 +130,11 @@ class _Encoder:
         if isinstance(node, ast.Name):
             return self.variable(node, parent, state)
         at, kind = self.open(node, parent, state), type(node).__name__
+        self.depth += 1
+        if self.depth > DEEPEST:
+            raise Unreadable(
+                f"{self.source.name}:{getattr(node, 'lineno', 1)}: nested deeper than {DEEPEST} levels"
+            )
         if tie := ties.of(node, self.is_in_class):
             self.unit.ties[at] = tie
         key: Hashable
@@ -147,6 +152,7 @@ class _Encoder:
             self.name(node, node.asname or node.name.partition(".")[0], at, FIXED, WRITE)
         else:
             key = (self.note(node, at), *self.fields(node, at, is_frozen or isinstance(node, ast.JoinedStr)))
+        self.depth -= 1
         return self.close(at, kind, key)
 
     def variable(self, node: ast.Name, parent: int, state: str) -> None:
@@ -169,7 +175,10 @@ class _Encoder:
         return None if self.scope.binder is None else self.scope.unit.nodes[self.scope.binder]
 
     def note(self, node: ast.AST, at: int) -> Hashable:
-        """Record what `node` says about its scope. Returns what sets it apart from the same syntax elsewhere."""
+        """Record what `node` says about its scope.
+
+        Returns what sets it apart from the same syntax elsewhere.
+        """
         if isinstance(node, ast.Call):
             name = ties.called(node)
             if ties.is_reflective(node):
@@ -187,11 +196,14 @@ class _Encoder:
             self.scope.nonlocals.update(node.names)
         elif isinstance(node, ast.AnnAssign) and (node.value is None or self.unit.is_module):
             self.unit.ties[at] = ties.OTHER
+        elif isinstance(node, ast.AnnAssign) and not node.simple:
+            # Whether its annotation is evaluated depends on the file.
+            return self.source.path
         elif isinstance(node, (ast.Import, ast.ImportFrom)):
             if self.unit.is_module:
                 self.unit.ties[at] = ties.SCOPE
                 return object()
-            return self.source.path.parent if getattr(node, "level", 0) else None
+            return self.source.path if getattr(node, "level", 0) else None
         return None
 
     def fields(self, node: ast.AST, at: int, is_frozen: bool) -> list[Hashable]:
@@ -248,7 +260,10 @@ class _Encoder:
         return tuple((len(generator.ifs), generator.is_async) for generator in node.generators)
 
     def definition(self, node: ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef, at: int) -> Hashable:
-        """A definition matches nothing else. Its head, and the body of a class, are read only for their names."""
+        """A definition matches nothing else.
+
+        Its head, and the body of a class, are read only for their names.
+        """
         self.name(node.name, node.name, at, FIXED, WRITE)
         unit, scope, was_in_class = self.unit, self.scope, self.is_in_class
         place = unit.outer if scope.is_class else (unit, at)

@@ -1,7 +1,7 @@
 """Which variables surely have a value at a statement, and which may be read after it.
 
-A set of a unit's variables is an integer, with the bit of each. After a jump every variable counts as having a value,
-so such a set is negative.
+A set of a unit's variables is an integer, with the bit of each. After a jump every variable counts as having
+a value, so such a set is negative.
 """
 
 from __future__ import annotations
@@ -113,7 +113,9 @@ def whole(unit: Unit) -> Flow:
     """The pass over all of the unit."""
     if unit.flow is None:
         unit.flow = Flow(unit)
-        unit.flow.block(unit.nodes[0], sum(own.bit for own in unit.own if own.is_parameter and not own.is_unsure))
+        unit.flow.block(
+            unit.nodes[0], sum(own.bit for own in unit.own if own.is_parameter and not own.is_unsure)
+        )
     own: Flow = unit.flow
     return own
 
@@ -131,7 +133,9 @@ def is_bound(unit: Unit, at: int, variable: Variable) -> bool:
     is_deferred = any(
         isinstance(unit.nodes[own], (ast.Lambda, ast.GeneratorExp)) for own in unit.ancestors(at)
     )
-    return bool(whole(unit).bound_before[statement] & variable.bit) and not (is_deferred and variable.is_unsure)
+    return bool(whole(unit).bound_before[statement] & variable.bit) and not (
+        is_deferred and variable.is_unsure
+    )
 
 
 def _read_after_block(unit: Unit, block: int, statement: int) -> int:

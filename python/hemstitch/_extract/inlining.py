@@ -1,7 +1,7 @@
 """The last check: with each new call written out, a file must be what it was.
 
-It reads only the two versions of the text, and shares nothing with the code that made the second. A variable of a new
-function must stand for one variable of the old code, and one that is assigned for no other's.
+It reads only the two versions of the text, and shares nothing with the code that made the second. A variable
+of a new function must stand for one variable of the old code, and one that is assigned for no other's.
 """
 
 from __future__ import annotations
@@ -15,12 +15,12 @@ COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 
 
 class Mismatch(Exception):
-    """The message has the line of the old code."""
+    """Its argument is the line of the old code, or 0 until that is known."""
 
 
 def _require(holds: object, old: object) -> None:
     if not holds:
-        raise Mismatch(f"line {getattr(old, 'lineno', '?')}")
+        raise Mismatch(getattr(old, "lineno", 0))
 
 
 def _parameters(node: ast.Lambda | ast.FunctionDef) -> list[ast.arg]:
@@ -42,7 +42,10 @@ def _assigned(nodes: list[Any]) -> Iterator[str]:
 
 
 class _Matcher:
-    """Compares new code with old. `names` has what each variable of the new stands for, or `None` until that is known."""
+    """Compares new code with old.
+
+    `names` has what each variable of the new stands for, or `None` until that is known.
+    """
 
     def __init__(self) -> None:
         self.names: ChainMap[str, str | None] = ChainMap()
@@ -62,7 +65,9 @@ class _Matcher:
         self.names = self.names.parents
 
     def passed(self, new: ast.AST, old: Any) -> bool:
-        """Whether `new` is a parameter, or a call of one that was given a lambda for that, and then stands for `old`."""
+        """Whether `new` is a parameter, or a call of one that was given a lambda for that, and then stands
+        for `old`.
+        """
         if isinstance(new, ast.Name) and new.id in self.arguments and new.id not in self.names:
             _Matcher().match(self.arguments[new.id], old)
             return True
@@ -168,9 +173,11 @@ class _File(_Matcher):
         at = 0
         for statement in new:
             _require(at < len(old), statement)
-            at += self.statement(
-                statement, old[at:] if self.opened(getattr(statement, "value", None)) else [old[at]]
-            )
+            rest = old[at:] if self.opened(getattr(statement, "value", None)) else [old[at]]
+            try:
+                at += self.statement(statement, rest)
+            except Mismatch as error:
+                raise Mismatch(error.args[0] or old[at].lineno) from None
         return _require(at == len(old), old[-1])
 
     def statement(self, new: ast.stmt, old: list[ast.stmt]) -> int:
@@ -228,5 +235,8 @@ def _without(tree: ast.Module, names: set[str], statements: list[str]) -> list[a
 def check(
     new: ast.Module, old: ast.Module, functions: dict[str, tuple[ast.FunctionDef, int]], imports: list[str]
 ) -> None:
-    """`functions` are the new ones, each with how many imports it starts with. The file itself has new `imports`."""
+    """`functions` are the new ones, each with how many imports it starts with.
+
+    The file itself has new `imports`.
+    """
     _File(functions).match(_without(new, set(functions), imports), _without(old, set(), imports))

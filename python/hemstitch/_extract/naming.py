@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from . import ties
-from .planning import Parameter, Plan
+from .plans import Parameter, Plan
 from .units import FUNCTIONS, LOOPS, Site
 
 # Words that tell nothing about one function among others.
@@ -52,6 +52,11 @@ CHANGERS = ("append", "add", "extend", "update", "insert", "remove", "discard", 
 TELLING = re.compile(r"[^_]{3}|[^_]{2}_")
 BY_TYPE = {str: "text", bytes: "data", bool: "flag", int: "number", float: "number"}
 LONGEST_NAME = 36
+# A verb as long as this says enough without a noun.
+SHORT_VERB = 10
+
+# For the name of each function in the files, the parameters of each that is called so.
+Signatures = dict[str, list[list[str]]]
 
 
 def _words(name: str) -> list[str]:
@@ -91,12 +96,10 @@ def _enclosing(site: Site) -> str:
     return site.unit.node.name if isinstance(site.unit.node, FUNCTIONS) else ""
 
 
-def _shared_words(plan: Plan) -> str:
-    """What the sites' functions are all called, as `degree` of `in_degree` and `out_degree`, if the sites are most of them."""
+def _shared_words(plan: Plan) -> list[str]:
+    """What the sites' functions are all called, as `degree` of `in_degree` and `out_degree`."""
     names = [_words(_enclosing(call.site)) for call in plan.calls]
-    is_whole = all(2 * (call.site.end - call.site.start) >= len(call.site.unit.nodes) for call in plan.calls)
-    words = [word for word in names[0] if all(word in other for other in names)]
-    return "_".join(words) if is_whole and _telling(["_".join(words)]) else ""
+    return _telling(["_".join(word for word in names[0] if all(word in other for other in names))])
 
 
 def _destination(site: Site) -> str | None:
@@ -105,13 +108,19 @@ def _destination(site: Site) -> str | None:
     if isinstance(holder, ast.keyword):
         return holder.arg
     target = holder.targets[0] if isinstance(holder, ast.Assign) else getattr(holder, "target", None)
-    return _passed(target) if target and isinstance(holder, (ast.Assign, ast.AugAssign)) else None
+    if target is None or not isinstance(holder, (ast.Assign, ast.AugAssign)):
+        return None
+    return "_and_".join(filter(None, map(_passed, getattr(target, "elts", [target])[:2])))
 
 
 def _changed(node: ast.AST) -> str | None:
     """The field or the variable that a statement assigns to, or puts something into."""
     target = node.targets[0] if isinstance(node, ast.Assign) else getattr(node, "target", None)
-    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Call) and ties.called(node.value) in CHANGERS:
+    if (
+        isinstance(node, ast.Expr)
+        and isinstance(node.value, ast.Call)
+        and ties.called(node.value) in CHANGERS
+    ):
         target = getattr(node.value.func, "value", None)
     elif isinstance(target, ast.Name) or not isinstance(node, (ast.Assign, ast.AugAssign)):
         return None
@@ -128,43 +137,61 @@ class _Summary:
         nodes = [site.unit.nodes[at] for at in site.shared]
         self.statements = [node for node in nodes if isinstance(node, ast.stmt)]
         raises = [node for node in self.statements if isinstance(node, ast.Raise)]
-        aside = {id(own) for node in raises for own in ast.walk(node)} | {id(site.unit.nodes[at]) for at in site.holes}
-        tests = [node.test for node in self.statements if isinstance(node, ast.If) and node.body[-1] in raises]
+        aside = {id(own) for node in raises for own in ast.walk(node)} | {
+            id(site.unit.nodes[at]) for at in site.holes
+        }
+        tests = [
+            node.test for node in self.statements if isinstance(node, ast.If) and node.body[-1] in raises
+        ]
         guards = {id(own) for test in tests for own in ast.walk(test)}
-        calls = [node for node in nodes if isinstance(node, ast.Call) and not {id(node), id(node.func)} & aside]
-        # The call that ends last is the one that the others serve.
-        calls.sort(key=lambda node: -site.unit.source.span(node)[1])
+        calls = [
+            node for node in nodes if isinstance(node, ast.Call) and not {id(node), id(node.func)} & aside
+        ]
+        # The largest call is the one that the others serve.
+        calls.sort(key=lambda node: -site.unit.source.tokens(site.unit.source.span(node)))
         self.verbs = _telling(ties.called(node) for node in calls if id(node) not in guards)
+        self.changer = next((name for name in map(ties.called, calls[:1]) if name in CHANGERS), None)
+        self.fills = any(
+            isinstance(getattr(node, "ctx", None), ast.Store)
+            for node in nodes
+            if not isinstance(node, ast.Name)
+        )
         fields = [node.attr for node in nodes if isinstance(node, ast.Attribute) and id(node) not in aside]
         names = [*(own.name for own in plan.inputs), *fields, *(own.name for own in plan.model.mentions)]
         self.nouns = [noun for noun in _telling(names) if noun not in self.verbs]
-        self.changed = _telling(filter(None, map(_changed, self.statements)))
+        self.changed = list(dict.fromkeys(filter(None, map(_changed, self.statements))))
         self.checks, self.repeats = bool(raises), any(isinstance(node, LOOPS) for node in self.statements)
 
 
 def _descriptions(plan: Plan) -> Iterator[str]:
     """From the best on."""
-    own, is_run = _Summary(plan), plan.model.site.is_run
+    own, is_run, sites = _Summary(plan), plan.model.site.is_run, [call.site for call in plan.calls]
     verbs, nouns, is_value = own.verbs, own.nouns, plan.outputs or plan.model.is_tail or not is_run
-    results = _telling(variable.name for variable in plan.outputs)
-    if not is_run:
-        results = _telling(filter(None, [_commonest((_destination(call.site) for call in plan.calls), 0.3)]))
-    if common := _shared_words(plan):
-        yield common
+    results = [variable.name.strip("_").lower() for variable in plan.outputs]
+    results = results if is_run else list(filter(None, [_commonest(map(_destination, sites), 0.25)]))
+    if all(2 * (site.end - site.start) >= len(site.unit.nodes) for site in sites):
+        yield from _shared_words(plan)
     if own.checks and all(isinstance(node, (ast.If, ast.Raise, ast.For)) for node in own.statements):
         yield from (f"check_{subject}" for subject in [*nouns, *verbs, "input"])
-    if results:
-        yield f"{'collect' if own.repeats else 'get'}_{'_and_'.join(results[:2])}"
-        yield from (f"{results[0]}_from_{other}" for other in [*verbs, *nouns] if other != results[0])
+    if telling := _telling(results):
+        yield f"{'collect' if own.repeats else 'get'}_{'_and_'.join(telling[:2])}"
+        yield from (f"{telling[0]}_from_{other}" for other in [*verbs, *nouns] if other != telling[0])
     if own.checks and is_value and verbs:
-        yield f"checked_{verbs[-1]}"
-    if own.changed and not is_value:
-        yield from (f"update_{'_and_'.join(own.changed[:count])}" for count in (2, 1))
+        yield f"checked_{verbs[0]}"
+    if own.changer and not is_value:
+        yield from (f"{own.changer}_{verb}" for verb in verbs if verb != own.changer)
+    # Where fields are filled in, the calls are mostly what they are filled with.
+    updates = [
+        f"update_{'_and_'.join(own.changed[:count])}" for count in (2, 1) if own.changed and not is_value
+    ]
+    yield from updates * (own.fills and len(own.changed) >= len(verbs))
     if len(verbs) > 1:
-        yield f"{verbs[0]}_of_{verbs[1]}" if is_value else f"{verbs[0]}_with_{verbs[1]}"
-    yield from (f"{verb}_{noun}" for verb in verbs[:2] for noun in nouns[:2])
-    yield from verbs
+        yield f"{verbs[0]}_{'and' if is_run else 'of'}_{verbs[1]}"
+    yield from (f"{verb}_{noun}" for verb in verbs[:2] for noun in nouns[:2] if len(verb) < SHORT_VERB)
+    yield from (*verbs, *updates)
     action = ("accumulate" if own.repeats else "compute") if is_value else "update"
+    yield from (f"{action}_{'_and_'.join(results[:2])}" for _ in results[:1])
+    yield from (f"{words}_{'value' if is_value else 'step'}" for words in _shared_words(plan))
     yield from (f"{action}_{noun}" for noun in nouns)
     yield action
 
@@ -179,40 +206,57 @@ def _passed(node: ast.AST) -> str | None:
     return (name if name.islower() else _snake(name)).strip("_") if name else None
 
 
-def _by_role(site: Site, at: int, is_function: bool) -> Iterator[str]:
+def _formal(call: ast.Call, node: ast.AST, signatures: Signatures) -> str | None:
+    """What the functions of that name call this argument."""
+    position = next((at for at, own in enumerate(call.args) if own is node), None)
+    if position is None or any(isinstance(own, ast.Starred) for own in call.args[:position]):
+        return None
+    lists = (
+        [own for own in names if own not in ("self", "cls")]
+        for names in signatures.get(ties.called(call), ())
+    )
+    return _commonest((names[position] if position < len(names) else None for names in lists), 0.5)
+
+
+def _by_role(site: Site, at: int, signatures: Signatures, is_step: bool) -> Iterator[str]:
     """What the place of a hole suggests."""
     unit = site.unit
     node, holder = unit.nodes[at], unit.nodes[unit.parents[at]]
     if isinstance(holder, ast.keyword) and holder.arg:
-        yield holder.arg
+        yield holder.arg.lower()
+    if isinstance(holder, ast.Call) and (formal := _formal(holder, node, signatures)):
+        yield formal
     if getattr(holder, "test", None) is node or isinstance(holder, ast.BoolOp):
         yield "condition"
     if getattr(holder, "func", None) is node:
         yield "error" if isinstance(unit.nodes[unit.statement(at)], ast.Raise) else "function"
     elif isinstance(unit.nodes[unit.statement(at)], ast.Raise):
         yield "error" if isinstance(holder, ast.Raise) else "message"
-    if is_function and any(isinstance(unit.nodes[own], LOOPS) for own in unit.ancestors(at) if site.has(own)):
+    if is_step and any(isinstance(unit.nodes[own], LOOPS) for own in unit.ancestors(at) if site.has(own)):
         yield "step"
     if isinstance(holder, ast.Assign):
         yield from _telling(filter(None, map(_passed, holder.targets)))
     if getattr(holder, "slice", None) is node:
         yield "index" if isinstance(getattr(node, "value", None), int) else "key"
+    if (
+        isinstance(holder, ast.Compare)
+        and holder.left is node
+        and isinstance(holder.ops[0], (ast.In, ast.NotIn))
+    ):
+        yield "key"
     if getattr(holder, "iter", None) is node:
         yield "items"
-    if isinstance(holder, ast.Call) and holder.func is not node:
-        yield from (f"{name}_arg" for name in _telling([ties.called(holder)]))
 
 
-def parameter_name(plan: Plan, parameter: Parameter, taken: set[str]) -> str:
+def parameter_name(plan: Plan, parameter: Parameter, taken: set[str], signatures: Signatures) -> str:
     number, is_function = parameter.holes[0], parameter.operands is not None
     nodes = [call.site.unit.nodes[call.site.holes[number]] for call in plan.calls]
     passed = [_passed(node) for node in nodes]
     # `in_edges` and `out_edges` give `edges`.
     ending = _commonest((name and name.rpartition("_")[2] for name in passed), 0.5)
     kind = _commonest((BY_TYPE.get(type(getattr(node, "value", None))) for node in nodes), 0.5)
-    roles = list(_by_role(plan.model.site, plan.model.site.holes[number], is_function))
-    telling = [own for own in roles if not own.endswith("_arg")]
-    names = [_commonest(passed, 0.5), ending, *telling, *roles, kind, _commonest(passed, 0), "value"]
+    roles = _by_role(plan.model.site, plan.model.site.holes[number], signatures, bool(parameter.operands))
+    names = [_commonest(passed, 0.5), ending, *roles, kind, _commonest(passed, 0), "value"]
     if is_function:
         names = [own if own in ("condition", "step") else f"get_{own}" for own in names if own]
     return _free(filter(None, names), taken)

@@ -1,7 +1,8 @@
 """The order of evaluation: which differences between sites can be passed as values.
 
-A call evaluates its arguments first, and once. That is right for what is *inert*, whose value is the same whenever it
-is taken, and for what is *early*, which the site evaluates once and before anything else can be observed.
+A call evaluates its arguments first, and once. That is right for what is *inert*, whose value is the same
+whenever it is taken, and for what is *early*, which the site evaluates once and before anything else can be
+observed.
 """
 
 from __future__ import annotations

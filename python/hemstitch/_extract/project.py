@@ -14,6 +14,7 @@ from .reading import Source, Unreadable, read
 from .units import FUNCTIONS
 
 Import = Union[ast.Import, ast.ImportFrom]
+IMPORTS = (ast.Import, ast.ImportFrom)
 
 
 def at_import(node: ast.AST) -> Iterator[ast.AST]:
@@ -31,7 +32,7 @@ def at_import(node: ast.AST) -> Iterator[ast.AST]:
 def leading(tree: ast.Module) -> list[ast.stmt]:
     """The docstring and the imports that a module starts with."""
     count = int(ast.get_docstring(tree) is not None)
-    while count < len(tree.body) and isinstance(tree.body[count], (ast.Import, ast.ImportFrom)):
+    while count < len(tree.body) and isinstance(tree.body[count], IMPORTS):
         count += 1
     return tree.body[:count]
 
@@ -58,6 +59,7 @@ class Project:
         self._roots: dict[Path, Path] = {}
         self._files: dict[tuple[Path, str], Path | None] = {}
         self._exports: dict[Path, set[str] | None] = {}
+        self._edges: dict[Path, tuple[set[str], set[str]]] = {}
         self._rebound: dict[Path, set[str]] = {}
 
     def root(self, path: Path) -> Path:
@@ -92,24 +94,18 @@ class Project:
 
     def would_hide(self, path: Path, sources: Iterable[Source]) -> bool:
         """Whether a new module at `path` would be taken for something else."""
-        name, holder = (
-            self.name(path),
-            self.source(path.with_name("__init__.py")) if self.package(path) else None,
-        )
+        name = self.name(path)
+        if path.with_suffix("").is_dir():
+            return True
+        if self.package(path):
+            # Importing it makes it an attribute of its package.
+            holder = self.source(path.with_name("__init__.py"))
+            return holder is not None and path.stem in holder.words
+        users = (own for own in sources if name in own.words)
         nodes = (
-            (
-                (own.path, node)
-                for own in sources
-                for node in ast.walk(own.tree)
-                if isinstance(node, (ast.Import, ast.ImportFrom))
-            )
-            if not holder
-            else ()
+            (own.path, node) for own in users for node in ast.walk(own.tree) if isinstance(node, IMPORTS)
         )
-        is_imported = any(name in self.imported(*pair) for pair in nodes) or is_standard(name)
-        return (
-            is_imported or path.with_suffix("").is_dir() or (holder is not None and path.stem in holder.words)
-        )
+        return is_standard(name) or any(name in self.imported(*pair) for pair in nodes)
 
     def source(self, path: Path | None) -> Source | None:
         if path is not None and path not in self.sources:
@@ -120,7 +116,9 @@ class Project:
         return None if path is None else self.sources[path]
 
     def rebinds(self, path: Path, module: str, name: str) -> bool:
-        """Whether a function of `module` may change its global `name`, so that a later import gets another value."""
+        """Whether a function of `module` may change its global `name`, so that a later import gets another
+        value.
+        """
         source = self.source(self.file(path, module))
         if source is not None and source.path not in self._rebound:
             lines = re.findall(r"\bglobal\b(?:.*\\\r?\n)*.*", source.text)
@@ -147,7 +145,7 @@ class Project:
                 if (more := self.exports(source.path, node)) is None:
                     return None
                 names |= more
-            elif isinstance(node, (ast.Import, ast.ImportFrom)):
+            elif isinstance(node, IMPORTS):
                 names |= {own.asname or own.name.partition(".")[0] for own in node.names}
             elif isinstance(node, (ast.Assign, ast.AnnAssign)) and node.value:
                 targets = node.targets if isinstance(node, ast.Assign) else [node.target]
@@ -169,21 +167,31 @@ class Project:
     def reach(self, paths: list[Path], started: set[str]) -> set[Path]:
         """The files that importing `paths` may run, or needs to be complete.
 
-        The packages that have `started` are not run again. So they count only where something is taken from them.
+        The packages that have `started` are not run again. So they count only where something is taken from
+        them.
         """
         reached, pending = set(paths), list(paths)
         while pending:
-            if (source := self.source(pending.pop())) is None:
-                continue
-            nodes, path = list(at_import(source.tree)), source.path
-            used = {node.id for node in nodes if isinstance(node, ast.Name)}
-            for node in nodes:
-                if isinstance(node, (ast.Import, ast.ImportFrom)):
-                    modules = self.imported(path, node) - started | self._needed(path, node, used)
-                    files = {file for module in modules if (file := self.file(path, module))} - reached
-                    reached |= files
-                    pending += files
+            path = pending.pop()
+            loaded, needed = self._imports(path)
+            files = {
+                file for module in loaded - started | needed if (file := self.file(path, module))
+            } - reached
+            reached |= files
+            pending += files
         return reached
+
+    def _imports(self, path: Path) -> tuple[set[str], set[str]]:
+        """The modules that importing the file loads, and those that it takes something from meanwhile."""
+        if path not in self._edges:
+            nodes = list(at_import(source.tree)) if (source := self.source(path)) else []
+            used = {node.id for node in nodes if isinstance(node, ast.Name)}
+            loaded, needed = self._edges[path] = set(), set()
+            for node in nodes:
+                if isinstance(node, IMPORTS):
+                    loaded |= self.imported(path, node)
+                    needed |= self._needed(path, node, used)
+        return self._edges[path]
 
     def _needed(self, path: Path, node: Import, used: set[str]) -> set[str]:
         if isinstance(node, ast.Import):

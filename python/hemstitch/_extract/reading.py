@@ -134,12 +134,15 @@ class Source:
         start, end = span or (0, len(self.text))
         return bisect_left(self._token_starts, end) - bisect_left(self._token_starts, start)
 
-    def comments_in(self, span: Span, but: Iterable[Span] = ()) -> list[str]:
-        inside = self.comments[
-            bisect_left(self.comments, (span[0], 0)) : bisect_left(self.comments, (span[1], 0))
+    def comment_spans(self, span: Span, but: Iterable[Span] = ()) -> list[Span]:
+        first, last = (bisect_left(self.comments, (at, 0)) for at in span)
+        gaps = list(but) if first < last else []
+        return [
+            own for own in self.comments[first:last] if not any(start <= own[0] < end for start, end in gaps)
         ]
-        gaps = list(but) if inside else []
-        return [self.text[start:end] for start, end in inside if not any(a <= start < b for a, b in gaps)]
+
+    def comments_in(self, span: Span, but: Iterable[Span] = ()) -> list[str]:
+        return [self.text[start:end] for start, end in self.comment_spans(span, but)]
 
 
 def read(path: Path, name: str) -> Source:

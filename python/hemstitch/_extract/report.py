@@ -14,7 +14,8 @@ body { font: 15px/1.45 system-ui, sans-serif; max-width: 80rem; margin: 1.5rem a
 h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #8886; }
 h2 span, th { font-weight: 400; opacity: .7; }
 pre { font: 13px ui-monospace, monospace; margin: 0; padding: .5rem; overflow-x: auto; background: #8881; }
-table { border-collapse: collapse; } th, td { text-align: left; vertical-align: top; padding: .15rem .5rem .15rem 0; }
+table { border-collapse: collapse; }
+th, td { text-align: left; vertical-align: top; padding: .15rem .5rem .15rem 0; }
 .sites { width: 100%; table-layout: fixed; margin-top: .6rem; }
 .before { background: #d55e0018; } .after { background: #009e7318; }
 summary { cursor: pointer; margin-top: .4rem; }
@@ -98,6 +99,7 @@ def page(findings: Findings) -> str:
     for reason, count in findings.reasons.items():
         places = ", ".join(f"{own.file}:{own.line}" for own in findings.left_alone if own.reason == reason)
         parts.append(f"<details><summary>{count:,}: {escape(reason)}</summary>{escape(places)}</details>")
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>hemstitch extract</title><style>{STYLE}</style>'
+    head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+    head += f"<title>hemstitch extract</title><style>{STYLE}</style>"
     body = "\n".join(parts)
     return printable(f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n')

@@ -1,4 +1,7 @@
-"""The loop: search, choose, edit and check. The next round reads the new text, so it can build on the last."""
+"""The loop: search, choose, edit and check.
+
+The next round reads the new text, so it can build on the last.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ import ast
 import itertools
 import math
 import textwrap
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,22 +20,24 @@ from .choosing import Claims, choose
 from .editing import Editor
 from .encoding import Symbols, encode
 from .findings import Extracted, Findings, Left, Use
-from .planning import Limits, Plan
-from .project import Project
+from .plans import Limits, Plan
+from .project import IMPORTS, Project
 from .reading import Source, Unreadable, parse
 from .safety import LeftAlone
 from .search import Candidate, candidates
 from .sharing import Shared
 from .spelling import Function
 from .text import Edit, moved
-from .units import Site, Unit
+from .units import FUNCTIONS, Site, Unit
 
-# The rounds together read about this many tokens. Small code so gets a round for each function, and large code two.
+# The rounds together read about this many tokens. Small code so gets a round for each function, and large
+# code two.
 TOKENS_FOR_ROUNDS, FEWEST_ROUNDS = 400_000, 2
 # In large code, a function must promise one token in this many. The search is much faster for it.
 LEAST_SHARE = 30_000
 # One search serves many functions, so it gets more than the budget for one.
 SEARCH_EFFORT = 3
+UNWRITABLE = "its text cannot be written in the function's file"
 
 
 @dataclass
@@ -51,7 +57,7 @@ class Rounds:
     ) -> None:
         self.project, self.settings, self.findings = project, settings, findings
         self.symbols = Symbols()
-        # The units of each file as it is now.
+        # The units of each file as it was when this round began.
         self.units: dict[Path, list[Unit]] = {}
         for number, source in enumerate(sources):
             settings.progress(f"analysing {number + 1} of {len(sources)} files")
@@ -60,22 +66,20 @@ class Rounds:
             except Unreadable as error:
                 findings.skipped.append(str(error))
         self.originals = [source for source in sources if source.path in self.units]
+        self.sources = {source.path: source for source in self.originals}
         self.taken = {word for source in sources for word in source.words}
-        imports = (
-            (units[0].source.path, node)
-            for units in self.units.values()
-            for unit in units
-            for node in unit.nodes
-            if isinstance(node, (ast.Import, ast.ImportFrom))
-        )
-        self.imported = {
-            project.file(path, module) for path, node in imports for module in project.imported(path, node)
-        }
+        self.signatures: naming.Signatures = defaultdict(list)
+        self.imported: set[Path | None] = set()
+        for unit in itertools.chain(*self.units.values()):
+            if isinstance(unit.node, FUNCTIONS):
+                self.signatures[unit.node.name].append([own.arg for own in unit.node.args.args])
+            modules = (
+                project.imported(unit.source.path, node) for node in unit.nodes if isinstance(node, IMPORTS)
+            )
+            self.imported.update(
+                project.file(unit.source.path, module) for module in itertools.chain(*modules)
+            )
         self.left: dict[tuple[str, int], str] = {}
-
-    @property
-    def sources(self) -> list[Source]:
-        return [units[0].source for units in self.units.values()]
 
     def is_script(self, source: Source) -> bool:
         """Whether nothing imports the file, as far as can be told."""
@@ -86,12 +90,15 @@ class Rounds:
         )
 
     def run(self) -> None:
-        settings, tokens = self.settings, sum(source.tokens() for source in self.sources)
+        settings, tokens = self.settings, sum(source.tokens() for source in self.originals)
         rounds, done = max(FEWEST_ROUNDS, int(TOKENS_FOR_ROUNDS * settings.effort) // max(tokens, 1)), 0
         for left in range(rounds, 0, -1):
             if done >= settings.iterations:
                 break
             settings.progress(f"searching, with {done} functions so far")
+            for path, source in self.sources.items():
+                if source is not self.units[path][0].source:
+                    self.units[path] = encode(source, self.symbols, self.project)
             found, is_complete = candidates(
                 [unit for units in self.units.values() for unit in units],
                 self.symbols,
@@ -129,7 +136,7 @@ class Rounds:
         for plan in plans:
             try:
                 imports = shared.local_imports(plan.needs) if shared else []
-                function = Function(plan, naming.function_name(plan, self.taken), imports)
+                function = Function(plan, naming.function_name(plan, self.taken), imports, self.signatures)
                 definition = function.definition()
                 parse(definition)
                 definition.encode(
@@ -137,9 +144,7 @@ class Rounds:
                 )
             except (LeftAlone, SyntaxError, UnicodeError):
                 for call in plan.calls:
-                    self.left[call.source.place(call.site.span[0])] = (
-                        "its text cannot be written in the function's file"
-                    )
+                    self.left[call.source.place(call.site.span[0])] = UNWRITABLE
                 continue
             yield function, definition, [function.call(call) for call in plan.calls]
 
@@ -151,7 +156,9 @@ class Rounds:
             source, (start, _) = call.source, call.site.span
             after = textwrap.dedent(source.indentation(start) + edit.text.strip())
             uses.append(Use(*source.place(start), moved(source, call.site.span, ""), after))
-        own = Extracted(function.name, home.name if home else None, function.parameters, definition, saves, uses)
+        own = Extracted(
+            function.name, home.name if home else None, function.parameters, definition, saves, uses
+        )
         self.findings.functions.append(own)
 
     def suggest(self, found: list[Candidate]) -> None:
@@ -170,6 +177,7 @@ class Rounds:
         editor, added = Editor(self.project, shared), {}
         plans = choose(found, self.limits(editor), within=True, across=shared is not None)
         for function, definition, calls in itertools.islice(self.spelled(plans, shared), most):
+            self.signatures[function.name].append(function.parameters)
             self.record(function, definition, calls, *editor.add(function, definition, calls))
             self.settings.progress(f"planning, at {function.name}")
             added[function.name] = len(function.imports)
@@ -189,14 +197,17 @@ class Rounds:
                 inlining.check(new.tree, old.tree, functions, editor.statements if old.path == into else [])
             except inlining.Mismatch as error:
                 raise StitchException(
-                    f"{old.name}: an internal error changed the code at {error}, and nothing was written"
+                    f"{old.name}: an internal error changed the code at line {error}, and nothing was written"
                 ) from None
-            self.units[old.path] = encode(new, self.symbols, self.project)
+            self.sources[old.path] = new
         return len(added)
 
     def finish(self) -> None:
-        """A function's own body may have become a call since. A site that was left alone may have got one after all."""
-        by_name = {source.name: source for source in self.sources}
+        """A function's own body may have become a call since.
+
+        A site that was left alone may have got one after all.
+        """
+        by_name = {source.name: source for source in self.sources.values()}
         for own in self.findings.functions:
             if own.file is not None:
                 source = by_name[own.file]

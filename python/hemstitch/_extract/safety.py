@@ -33,10 +33,12 @@ class LeftAlone(Exception):
 @dataclass
 class Hole:
     at: int
-    # Evaluating it before the call changes nothing: it is inert, or else it is `early` and all before it are passed.
+    # Evaluating it before the call changes nothing: it is inert, or else it is `early` and all before it are
+    # passed.
     is_inert: bool
     is_early: bool
-    # What a lambda for it must be given: the variables that the site assigns or binds. `None` if there can be none.
+    # What a lambda for it must be given: the variables that the site assigns or binds. `None` if there can be
+    # none.
     needs: list[Variable] | None
 
 
@@ -87,6 +89,11 @@ def _is_tail(site: Site) -> bool:
     ends_function = unit.parents[site.start] == 0 and site.end == unit.ends[0]
     if not ends_function and not _never_ends(site):
         raise LeftAlone(RETURNS)
+    # An asynchronous generator may not return a value.
+    if isinstance(unit.node, ast.AsyncFunctionDef) and any(
+        isinstance(node, ast.Yield) for node in unit.nodes
+    ):
+        raise LeftAlone(ties.BY_KIND["Yield"])
     return True
 
 
@@ -103,7 +110,9 @@ def _loop_of(unit: Unit, at: int) -> int | None:
 
 
 def _check_sharing(site: Site, variable: Variable) -> None:
-    """The function gets a variable of its own, so nothing else may change or watch the site's while that matters."""
+    """The function gets a variable of its own, so nothing else may change or watch the site's while that
+    matters.
+    """
     unit = site.unit
     if variable.is_volatile:
         raise LeftAlone(VOLATILE)

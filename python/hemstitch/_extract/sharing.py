@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import ast
+import builtins
 from pathlib import Path
 
-from .project import Project, is_main_guard, is_standard, leading, packages
+from .project import IMPORTS, Project, is_main_guard, is_standard, leading, packages
 from .reading import Source
 from .safety import LeftAlone
 from .units import Global, Unit
@@ -34,7 +35,7 @@ class Shared:
         self._verdicts: dict[Path, str | None] = {}
 
     def _loaded(self, source: Source) -> set[str]:
-        nodes = (node for node in leading(source.tree) if isinstance(node, (ast.Import, ast.ImportFrom)))
+        nodes = (node for node in leading(source.tree) if isinstance(node, IMPORTS))
         return {module for node in nodes for module in self.project.imported(source.path, node)}
 
     def check(self, source: Source) -> None:
@@ -65,8 +66,8 @@ class Shared:
     def local_imports(self, needs: list[Global]) -> list[Global]:
         """Those of `needs` that a function must import itself. Any other can be imported at the top.
 
-        At the top, a module could be loaded earlier than it was, or by a file that did without it. In a function, the
-        caller's module has loaded it already.
+        At the top, a module could be loaded earlier than it was, or by a file that did without it. In a
+        function, the caller's module has loaded it already.
         """
         local = []
         for own in needs:
@@ -78,6 +79,7 @@ class Shared:
                 is_package = module in packages(self.name)[:-1]
                 is_harmless = own.statement.startswith("import") if is_package else module in self.common
                 is_free = own.name not in self.source.words and own.name not in self.imports
+                is_free = is_free and not hasattr(builtins, own.name)
                 is_ours = self.project.file(self.path, module.partition(".")[0]) is not None
                 local += [] if is_free and (is_harmless or (is_standard(module) and not is_ours)) else [own]
         return local

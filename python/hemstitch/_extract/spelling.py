@@ -6,9 +6,9 @@ import ast
 from dataclasses import dataclass
 
 from . import naming
-from .planning import Call, Parameter, Plan
+from .plans import Call, Parameter, Plan
 from .reading import Source, parse
-from .text import Edit, moved, replacing
+from .text import Edit, moved, replacing, without_comment
 from .units import Global, Unit
 
 WIDTH = 88
@@ -46,7 +46,10 @@ def _in_place_of(unit: Unit, at: int, text: str) -> Edit:
 
 
 def _listed(head: str, items: list[str], tail: str, column: int, indentation: str, step: str) -> str:
-    """`head(items)tail`, broken as formatters do if it is too long. The items are spelled for the inner indentation."""
+    """`head(items)tail`, broken as formatters do if it is too long.
+
+    The items are spelled for the inner indentation.
+    """
     line, inner = ", ".join(items), indentation + step
     if "\n" not in line and (not items or column + len(f"{head}({line}){tail}") <= WIDTH):
         return f"{head}({line}){tail}"
@@ -61,12 +64,15 @@ class Function:
     name: str
     # What the body imports for itself.
     imports: list[Global]
+    signatures: naming.Signatures
 
     def __post_init__(self) -> None:
         site = self.plan.model.site
         meanings = (site.unit.variables.get(at) or site.unit.globals.get(at) for at in site.shared)
         taken = {own.name for own in meanings if own} | {self.name}
-        self.names = [naming.parameter_name(self.plan, own, taken) for own in self.plan.parameters]
+        self.names = [
+            naming.parameter_name(self.plan, own, taken, self.signatures) for own in self.plan.parameters
+        ]
 
     @property
     def parameters(self) -> list[str]:
@@ -83,6 +89,9 @@ class Function:
             edits += [
                 _in_place_of(site.unit, site.holes[number], name + operands) for number in parameter.holes
             ]
+        for start, end in source.comment_spans(site.span, but=map(site.unit.span, site.holes)):
+            if source.text[start:end] not in plan.comments:
+                edits.append(without_comment(source, (start, end)))
         if node := plan.last_assignment:
             sign = source.text.index("=", source.span(node.targets[0])[1]) + 1
             edits.append(Edit(source.span(node)[0], sign, "return" + " " * (source.text[sign] != " ")))
@@ -105,7 +114,8 @@ class Function:
             return text
         node = call.site.unit.nodes[call.site.holes[parameter.holes[0]]]
         text = f"({text})" if isinstance(node, ast.NamedExpr) else text
-        return f"lambda{' ' * bool(parameter.operands)}{', '.join(call.own[own].name for own in parameter.operands)}: {text}"
+        names = ", ".join(call.own[own].name for own in parameter.operands)
+        return f"lambda {names}: {text}" if names else f"lambda: {text}"
 
     def call(self, call: Call) -> Edit:
         plan, site, source = self.plan, call.site, call.source
@@ -117,8 +127,9 @@ class Function:
         text = _listed(head, arguments, "", len(source.before(site.span[0])), indentation, step)
         if not site.is_run:
             return _in_place_of(site.unit, site.start, text)
-        # A comment that the function does not have stays here. So does one in a hole that shares its argument.
+        # A comment that the function does not have stays here. So does one in a hole that shares its
+        # argument.
         dropped = (site.unit.span(site.holes[number]) for own in plan.parameters for number in own.holes[1:])
-        comments = [own for own in site.comments if own not in plan.model.site.comments]
+        comments = [own for own in site.comments if own not in plan.comments]
         comments += [own for span in dropped for own in source.comments_in(span)]
         return replacing(source, site.span, "".join(f"{own}\n{indentation}" for own in comments) + text)

@@ -29,8 +29,21 @@ def replacing(source: Source, span: Span, text: str) -> Edit:
     return Edit(start, end, left + text + right, source.place(start))
 
 
+def without_comment(source: Source, span: Span) -> Edit:
+    """An edit that takes a comment out, with its line if it has that to itself."""
+    start, end = span
+    before = source.before(start)
+    start -= len(before) - len(before.rstrip())
+    if not before.strip():
+        start -= 2 if source.text.endswith("\r\n", 0, start) else 1
+    return Edit(start, end, "")
+
+
 def moved(source: Source, span: Span, indentation: str, edits: Iterable[Edit] = ()) -> str:
-    """The code in `span` with `edits`, as it reads if its first line has `indentation`. Strings stay as they are."""
+    """The code in `span` with `edits`, as it reads if its first line has `indentation`.
+
+    Strings stay as they are.
+    """
     (start, end), edits = span, list(edits)
     old = source.indentation(start)
     for line in range(source.line_of(start) + 1, source.line_of(end - 1) + 1):

@@ -1,7 +1,7 @@
 """Code as flat trees, which both the search and the checks read.
 
-A *unit* is the body of one function, or of a module. Its nodes are numbered in prefix order, and each is one leaf of
-the program that the search gets, so a position means the same on both sides.
+A *unit* is the body of one function, or of a module. Its nodes are numbered in prefix order, and each is one
+leaf of the program that the search gets, so a position means the same on both sides.
 """
 
 from __future__ import annotations
@@ -59,7 +59,8 @@ class Unit:
         self.source, self.node = source, node
         # The unit, and the statement of it, that it is defined in.
         self.outer = outer
-        # For each position: the syntax, where its subtree ends, its parent, its state and what the search sees.
+        # For each position: the syntax, where its subtree ends, its parent, its state and what the search
+        # sees.
         self.nodes: list[Any] = []
         self.ends: list[int] = []
         self.parents: list[int] = []
@@ -110,7 +111,9 @@ class Unit:
 
 @dataclass(frozen=True)
 class Site:
-    """An expression, or a run of statements, with the positions of the *holes* in which it differs from the others."""
+    """An expression, or a run of statements, with the positions of the *holes* in which it differs from the
+    others.
+    """
 
     unit: Unit
     start: int

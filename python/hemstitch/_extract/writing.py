@@ -28,7 +28,10 @@ def _label(prefix: str, path: Path) -> bytes:
 
 
 def patch(changes: list[Change], given: list[Path]) -> bytes:
-    """Paths are from the working folder. If the files lie elsewhere, they are from their repository or from `given`."""
+    """Paths are from the working folder.
+
+    If the files lie elsewhere, they are from their repository or from `given`.
+    """
     base, paths = Path.cwd().resolve(), [change.path for change in changes]
     if not all(path.is_relative_to(base) for path in paths):
         base = Path(
@@ -70,7 +73,10 @@ def _beside(path: Path, data: bytes, made: list[Path]) -> Path:
 
 
 def write(changes: list[Change]) -> None:
-    """Every old and new file is first written beside its place. Only renames are then left, and those can be undone."""
+    """Every old and new file is first written beside its place.
+
+    Only renames are then left, and those can be undone.
+    """
     made: list[Path] = []
     done: list[tuple[Path, Path | None]] = []
     path = None

@@ -1,0 +1,102 @@
+"""`hemstitch extract` on real Python packages, with their own tests before and after."""
+
+import shutil
+import subprocess
+import sys
+import tarfile
+import tokenize
+from collections import Counter
+from pathlib import Path
+from xml.etree import ElementTree
+
+from measure import SCRATCH, Rows, run, table, timed, weighed
+
+# For each package: its version, and what pytest is given in its source distribution.
+PACKAGES = {
+    "networkx": ("3.6.1", ["--doctest-modules", "networkx"]),
+    "docutils": ("0.23.2", ["test"]),
+    "pycparser": ("3.12", ["tests"]),
+}
+TEST_TOOLS = ["pytest", "pytest-xdist", "numpy", "scipy", "pandas", "pygments"]
+
+
+def count(package: Path) -> int:
+    """The names, numbers, strings and operators outside its tests."""
+    kinds, total = (tokenize.NAME, tokenize.NUMBER, tokenize.STRING, tokenize.OP), 0
+    for path in package.rglob("*.py"):
+        if "tests" not in path.relative_to(package).parts and path.name != "conftest.py":
+            with path.open("rb") as file:
+                total += sum(token.type in kinds for token in tokenize.tokenize(file.readline))
+    return total
+
+
+def results(python: Path, folder: Path, arguments: list[str]) -> dict[str, str]:
+    """How each test ends."""
+    report = folder.with_name("report.xml")
+    command: list[str | Path] = [python, "-m", "pytest", "-n", "auto", f"--junitxml={report}", *arguments]
+    subprocess.run(command, cwd=folder, capture_output=True, check=False)
+    endings = {}
+    for case in ElementTree.parse(report).iter("testcase"):
+        marks = [own.tag for own in case if own.tag in ("failure", "error", "skipped")]
+        endings[f"{case.get('classname')}::{case.get('name')}"] = marks[0] if marks else "passed"
+    report.unlink()
+    return endings
+
+
+def extract(folder: Path) -> None:
+    """It downloads the packages to `folder`, and leaves a report on each there."""
+    python = folder.resolve() / "venv" / "bin" / "python"
+    run(sys.executable, "-m", "venv", python.parents[1])
+    run(python, "-m", "pip", "install", *TEST_TOOLS)
+
+    def rows() -> Rows:
+        for name, (version, tests) in PACKAGES.items():
+            run(
+                python,
+                "-m",
+                "pip",
+                "download",
+                "--no-deps",
+                "--no-binary",
+                name,
+                "-d",
+                folder,
+                f"{name}=={version}",
+            )
+            with tarfile.open(folder / f"{name}-{version}.tar.gz") as archive:
+                archive.extractall(SCRATCH.name, filter="data")
+            copy = Path(SCRATCH.name) / f"{name}-{version}"
+            compiled = shutil.copytree(copy / name, copy.with_name(f"{name}-compiled"))
+            baseline = min(
+                timed([sys.executable, "-m", "compileall", "-q", "-f", compiled])[0] for _ in range(3)
+            )
+            before, tokens = (
+                results(python, copy, tests),
+                count(copy / name),
+            )
+            flags: list[str | Path] = [
+                copy / name,
+                "-i",
+                "100",
+                "--into",
+                copy / name / "_shared.py",
+                "--write",
+            ]
+            seconds, report, megabytes = weighed([sys.executable, "-m", "hemstitch", "extract", *flags])
+            (folder / f"{name}.txt").write_text(report)
+            saved = tokens - count(copy / name)
+            after = results(python, copy, tests)
+            if after != before:
+                sys.exit(
+                    f"{name}: other results after the change: {sorted(before.items() ^ after.items())[:20]}"
+                )
+            endings = ", ".join(
+                f"{count:,} {ending}" for ending, count in Counter(after.values()).most_common()
+            )
+            usage = [f"{seconds:.1f} s, {megabytes:.0f} MB", f"{seconds / baseline:.1f}"]
+            yield [f"{name} {version}", f"{tokens:,}", f"{saved:,}", f"{saved / tokens:.2%}", *usage, endings]
+
+    table(
+        ["package", "tokens", "removed", "share", "takes", "over compileall", "its tests, before and after"],
+        rows(),
+    )

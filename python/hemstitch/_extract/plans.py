@@ -1,0 +1,100 @@
+"""A planned function, as data."""
+
+from __future__ import annotations
+
+import ast
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from .reading import Source
+from .safety import Facts
+from .sharing import Shared
+from .units import Global, Site, Variable
+
+# Sites that are left alone, each with the reason.
+Leavers = list[tuple[Site, str]]
+
+
+@dataclass
+class Call:
+    facts: Facts
+    # The site's variable for each of the model's.
+    own: dict[Variable, Variable]
+
+    @property
+    def site(self) -> Site:
+        return self.facts.site
+
+    @property
+    def source(self) -> Source:
+        return self.facts.site.unit.source
+
+
+@dataclass
+class Parameter:
+    # The numbers of the holes that it fills.
+    holes: list[int]
+    # If it is a function, the model's variables that it is called with.
+    operands: list[Variable] | None = None
+
+
+@dataclass
+class Plan:
+    """The function is the text of one site, its *model*, and keeps the names of that site's variables."""
+
+    model: Facts
+    inputs: list[Variable]
+    parameters: list[Parameter]
+    outputs: list[Variable]
+    calls: list[Call] = field(default_factory=list)
+    is_shared: bool = False
+    needs: list[Global] = field(default_factory=list)
+    gain: int = 0
+    rank: int = 0
+
+    @cached_property
+    def comments(self) -> set[str]:
+        """Those that the function has. One that few sites of a run have is about those, and stays there."""
+        counts, site = Counter(own for call in self.calls for own in set(call.site.comments)), self.model.site
+        return {own for own in site.comments if not site.is_run or 2 * counts[own] >= len(self.calls)}
+
+    @cached_property
+    def last_assignment(self) -> ast.Assign | None:
+        """The model's last statement, if that assigns the outputs. The function then returns its value."""
+        node = _assignment(self.model)
+        if node is None or not self.outputs or targets(self.model) != self.outputs:
+            return None
+        # A closure must see the variable change. And `x = x` as `return x` would read as no statement at all.
+        captors = (
+            (call.site, at) for call in self.calls for own in self.outputs for at in call.own[own].captors
+        )
+        is_idle = ast.unparse(node.value) == ast.unparse(node.targets[0])
+        return None if is_idle or any(site.has(at) for site, at in captors) else node
+
+
+@dataclass
+class Limits:
+    max_arity: int
+    min_tokens: int
+    shared: Shared | None
+    is_script: Callable[[Source], bool]
+    # Whether a file imports the shared module already.
+    is_user: Callable[[Source], bool]
+    leave: Callable[[Site, str], None]
+
+
+def _assignment(facts: Facts) -> ast.Assign | None:
+    node = facts.site.unit.nodes[facts.site.roots[-1]]
+    return node if isinstance(node, ast.Assign) and len(node.targets) == 1 else None
+
+
+def targets(facts: Facts) -> list[Variable | None]:
+    """The variables that the last statement assigns."""
+    unit, node = facts.site.unit, _assignment(facts)
+    target = node.targets[0] if node else None
+    parts = target.elts if isinstance(target, ast.Tuple) and len(target.elts) > 1 else [target]
+    return [
+        unit.variables.get(unit.position(own) + 1) if isinstance(own, ast.Name) else None for own in parts
+    ]

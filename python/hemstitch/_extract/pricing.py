@@ -1,0 +1,69 @@
+"""What a plan saves, in tokens."""
+
+from __future__ import annotations
+
+from .plans import Call, Leavers, Limits, Plan
+from .reading import Source
+from .safety import LeftAlone
+
+# A plan is ranked as if each lambda had so many more tokens. One without parameters only delays a value.
+LAMBDA_BURDEN, THUNK_BURDEN = 2, 8
+# `from package.module import name`, and `, name`.
+FIRST_IMPORT, FURTHER_IMPORT = 6, 2
+
+
+def _body_tokens(plan: Plan) -> int:
+    site, tokens = plan.model.site, plan.model.site.unit.source.tokens
+    count = tokens(site.span)
+    for parameter in plan.parameters:
+        own = 1 if parameter.operands is None else 2 + max(2 * len(parameter.operands), 1)
+        count += sum(own - tokens(site.unit.span(site.holes[number])) for number in parameter.holes)
+    if plan.last_assignment:
+        return count + 1 - 2 * len(plan.outputs)
+    return count + (2 * len(plan.outputs) if site.is_run else 1)
+
+
+def _saving(plan: Plan, call: Call) -> int:
+    site, tokens = call.site, call.source.tokens
+    cost = (
+        2 + max(2 * len(plan.inputs) + len(plan.parameters), 1) + 2 * len(plan.outputs) + plan.model.is_tail
+    )
+    for parameter in plan.parameters:
+        cost += tokens(site.unit.span(site.holes[parameter.holes[0]]))
+        cost += 0 if parameter.operands is None else 1 + max(2 * len(parameter.operands), 1)
+    return tokens(site.span) - cost
+
+
+def priced(plan: Plan, limits: Limits, left: Leavers) -> Plan:
+    """`plan` with the calls that pay and do not overlap, and with its gain."""
+    by_source: dict[Source, list[Call]] = {}
+    for call in plan.calls:
+        earlier = by_source.setdefault(call.source, [])
+        overlaps = (
+            earlier and earlier[-1].site.unit is call.site.unit and call.site.start < earlier[-1].site.end
+        )
+        earlier += [call] * (_saving(plan, call) > 0 and not overlaps)
+    savings = {
+        source: sum(_saving(plan, call) for call in calls) for source, calls in by_source.items() if calls
+    }
+    site, body = plan.model.site, _body_tokens(plan)
+    cost = body + 4 + max(2 * (len(plan.inputs) + len(plan.parameters)), 1)
+    plan.is_shared = len(savings) > 1
+    if plan.is_shared:
+        for source in savings:
+            is_home = limits.shared is not None and source is limits.shared.source
+            savings[source] -= 0 if is_home else FURTHER_IMPORT if limits.is_user(source) else FIRST_IMPORT
+        plan.needs = list(dict.fromkeys(filter(None, map(site.unit.globals.get, site.shared))))
+        try:
+            local = limits.shared.local_imports(plan.needs) if limits.shared else []
+            cost += sum(len(own.statement.replace(".", " . ").split()) for own in local)
+        except LeftAlone as reason:
+            left += [(call.site, str(reason)) for call in plan.calls]
+            savings = {}
+    plan.calls = [call for source, saving in savings.items() if saving > 0 for call in by_source[source]]
+    is_alone = len(plan.calls) < 2 or (plan.is_shared and len({call.source for call in plan.calls}) < 2)
+    if not is_alone and body - (not site.is_run) >= limits.min_tokens:
+        plan.gain = sum(saving for saving in savings.values() if saving > 0) - cost
+    operands = [own.operands for own in plan.parameters if own.operands is not None]
+    plan.rank = plan.gain - len(plan.calls) * sum(LAMBDA_BURDEN if own else THUNK_BURDEN for own in operands)
+    return plan

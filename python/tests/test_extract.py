@@ -1,0 +1,219 @@
+"""What `extract` finds, what it leaves alone, and what its patches look like."""
+
+import ast
+import textwrap
+
+import hemstitch
+import pytest
+from hemstitch._extract import inlining
+
+RUN = "size = len({0}) * 2 + offset(1, 2, 3)\n    emit({0}, size, 'a', 'b', 'c', 'd')"
+END = ["-size", "size + 1", "[size]"]
+THREE = "".join(
+    f"def f{n}({name}):\n    {RUN.format(name)}\n    return {END[n]}\n\n\n"
+    for n, name in enumerate(["xs", "ys", "xs"])
+)
+
+
+def extracted(tmp_path, text, **options):
+    """The result, and the file after it."""
+    path = tmp_path / "code.py"
+    path.write_text(textwrap.dedent(text))
+    return hemstitch.extract(path, write=True, **options), path.read_text()
+
+
+def copies(template, count=3, **differences):
+    return "".join(
+        textwrap.dedent(template).format(n=n, **{name: values[n] for name, values in differences.items()})
+        for n in range(count)
+    )
+
+
+def test_a_run_returns_what_later_code_reads(tmp_path):
+    result, text = extracted(tmp_path, THREE)
+    assert text.startswith(
+        f"def _get_size(xs):\n    {RUN.format('xs')}\n    return size\n\n\n"
+        "def f0(xs):\n    size = _get_size(xs)\n"
+    )
+    assert "def f1(ys):\n    size = _get_size(ys)\n    return size + 1\n" in text
+    assert [(use.file, use.line) for use in result.functions[0].sites] == [
+        (str(tmp_path / "code.py"), line) for line in (2, 8, 14)
+    ]
+    assert result.functions[0].saves == result.json["tokens_before"] - result.json["tokens_after"] > 0
+
+
+def test_loops_that_differ_in_their_step_give_a_higher_order_function(tmp_path):
+    template = """
+    def f{n}(rows):
+        total = 0
+        for row in rows:
+            if row is not None and len(row) > 0:
+                total = {step}
+        print("total of the rows:", total, file=None)
+    """
+    result, text = extracted(
+        tmp_path, copies(template, step=["total + row[0]", "max(total, *row)", "len(row) * 2"])
+    )
+    assert [own.parameters for own in result.functions] == [["rows", "step"]]
+    assert "(rows, lambda total, row: max(total, *row))" in text
+
+
+def test_an_argument_is_evaluated_first_only_if_it_came_first(tmp_path):
+    template = """
+    def f{n}(log):
+        {first}
+        log.append(str({value}) + "a" + "b" + "c" + "d" + "e" + "f" + "g")
+        log.reverse()
+    """
+    values = ["read(1)", "1 / count()", "log.pop() * 2"]
+    assert (
+        "lambda: 1 / count()"
+        in extracted(tmp_path, copies(template, value=values, first=["log.clear()"] * 3))[1]
+    )
+    early = template.replace("{first}", "text = str({value})").replace("append(str({value})", "append(text")
+    assert "(log, 1 / count())" in extracted(tmp_path, copies(early, value=values))[1]
+
+
+def test_a_later_function_calls_an_earlier_one(tmp_path):
+    small = "def f{n}(a):\n    return wrap(scale(a, 2, 'x') + shift(a, 3, 'y') + turn(a, 4, 'z'), {n})\n"
+    large = "def g{n}(a, b):\n    c = scale(a, 2, 'x') + shift(a, 3, 'y') + turn(a, 4, 'z')\n"
+    large += "    b.show(c, c, 'one', 'two', 'three', 'four', 'five', 'six')\n"
+    result, _ = extracted(
+        tmp_path,
+        copies(small.replace("wrap", "wrap{n}").replace(", {n})", ", *[{n}], k{n}=1)"), 6) + copies(large),
+    )
+    assert result.functions[0].name + "(" in result.functions[1].code
+
+
+@pytest.mark.parametrize(
+    ("head", "line", "tail", "reason"),
+    [
+        ("", "yield a", "", "yields"),
+        ("", "if a: return 1", "print()", "returns on some paths"),
+        ("", "a = super().f()", "", "super()"),
+        ("", "a = self.__hidden", "", "__private"),
+        ("", "warnings.warn('x', stacklevel=2)", "", "its caller"),
+        ("", "del a", "", "del"),
+        ("global c", "c = a", "", "global"),
+        ("print(locals())", "pass", "", "its own variables"),
+        ("if self: d = 1", "a = a and d", "", "may have no value"),
+        ("show = lambda: a", "a = 2", "", "closure"),
+        ("", "self.later = lambda: a", "a = {n}", "closure"),
+    ],
+)
+def test_what_is_tied_to_its_place_is_left_and_counted(tmp_path, head, line, tail, reason):
+    template = f"""
+    class C{{n}}:
+        def f(self, a):
+            {head}
+            unique{{n}}(*[1] * {{n}}, k{{n}}=1)
+            if self.one(1, 2, 3, 4, 5):
+                {line}
+                self.two(6, 7, 8)
+            other{{n}}[{{n}}].j{{n}} = 2
+            {tail}
+    """
+    result, text = extracted(tmp_path, copies(template), min_tokens=22)
+    assert text == copies(template)
+    assert [count for why, count in result.json["reasons"].items() if reason in why] == [3]
+
+
+def test_what_a_handler_reads_is_not_assigned_late(tmp_path):
+    template = """
+    def f{n}(a):
+        try:
+            stage = first(a, 1, 2, 3, 4, 5)
+            stage = second(stage, 6, 7, 8, 9)
+        except Error:
+            log.k{n} = stage
+    """
+    result, _ = extracted(tmp_path, copies(template))
+    assert not result.functions
+    assert "assigns a variable that is read after an exception" in result.json["reasons"]
+
+
+def test_no_comment_is_lost(tmp_path):
+    template = """
+    def f{n}(a):  # head {n}
+        # before {n}
+        b = first(a, 1, 2, 3)  # everywhere
+        # only {n}
+        second(b, 4, 5,  # inside {n}
+               6, 7)  # after {n}
+    """
+    _, text = extracted(tmp_path, copies(template))
+    assert text.count(" first(") == text.count("# everywhere") == 1
+    assert "# only" not in text[: text.index("def f0")]
+    for comment in ("head", "before", "only", "inside", "after"):
+        assert all(f"# {comment} {n}" in text for n in range(3))
+
+
+@pytest.mark.parametrize(("encoding", "newline"), [("latin-1", "\r\n"), ("utf-8-sig", "\n"), ("cp932", "\r")])
+def test_other_lines_keep_their_bytes(tmp_path, encoding, newline):
+    mark = "§" if encoding == "utf-8-sig" else f"coding: {encoding} §"
+    text = (
+        f"#!/usr/bin/env python\n# {mark}\n"
+        + THREE.replace("'a'", "'§'").replace("    ", "\t")
+        + "x  =  '§' \f"
+    )
+    path = tmp_path / "code.py"
+    path.write_bytes(before := text.replace("\n", newline).encode(encoding))
+    path.chmod(0o751)
+    assert hemstitch.extract(path, write=True).functions
+    after = path.read_bytes()
+    assert after.startswith(before[: before.index(b"def")])
+    assert after.endswith(before[before.rindex(b"return") :])
+    assert not set(after.replace(newline.encode(), b"")) & set(b"\r\n")
+    assert b"    " not in after
+    assert path.stat().st_mode & 0o777 == 0o751
+
+
+def test_strings_keep_their_lines_and_words_stay_apart(tmp_path):
+    template = '''
+    class C{n}:
+        def f(self, a):
+            for b in a:
+                print("""one
+              two""", b if b not in{values}else 0, sum(c for c in a), 1, 2, 3)
+            return k{n}(k{n}=1)
+    '''
+    _, text = extracted(tmp_path, copies(template, values=["(1, 2)", "'ab'", "(3,)"]))
+    assert text.count('"""one\n          two"""') == 1
+    ast.parse(text)
+
+
+def test_names_do_not_clash(tmp_path):
+    result, text = extracted(tmp_path, THREE + "_get_size = 1\n")
+    assert result.functions[0].name != "_get_size"
+    assert text.endswith("_get_size = 1\n")
+
+
+def test_a_scripts_results_and_a_modules_globals_stay(tmp_path):
+    template = "t{n} = load({n}, 1, 2, 3)\nu{n} = scale(t{n}, 4, 5, 6)\n"
+    template += "result{n} = total(u{n}, 7, 8)\nk{n}(k{n}=1)\n"
+    _, text = extracted(tmp_path, copies(template))
+    assert "result2 = _" in text
+    assert "t2 =" not in text.replace("result2", "")
+    (tmp_path / "__init__.py").touch()
+    assert extracted(tmp_path, copies(template))[1] == copies(template)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("size = _get_size(ys)", "size = _get_size(xs)"),
+        ("size = _get_size(ys)", "_get_size(ys)"),
+        ("* 2", "* 3"),
+        ("return size\n", "return xs\n"),
+        ("size + 1", "size + 7"),
+    ],
+)
+def test_the_last_check_sees_a_wrong_edit(tmp_path, old, new):
+    def check(text):
+        tree = ast.parse(text)
+        inlining.check(tree, ast.parse(THREE), {"_get_size": (tree.body[0], 0)}, [])
+
+    _, text = extracted(tmp_path, THREE)
+    check(text)
+    with pytest.raises(inlining.Mismatch):
+        check(text.replace(old, new))
