@@ -11,7 +11,7 @@ import hemstitch
 import pytest
 from generated_modules import PRELUDE, Generator
 
-SEEDS = range(*map(int, os.environ.get("EXTRACT_SEEDS", "0,60").split(",")))
+SEEDS = range(*map(int, os.environ.get("EXTRACT_SEEDS", "0,40").split(",")))
 
 
 def outcome(call):

@@ -218,3 +218,10 @@ def test_long_lists_have_a_budget_or_else_a_note(capsys):
         note = child.stderr.readline()
         child.kill()
     assert "exhaustive=False" in note
+
+
+def test_suggest_places_its_sites():
+    found = hemstitch.suggest(["(f (g a b c) (h x y))", "(k (g a b c))", "(h x y)"], min_body_cost=400)
+    assert found["ending"] == "complete"
+    assert [own["body"] for own in found["abstractions"]] == ["(g a b c)"]
+    assert found["abstractions"][0]["sites"][1] == {"program": 1, "leaves": {"start": 1, "end": 5}}

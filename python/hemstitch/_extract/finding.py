@@ -40,7 +40,7 @@ def _read(folder: Path, file: str = ".gitignore") -> Ignores:
 
 
 def _inherited(folder: Path) -> Ignores:
-    """What the repository ignores from above `folder`. If that is all of it, it was asked for all the same."""
+    """What the repository ignores from above `folder`. If that is all of it, it was asked for anyway."""
     top = repository(folder)
     if top is None:
         return []
