@@ -116,7 +116,10 @@ class Generator:
             "with Quiet() as V:B",
             "for k in (1, 2):B\nelse:B",
         ]
-        compound += ["try:B\nexcept ValueError as error:\n    emit(error.args[0])", "while tick() % 3:B"]
+        compound += [
+            "try:B\nexcept ValueError as error:\n    emit(error.args[0])",
+            "while tick() % 3 and len(log) < 99:B",
+        ]
         roll = self.rng.random()
         shape = self.pick(*(rare if roll < 0.13 else compound if depth > 0 and roll < 0.4 else simple))
         return self.fill(shape, depth)

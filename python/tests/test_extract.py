@@ -6,6 +6,7 @@ import textwrap
 import hemstitch
 import pytest
 from hemstitch._extract import inlining
+from hemstitch._extract.reading import count_tokens
 
 RUN = "size = len({0}) * 2 + offset(1, 2, 3)\n    emit({0}, size, 'a', 'b', 'c', 'd')"
 END = ["-size", "size + 1", "[size]"]
@@ -130,6 +131,32 @@ def test_what_a_handler_reads_is_not_assigned_late(tmp_path):
     result, _ = extracted(tmp_path, copies(template))
     assert not result.functions
     assert "assigns a variable that is read after an exception" in result.json["reasons"]
+
+
+def test_a_variable_that_one_call_drops_is_not_passed_by_another(tmp_path):
+    start = "    found = max(n, 1, 2, 3, 4, 5)\n    print(found, 'a', 'b', 'c', 'd', 'e', 'f', 'g', 'h')\n"
+    loop = "    for found in range(n - 1 - 2 - 3):\n        print(1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12)\n"
+    parts = [(start, "", "pass"), (start, "", "n += 1"), (start, loop, "n -= 1")]
+    parts += [("    found = 0\n", loop, "return found"), ("    found = 1\n", loop, "return -found")]
+    text = "".join(
+        f"def f{n}(n):\n{a}    class A{n}: ...\n{b}    class B{n}: ...\n    {c}\n"
+        for n, (a, b, c) in enumerate(parts)
+    )
+    # With little effort, several functions come from one round.
+    result, text = extracted(tmp_path, text, effort=1e-4)
+    assert len(result.functions) >= 2
+    exec(text + "f0(1), f1(1), f2(1), f3(1), f4(1)", {})
+
+
+def test_a_later_function_leaves_an_earlier_one_its_least_size(tmp_path):
+    inner = "print(1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12)"
+    values = [f"[{inner}, x.a.b.c]"] * 12 + [f"{inner} or x", f"-{inner}"]
+    text = copies("def f{n}(x):\n    return {n}, {value}\n", len(values), value=values)
+    sizes = {}
+    for least in (4, 20):
+        functions = extracted(tmp_path, text, min_tokens=least)[0].functions
+        sizes[least] = min(count_tokens(own.code.split(":\n", 1)[1]) for own in functions)
+    assert sizes[4] < 20 <= sizes[20]
 
 
 def test_no_comment_is_lost(tmp_path):

@@ -10,6 +10,7 @@ import warnings
 import hemstitch
 import pytest
 from generated_modules import PRELUDE, Generator
+from hemstitch._extract.reading import count_tokens
 
 SEEDS = range(*map(int, os.environ.get("EXTRACT_SEEDS", "0,40").split(",")))
 
@@ -71,6 +72,7 @@ def test_generated_modules_do_the_same(seed, tmp_path, monkeypatch):
     )
     assert result.functions
     assert behaviour(tmp_path, monkeypatch) == before
+    assert all(count_tokens(own.code.split(":\n", 1)[1]) >= 4 + seed % 8 for own in result.functions)
     assert sum(own.saves for own in result.functions) == pytest.approx(
         result.json["tokens_before"] - result.json["tokens_after"], abs=1
     )

@@ -7,11 +7,13 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from .flow import Flow
 from .planning import plan
 from .plans import Limits, Plan
+from .pricing import affordable
 from .reading import Source
 from .search import Candidate
-from .units import Site, Unit
+from .units import Site, Unit, Variable
 
 # The most statements that are taken off the start of a run, to get past what keeps it in place.
 MOST_TRIMMED = 12
@@ -31,6 +33,34 @@ class Claims:
         taken[site.start : site.end] = b"\1" * (site.end - site.start)
 
 
+class _Variables:
+    """Each plan was judged against the code as it is. But a call can pass a variable that its site did not
+    read, for the sake of another site, and another call can have dropped that variable as unread.
+    """
+
+    def __init__(self) -> None:
+        self.dropped: set[Variable] = set()
+        self.added: set[Variable] = set()
+
+    def admit(self, plan: Plan) -> list[Site]:
+        """The sites of `plan` that clash so. If there are none, it is taken in."""
+        dropped, added, clashing = set(self.dropped), set(self.added), []
+        for call in plan.calls:
+            passed, run, bound = {call.own[own] for own in plan.inputs}, Flow(call.site.unit), 0
+            for at in call.site.roots if call.site.is_run else ():
+                bound = run.statement(at, bound)
+            adds = {own for own in passed if call.site.is_run and own.bit & ~run.exposed}
+            drops = call.facts.assigned - passed - {call.own[own] for own in plan.outputs}
+            if adds & dropped or drops & added:
+                clashing.append(call.site)
+            else:
+                dropped |= drops
+                added |= adds
+        if not clashing:
+            self.dropped, self.added = dropped, added
+        return clashing
+
+
 def _best(sites: list[Site], claims: Claims, limits: Limits) -> Plan | None:
     """The best plan for `sites`, or for the ends of them."""
     best = None
@@ -47,13 +77,19 @@ def _best(sites: list[Site], claims: Claims, limits: Limits) -> Plan | None:
     return best
 
 
+def _is_current(plan: Plan, claims: Claims, limits: Limits) -> bool:
+    """Whether the functions that were chosen since it was made have left it all its calls."""
+    calls = affordable(plan, plan.calls, dict(limits.spare))
+    return sum(claims.is_free(call.site) for call in calls) == len(plan.calls)
+
+
 def choose(candidates: list[Candidate], limits: Limits, within: bool, across: bool) -> Iterator[Plan]:
     """Plans for sites `within` one file, and `across` files.
 
     A candidate is planned only when its utility is above all that is planned already. That is an estimate, so
     a plan takes its turn again with its true gain, and once more if it has lost sites by then.
     """
-    claims, numbers = Claims(), itertools.count()
+    claims, variables, numbers = Claims(), _Variables(), itertools.count()
     queue: list[tuple[int, int, Candidate, Source | None, Plan | None]] = []
     for candidate in candidates:
         counts = Counter(unit.source for unit in candidate.homes)
@@ -67,10 +103,14 @@ def choose(candidates: list[Candidate], limits: Limits, within: bool, across: bo
     by_source: dict[int, dict[Source | None, list[Site]]] = {}
     while queue:
         _, number, candidate, home, planned = heapq.heappop(queue)
-        if planned and all(claims.is_free(call.site) for call in planned.calls):
-            for call in planned.calls:
-                claims.take(call.site)
-            yield planned
+        if planned and _is_current(planned, claims, limits):
+            # A site that clashes waits for the next round.
+            clashing = variables.admit(planned)
+            for site in clashing or [call.site for call in planned.calls]:
+                claims.take(site)
+            if not clashing:
+                affordable(planned, planned.calls, limits.spare)
+                yield planned
         if id(candidate) not in by_source:
             groups = by_source[id(candidate)] = defaultdict(list, {None: candidate.sites})
             for site in candidate.sites:

@@ -116,6 +116,8 @@ class _Matcher:
             return self.inside(
                 list(_assigned([own.target for own in new.generators])), parts[1:] + pairs[:-1]
             )
+        if isinstance(new, ast.alias) and self.names:
+            self.name(next(_assigned([new])), next(_assigned([old])), old)
         if isinstance(new, ast.ExceptHandler) and new.name:
             self.name(new.name, old.name, old)
             del pairs[1]

@@ -11,6 +11,7 @@ from . import safety
 from .aligning import best_model, correspond, narrowed
 from .plans import Call, Leavers, Limits, Plan
 from .pricing import priced
+from .project import IMPORTS
 from .safety import Facts, LeftAlone
 from .signature import lambdas_of, signature
 from .units import Site
@@ -28,6 +29,8 @@ def _is_pointless(site: Site) -> bool:
     passed = [unit.nodes[hole] for hole in site.holes]
     last = unit.nodes[site.roots[-1]]
     if any(isinstance(own, ast.Expr) and own.value in passed for own in (node, last)):
+        return True
+    if isinstance(node, IMPORTS):
         return True
     if isinstance(node, ast.If):
         return node.test in passed and not node.orelse and len(site.roots) == 1

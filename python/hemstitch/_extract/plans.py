@@ -11,7 +11,7 @@ from functools import cached_property
 from .reading import Source
 from .safety import Facts
 from .sharing import Shared
-from .units import Global, Site, Variable
+from .units import Global, Site, Unit, Variable
 
 # Sites that are left alone, each with the reason.
 Leavers = list[tuple[Site, str]]
@@ -83,6 +83,8 @@ class Limits:
     # Whether a file imports the shared module already.
     is_user: Callable[[Source], bool]
     leave: Callable[[Site, str], None]
+    # The tokens that each of the new functions can lose to later calls, and keep a body of `min_tokens`.
+    spare: dict[Unit, int]
 
 
 def _assignment(facts: Facts) -> ast.Assign | None:

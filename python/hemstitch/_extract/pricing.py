@@ -5,6 +5,7 @@ from __future__ import annotations
 from .plans import Call, Leavers, Limits, Plan
 from .reading import Source
 from .safety import LeftAlone
+from .units import Unit
 
 # A plan is ranked as if each lambda had so many more tokens. One without parameters only delays a value.
 LAMBDA_BURDEN, THUNK_BURDEN = 2, 8
@@ -34,15 +35,29 @@ def _saving(plan: Plan, call: Call) -> int:
     return tokens(site.span) - cost
 
 
+def affordable(plan: Plan, calls: list[Call], spare: dict[Unit, int]) -> list[Call]:
+    """Those of `calls` for which their units have tokens to spare. These are taken off."""
+    kept = []
+    for call in calls:
+        unit = call.site.unit
+        if unit in spare:
+            if _saving(plan, call) > spare[unit]:
+                continue
+            spare[unit] -= _saving(plan, call)
+        kept.append(call)
+    return kept
+
+
 def priced(plan: Plan, limits: Limits, left: Leavers) -> Plan:
     """`plan` with the calls that pay and do not overlap, and with its gain."""
     by_source: dict[Source, list[Call]] = {}
-    for call in plan.calls:
+    paying = [call for call in plan.calls if _saving(plan, call) > 0]
+    for call in affordable(plan, paying, dict(limits.spare)):
         earlier = by_source.setdefault(call.source, [])
         overlaps = (
             earlier and earlier[-1].site.unit is call.site.unit and call.site.start < earlier[-1].site.end
         )
-        earlier += [call] * (_saving(plan, call) > 0 and not overlaps)
+        earlier += [call] * (not overlaps)
     savings = {
         source: sum(_saving(plan, call) for call in calls) for source, calls in by_source.items() if calls
     }

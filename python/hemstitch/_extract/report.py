@@ -32,9 +32,8 @@ def _headline(findings: Findings) -> str:
     before, after = findings.tokens_before, findings.tokens_after
     functions = _counted(sum(own.file is not None for own in findings.functions), "function")
     share = (before - after) / max(before, 1)
-    return (
-        f"{_counted(findings.files, 'file')}, {functions}: {before:,} → {after:,} tokens, {share:.1%} fewer"
-    )
+    files = _counted(findings.files, "file")
+    return f"{files}, {functions}: from {before:,} to {after:,} tokens, {share:.1%} fewer"
 
 
 def _about(own: Extracted) -> str:

@@ -127,7 +127,18 @@ class Rounds:
                 self.left.setdefault(source.place(site.span[0]), reason)
 
         own = self.settings
-        return Limits(own.max_arity, own.min_tokens, editor.shared, self.is_script, editor.is_user, leave)
+        return Limits(
+            own.max_arity, own.min_tokens, editor.shared, self.is_script, editor.is_user, leave, self.spare()
+        )
+
+    def spare(self) -> dict[Unit, int]:
+        names, spare = {own.name for own in self.findings.functions if own.file}, {}
+        for unit in itertools.chain(*self.units.values()):
+            if isinstance(unit.node, ast.FunctionDef) and unit.node.name in names:
+                source, first = unit.source, unit.node.body[0]
+                body = source.tokens((source.span(first)[0], source.span(unit.node)[1]))
+                spare[unit] = body - isinstance(first, ast.Return) - self.settings.min_tokens
+        return spare
 
     def spelled(
         self, plans: Iterator[Plan], shared: Shared | None
