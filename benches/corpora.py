@@ -155,3 +155,26 @@ def lets(seed: int, length: int) -> list[str]:
     rng = random.Random(seed)
     values = ("".join(f") (+ $0 (* $0 {rng.randrange(3)})))" for _ in range(length)) for _ in range(3))
     return ["((lam " * length + "$0" + chain for chain in values]
+
+
+def scripts(seed: int, count: int) -> list[str]:
+    """Python solvers in a small language. Half of their steps are one of 200 idioms, the first most often."""
+    rng = random.Random(seed)
+    arities = [rng.randint(1, 3) for _ in range(150)]
+    known = [[rng.randrange(150) for _ in range(rng.randint(2, 5))] for _ in range(200)]
+
+    def solver() -> str:
+        verbs: list[int] = []
+        for _ in range(rng.randint(3, 8)):
+            verbs += rng.choice([known[int(200 * rng.random() ** 2)], [rng.randrange(150)]])
+        lines = ["from dsl import *", "def solve(x0):"]
+        for step, verb in enumerate(verbs):
+            operands = [
+                f"x{step}",
+                rng.choice(["x0", "x0", f"x{rng.randint(0, step)}"]),
+                str(rng.randrange(3)),
+            ]
+            lines.append(f"    x{step + 1} = op{verb}({', '.join(operands[: arities[verb]])})")
+        return "\n".join([*lines, f"    return x{len(verbs)}\n"])
+
+    return [solver() for _ in range(count)]

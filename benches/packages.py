@@ -1,15 +1,20 @@
-"""`hemstitch extract` on real Python packages, with their own tests before and after."""
+"""`hemstitch extract`: on real packages with their own tests before and after, and on more and more code."""
 
+import json
+import random
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tarfile
 import tokenize
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
-from measure import SCRATCH, Rows, run, table, timed, weighed
+from corpora import scripts
+from measure import SCRATCH, Rows, run, scratch, table, timed, weighed
 
 # For each package: its version, and what pytest is given in its source distribution.
 PACKAGES = {
@@ -43,6 +48,11 @@ def results(python: Path, folder: Path, arguments: list[str]) -> dict[str, str]:
     return endings
 
 
+def extracted(folder: Path, *flags: str) -> tuple[float, str, float]:
+    command = [sys.executable, "-m", "hemstitch", "extract", "-i", "100", *flags]
+    return weighed([*command, folder, "--into", folder / "_shared.py"])
+
+
 def extract(folder: Path) -> None:
     """It downloads the packages to `folder`, and leaves a report on each there."""
     python = folder.resolve() / "venv" / "bin" / "python"
@@ -51,18 +61,8 @@ def extract(folder: Path) -> None:
 
     def rows() -> Rows:
         for name, (version, tests) in PACKAGES.items():
-            run(
-                python,
-                "-m",
-                "pip",
-                "download",
-                "--no-deps",
-                "--no-binary",
-                name,
-                "-d",
-                folder,
-                f"{name}=={version}",
-            )
+            download = f"-m pip download --no-deps --no-binary {name} {name}=={version}"
+            run(python, *download.split(), "-d", folder)
             with tarfile.open(folder / f"{name}-{version}.tar.gz") as archive:
                 archive.extractall(SCRATCH.name, filter="data")
             copy = Path(SCRATCH.name) / f"{name}-{version}"
@@ -70,19 +70,8 @@ def extract(folder: Path) -> None:
             baseline = min(
                 timed([sys.executable, "-m", "compileall", "-q", "-f", compiled])[0] for _ in range(3)
             )
-            before, tokens = (
-                results(python, copy, tests),
-                count(copy / name),
-            )
-            flags: list[str | Path] = [
-                copy / name,
-                "-i",
-                "100",
-                "--into",
-                copy / name / "_shared.py",
-                "--write",
-            ]
-            seconds, report, megabytes = weighed([sys.executable, "-m", "hemstitch", "extract", *flags])
+            before, tokens = results(python, copy, tests), count(copy / name)
+            seconds, report, megabytes = extracted(copy / name, "--write")
             (folder / f"{name}.txt").write_text(report)
             saved = tokens - count(copy / name)
             after = results(python, copy, tests)
@@ -100,3 +89,31 @@ def extract(folder: Path) -> None:
         ["package", "tokens", "removed", "share", "takes", "over compileall", "its tests, before and after"],
         rows(),
     )
+
+
+def growth() -> None:
+    """`extract` on a hundredth, a tenth and all of the standard library's files, and of generated scripts."""
+    root, others = Path(sysconfig.get_path("stdlib")), {"test", "tests", "idle_test", "site-packages"}
+    paths = [path for path in sorted(root.rglob("*.py")) if not others & set(path.relative_to(root).parts)]
+    random.Random(0).shuffle(paths)
+    generated = [(Path(f"script{number}.py"), own.encode()) for number, own in enumerate(scripts(0, 10_000))]
+    inputs = {
+        "standard library": [(path.relative_to(root), path.read_bytes()) for path in paths],
+        "10,000 scripts": generated,
+    }
+
+    def rows() -> Rows:
+        for name, files in inputs.items():
+            cells, sizes = [], []
+            for share in (100, 10, 1):
+                folder = scratch(f"{name} {share}")
+                for path, data in files[: len(files) // share]:
+                    (folder / path).parent.mkdir(parents=True, exist_ok=True)
+                    (folder / path).write_bytes(data)
+                seconds, printed, megabytes = extracted(folder, "-o", "-")
+                sizes.append((json.loads(printed)["tokens_before"], seconds))
+                cells.append(f"{sizes[-1][0]:,} tokens: {seconds:.1f} s, {megabytes:.0f} MB")
+            steps = (10 * (many[1] / few[1]) / (many[0] / few[0]) for few, many in pairwise(sizes))
+            yield [name, *cells, ", ".join(f"{step:.1f}×" for step in steps)]
+
+    table(["code", "a hundredth", "a tenth", "all", "time for ten times the tokens"], rows())

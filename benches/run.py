@@ -31,6 +31,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
     "long": (generated.long, ["data"], {"turns": 2}),
     "scrambled": (generated.scrambled, [], {"seeds": 10}),
     "extract": (packages.extract, ["folder"], {}),
+    "extract-growth": (packages.growth, [], {}),
     "against": (baseline.against, ["other", "folder"], {"turns": 3}),
 }
 
