@@ -159,6 +159,17 @@ def test_a_later_function_leaves_an_earlier_one_its_least_size(tmp_path):
     assert sizes[4] < 20 <= sizes[20]
 
 
+def test_a_body_that_only_chains_its_arguments_comes_last(tmp_path):
+    template = "def f{n}(a):\n    b = {first}(a, 0)\n    c = {second}(b, a)\n    return c.end{n}\n"
+    first, second = ([name] * 6 + [f"{name}{n}" for n in range(40)] for name in ("rotate", "paint"))
+    text = "from dsl import *\n" + copies(template, 46, first=first, second=second)
+    idiom, chain = extracted(tmp_path, text, min_tokens=5)[0].functions
+    assert ("rotate(a, 0)" in idiom.code, len(idiom.sites)) == (True, 6)
+    assert (chain.parameters, len(chain.sites)) == (["a", "function", "other_function"], 40)
+    assert chain.saves > idiom.saves
+    assert len(extracted(tmp_path, text, min_tokens=10)[0].functions) == 1
+
+
 def test_no_comment_is_lost(tmp_path):
     template = """
     def f{n}(a):  # head {n}
@@ -238,7 +249,7 @@ def test_a_scripts_results_and_a_modules_globals_stay(tmp_path):
 def test_the_last_check_sees_a_wrong_edit(tmp_path, old, new):
     def check(text):
         tree = ast.parse(text)
-        inlining.check(tree, ast.parse(THREE), {"_get_size": (tree.body[0], 0)}, [])
+        inlining.check(tree, ast.parse(THREE), {"_get_size": (tree.body[0], 0)}, [], set())
 
     _, text = extracted(tmp_path, THREE)
     check(text)

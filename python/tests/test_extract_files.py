@@ -76,6 +76,24 @@ def test_into_adds_the_imports_and_a_second_run_adds_to_them(tmp_path, imports, 
     assert printed(tmp_path) == before
 
 
+def test_shared_functions_call_each_other_and_no_import_is_idle(tmp_path):
+    head = "from math import floor\nfrom pkg.tools import tool\nfrom math import sqrt\n\n\ndef run(xs):\n"
+    inner = "tool(floor(len(xs) * 2.5), sqrt(4), 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12)"
+    bodies = dict.fromkeys("abc", f"print(xs, [{inner}], 'a', 'b', 'c', 'd', 'e', 'f', 'g', 'h')")
+    bodies |= {f"d{n}": f"return {n} {sign} {inner}" for n, sign in enumerate("+-*/%&|^")}
+    tree(tmp_path, package() | {f"pkg/{name}.py": f"{head}    {body}\n" for name, body in bodies.items()})
+    before = printed(tmp_path)
+    result = hemstitch.extract(tmp_path / "pkg", into=tmp_path / "pkg/common.py", write=True)
+    first, second = result.functions
+    assert first.name in second.code
+    imports = re.findall(".*import.*", (tmp_path / "pkg/common.py").read_text())
+    assert imports == ["from math import floor, sqrt", "    from pkg.tools import tool"]
+    assert f"from pkg.common import {second.name}\n" in (tmp_path / "pkg/a.py").read_text()
+    # The new module has a docstring.
+    assert first.saves + second.saves - 1 == result.json["tokens_before"] - result.json["tokens_after"]
+    assert printed(tmp_path) == before
+
+
 def test_into_makes_no_cycle(tmp_path):
     tree(tmp_path, package() | {"pkg/common.py": "from pkg.a import run\n"})
     files, before = contents(tmp_path), printed(tmp_path)

@@ -119,7 +119,7 @@ fn a_run_may_stand_anywhere_in_a_list_and_costs_no_arity() {
 fn a_suggestion_pays_the_callers_fees_and_keeps_names_apart() {
     let programs = corpus(&["(f a b c d &x &y (g u))", "(f a b c d &y &z (h v))", "(f a b c d &x &x w)"]);
     let options = options(|options| {
-        (options.grammar.symvar_prefix, options.no_curried_bodies) = (Some("&".into()), true)
+        (options.grammar.symvar_prefix, options.no_curried_bodies) = (Some("&".into()), true);
     });
     let best = |change: fn(&mut hemstitch::Demands)| {
         let mut demands = hemstitch::Demands::default();

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from .flow import Flow
 from .planning import plan
 from .plans import Limits, Plan
-from .pricing import affordable
+from .pricing import affordable, discounted
 from .reading import Source
 from .search import Candidate
 from .units import Site, Unit, Variable
@@ -94,11 +94,13 @@ def choose(candidates: list[Candidate], limits: Limits, within: bool, across: bo
     for candidate in candidates:
         counts = Counter(unit.source for unit in candidate.homes)
         total = sum(counts.values())
-        if across and len(counts) > 1:
-            queue.append((-candidate.utility, next(numbers), candidate, None, None))
-        for source, count in counts.items():
-            if within and count > 1:
-                queue.append((-(candidate.utility * count // total), next(numbers), candidate, source, None))
+        homes: dict[Source | None, int] = {None: total} if across and len(counts) > 1 else {}
+        homes.update(counts.items() if within else ())
+        first = next(candidate.each_site(), None)
+        for home, count in homes.items():
+            if first and count > limits.fruitless.get((candidate.body, home.path if home else None), 1):
+                estimate = discounted(candidate.utility * count // total, first, count)
+                queue.append((-estimate, next(numbers), candidate, home, None))
     heapq.heapify(queue)
     by_source: dict[int, dict[Source | None, list[Site]]] = {}
     while queue:
@@ -119,3 +121,5 @@ def choose(candidates: list[Candidate], limits: Limits, within: bool, across: bo
         # The sites that a plan has left may be worth a function of their own.
         if len(sites) > 1 and (planned := _best(sites, claims, limits)) and (within or planned.is_shared):
             heapq.heappush(queue, (-planned.rank, number, candidate, home, planned))
+        elif all(map(claims.is_free, sites)):
+            limits.fruitless[candidate.body, home.path if home else None] = len(sites)

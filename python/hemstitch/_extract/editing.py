@@ -5,10 +5,10 @@ from __future__ import annotations
 import ast
 from collections import defaultdict
 
-from .project import Project, leading
+from .importing import Imports
+from .project import leading
 from .reading import Place, Source, count_tokens
-from .sharing import Shared
-from .spelling import WIDTH, Function
+from .spelling import Function
 from .text import Edit, edited
 
 
@@ -46,45 +46,13 @@ def _blank_lines(source: Source, at: int, wanted: int) -> str:
 class Editor:
     """Collects the edits of one round."""
 
-    def __init__(self, project: Project, shared: Shared | None) -> None:
-        self.project, self.shared = project, shared
+    def __init__(self, imports: Imports | None) -> None:
+        self.imports, self.shared = imports, imports.shared if imports else None
         self.edits: dict[Source, list[Edit]] = defaultdict(list)
         self.definitions: dict[tuple[Source, int], list[tuple[str, Place]]] = defaultdict(list)
-        # The names that each file gets from the shared module, and the statements that this one gets.
-        self.imported: dict[Source, list[str]] = defaultdict(list)
-        self.statements: list[str] = []
-
-    def _own_import(self, source: Source) -> ast.ImportFrom | None:
-        """The file's import from the shared module, if more names can be added to it."""
-        for node in leading(source.tree):
-            is_ours = (
-                self.shared
-                and isinstance(node, ast.ImportFrom)
-                and self.project.absolute(source.path, node) == self.shared.name
-            )
-            if (
-                is_ours
-                and isinstance(node, ast.ImportFrom)
-                and node.names[0].name != "*"
-                and not source.comments_in(source.span(node))
-            ):
-                return node
-        return None
 
     def is_user(self, source: Source) -> bool:
-        return source in self.imported or self._own_import(source) is not None
-
-    def _import(self, source: Source) -> tuple[str, str]:
-        """The file's import from the shared module as it is, and with the names so far."""
-        assert self.shared
-        node, names = self._own_import(source), self.imported.get(source, [])
-        old = source.text[slice(*source.span(node))] if node else ""
-        if not names:
-            return old, old
-        module = "." * node.level + (node.module or "") if node else self.shared.spelled_for(source)
-        names = sorted([*names, *map(ast.unparse, node.names if node else [])])
-        line, inner = f"from {module} import {', '.join(names)}", ",\n    ".join(names)
-        return old, line if len(line) <= WIDTH else f"from {module} import (\n    {inner},\n)"
+        return self.imports is not None and self.imports.is_user(source)
 
     def add(self, function: Function, definition: str, calls: list[Edit]) -> tuple[Source, int]:
         """Returns the file that gets the function, and the tokens that all this saves."""
@@ -93,20 +61,8 @@ class Editor:
         for call, edit in zip(plan.calls, calls):
             self.edits[call.source].append(edit)
             saved += call.source.tokens(edit[:2]) - count_tokens(edit.text)
-        for source in dict.fromkeys(call.source for call in plan.calls if call.source is not home):
-            saved += count_tokens(self._import(source)[1])
-            self.imported[source].append(function.name)
-            saved -= count_tokens(self._import(source)[1])
-        for own in plan.needs if self.shared else ():
-            if (
-                self.shared
-                and own.statement
-                and own not in function.imports
-                and own.name not in self.shared.imports
-            ):
-                self.shared.imports[own.name] = own
-                self.statements.append(own.statement)
-                saved -= count_tokens(own.statement)
+        if self.imports and plan.is_shared:
+            saved -= self.imports.add(plan, function.name, function.imports)
         first = min((call.site.span[0] for call in plan.calls if call.source is home), default=None)
         ends = [home.span(node)[1] for node in home.tree.body]
         at = (
@@ -138,12 +94,8 @@ class Editor:
     def sources(self) -> dict[Source, Source]:
         """The next version of each file that changes."""
         edits: dict[Source, list[Edit]] = defaultdict(list)
-        for source in self.imported:
-            node, (_, text) = self._own_import(source), self._import(source)
-            edits[source].append(Edit(*source.span(node), text) if node else self._new_imports(source, text))
-        if self.shared and self.statements:
-            statements = sorted(self.statements, key=lambda own: (own.startswith("from"), own))
-            edits[self.shared.source].append(self._new_imports(self.shared.source, "\n".join(statements)))
+        for source, changed, new in self.imports.changes() if self.imports else ():
+            edits[source] = [*changed, self._new_imports(source, new)] if new else changed
         for (source, at), definitions in self.definitions.items():
             imports = "".join(edit.text for edit in edits[source] if edit.start == at)
             gap = (

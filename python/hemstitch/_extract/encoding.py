@@ -10,7 +10,7 @@ from . import ties
 from .project import Project
 from .reading import Source, Unreadable
 from .scopes import Mention, Scope, resolve
-from .units import BLOCK, EXPRESSION, FIXED, FUNCTIONS, NAME, READ, STATEMENT, WRITE, Unit
+from .units import BLOCK, CALLEE, EXPRESSION, FIXED, FUNCTIONS, NAME, READ, STATEMENT, WRITE, Unit
 
 # The tokens of each kind of node without its children: so many, and so many more for each child. Any other
 # has one.
@@ -92,6 +92,8 @@ class _Encoder:
         own, each = TOKENS.get(kind, (1, 0))
         # Some brackets have no comma in them: `f()` and `[]`.
         cost = max(own + each * len(children), 2 * (kind in BRACKETED))
+        if kind == "Call" and children[0] == EXPRESSION:
+            children = CALLEE + children[1:]
         unit.labels[at] = self.symbols.number((kind, key), cost, children)
 
     def name(

@@ -146,6 +146,12 @@ def _read_after_block(unit: Unit, block: int, statement: int) -> int:
 
 def read_after(unit: Unit, at: int, wanted: int) -> int:
     """Those of `wanted` whose value at the end of the statement may be read."""
+    if (at, wanted) not in unit.reads_after:
+        unit.reads_after[at, wanted] = _read_after(unit, at, wanted)
+    return unit.reads_after[at, wanted]
+
+
+def _read_after(unit: Unit, at: int, wanted: int) -> int:
     flow, replaced = Flow(unit), 0
     while True:
         block, bound = unit.parents[at], replaced

@@ -218,27 +218,40 @@ class _File(_Matcher):
         return len(body) + 1
 
 
-def _without(tree: ast.Module, names: set[str], statements: list[str]) -> list[ast.stmt]:
-    """The module's statements, less the definitions and the imports that are new."""
+def _without(
+    tree: ast.Module, defined: set[str], imported: set[str], statements: list[str]
+) -> list[ast.stmt]:
+    """The module's statements, less those that define or import these names, and less these `statements`."""
     kept: list[ast.stmt] = []
     for node in tree.body:
         if isinstance(node, ast.ImportFrom):
-            aliases = sorted((own for own in node.names if own.name not in names), key=ast.unparse)
-            node = ast.ImportFrom(node.module, aliases, node.level)
-        is_import = isinstance(node, (ast.Import, ast.ImportFrom))
-        if not (
-            getattr(node, "name", None) in names
-            or (is_import and (not getattr(node, "names", None) or ast.unparse(node) in statements))
-        ):
+            start = f"from {'.' * node.level}{node.module} import "
+            aliases = (
+                own
+                for own in node.names
+                if own.name not in imported and start + ast.unparse(own) not in statements
+            )
+            node = ast.ImportFrom(node.module, sorted(aliases, key=ast.unparse), node.level)
+            kept += [node] * bool(node.names)
+        elif isinstance(node, ast.Import):
+            kept += [node] * (ast.unparse(node) not in statements)
+        elif getattr(node, "name", None) not in defined:
             kept.append(node)
     return kept
 
 
 def check(
-    new: ast.Module, old: ast.Module, functions: dict[str, tuple[ast.FunctionDef, int]], imports: list[str]
+    new: ast.Module,
+    old: ast.Module,
+    functions: dict[str, tuple[ast.FunctionDef, int]],
+    imports: list[str],
+    earlier: set[str],
 ) -> None:
     """`functions` are the new ones, each with how many imports it starts with.
 
-    The file itself has new `imports`.
+    The file itself has new `imports`, and may have lost those of `earlier` functions.
     """
-    _File(functions).match(_without(new, set(functions), imports), _without(old, set(), imports))
+    names = set(functions)
+    _File(functions).match(
+        _without(new, names, names | earlier, imports), _without(old, set(), earlier, imports)
+    )

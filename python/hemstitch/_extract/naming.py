@@ -228,8 +228,9 @@ def _by_role(site: Site, at: int, signatures: Signatures, is_step: bool) -> Iter
         yield formal
     if getattr(holder, "test", None) is node or isinstance(holder, ast.BoolOp):
         yield "condition"
-    if getattr(holder, "func", None) is node:
-        yield "error" if isinstance(unit.nodes[unit.statement(at)], ast.Raise) else "function"
+    if unit.is_called(at):
+        is_raised = isinstance(unit.nodes[unit.statement(at)], ast.Raise)
+        yield from ["error"] if is_raised else ["function", "other_function"]
     elif isinstance(unit.nodes[unit.statement(at)], ast.Raise):
         yield "error" if isinstance(holder, ast.Raise) else "message"
     if is_step and any(isinstance(unit.nodes[own], LOOPS) for own in unit.ancestors(at) if site.has(own)):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TypeVar
 
 from . import safety
@@ -19,6 +20,8 @@ from .units import Site
 T = TypeVar("T")
 # With more, a call is harder to read than the code that it replaces.
 MOST_RESULTS = 3
+# Of many sites, about so many are tried first.
+SAMPLE = 16
 
 
 def _is_pointless(site: Site) -> bool:
@@ -29,6 +32,9 @@ def _is_pointless(site: Site) -> bool:
     passed = [unit.nodes[hole] for hole in site.holes]
     last = unit.nodes[site.roots[-1]]
     if any(isinstance(own, ast.Expr) and own.value in passed for own in (node, last)):
+        return True
+    returns = [own for at in site.shared if isinstance(own := unit.nodes[at], ast.Return)]
+    if returns == [last] and last.value in passed and not isinstance(last.value, (ast.Constant, ast.Name)):
         return True
     if isinstance(node, IMPORTS):
         return True
@@ -44,9 +50,18 @@ def _is_pointless(site: Site) -> bool:
     return unit.is_module and is_data and isinstance(unit.nodes[unit.parents[site.start]], ast.Assign)
 
 
+def _is_promising(sites: list[Site], limits: Limits) -> bool:
+    """Whether a sample of `sites` would pay in their number, or has many for the report to count."""
+    step, left = len(sites) // SAMPLE, set()
+    own = replace(limits, leave=lambda site, _: left.add(site), weight=step + 1)
+    return _plan(sites[::step], own) is not None or 2 * len(left) > SAMPLE
+
+
 def plan(sites: list[Site], limits: Limits) -> Plan | None:
     """The function that saves most at some of `sites`, if any does."""
     if 2 * sum(map(_is_pointless, sites)) > len(sites):
+        return None
+    if len(sites) > 2 * SAMPLE and not _is_promising(sites, limits):
         return None
     best = _plan(sites, limits)
     if best and len(best.calls) < len(sites):
@@ -62,7 +77,7 @@ def _plan(sites: list[Site], limits: Limits) -> Plan | None:
         try:
             if is_shared and limits.shared:
                 limits.shared.check(site.unit.source)
-            examined.append(safety.examine(site, limits.is_script(site.unit.source)))
+            examined.append(safety.examine(site, site.unit.source.path in limits.scripts))
         except LeftAlone as reason:
             limits.leave(site, str(reason))
     plans: list[tuple[Plan, Leavers]] = []

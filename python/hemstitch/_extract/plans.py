@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 from .reading import Source
 from .safety import Facts
@@ -79,12 +80,16 @@ class Limits:
     max_arity: int
     min_tokens: int
     shared: Shared | None
-    is_script: Callable[[Source], bool]
+    scripts: set[Path]
     # Whether a file imports the shared module already.
     is_user: Callable[[Source], bool]
     leave: Callable[[Site, str], None]
     # The tokens that each of the new functions can lose to later calls, and keep a body of `min_tokens`.
     spare: dict[Unit, int]
+    # The bodies that gave no function in an earlier round, in a file or in all, with how many sites they had.
+    fruitless: dict[tuple[str, Path | None], int]
+    # How many sites each one stands for.
+    weight: int = 1
 
 
 def _assignment(facts: Facts) -> ast.Assign | None:

@@ -5,10 +5,14 @@ from __future__ import annotations
 from .plans import Call, Leavers, Limits, Plan
 from .reading import Source
 from .safety import LeftAlone
-from .units import Unit
+from .sharing import Shared
+from .units import Global, Site, Unit
 
 # A plan is ranked as if each lambda had so many more tokens. One without parameters only delays a value.
 LAMBDA_BURDEN, THUNK_BURDEN = 2, 8
+# The same for a function that is passed by name, which also comes off the size of the body. It is what a
+# statement saves by moving at all, so a body that only chains its arguments keeps just a share of its rank.
+CALLEE_BURDEN, LEAST_SHARE = 4, 0.1
 # `from package.module import name`, and `, name`.
 FIRST_IMPORT, FURTHER_IMPORT = 6, 2
 
@@ -33,6 +37,22 @@ def _saving(plan: Plan, call: Call) -> int:
         cost += tokens(site.unit.span(site.holes[parameter.holes[0]]))
         cost += 0 if parameter.operands is None else 1 + max(2 * len(parameter.operands), 1)
     return tokens(site.span) - cost
+
+
+def _imports(needs: list[Global], shared: Shared) -> int:
+    local, tokens = shared.local_imports(needs), 0
+    modules = {own.imported_module for own in shared.imports.values() if own.statement.startswith("from")}
+    for own in shared.missing(needs):
+        is_merged = own not in local and own.statement.startswith("from")
+        is_further = is_merged and own.imported_module in modules
+        tokens += FURTHER_IMPORT if is_further else len(own.statement.replace(".", " . ").split())
+        modules.update([own.imported_module] * is_merged)
+    return tokens
+
+
+def discounted(rank: int, site: Site, calls: int) -> int:
+    """What the functions that `site` passes leave of `rank`."""
+    return min(rank, max(rank - calls * site.callees * CALLEE_BURDEN, int(rank * LEAST_SHARE)))
 
 
 def affordable(plan: Plan, calls: list[Call], spare: dict[Unit, int]) -> list[Call]:
@@ -70,15 +90,15 @@ def priced(plan: Plan, limits: Limits, left: Leavers) -> Plan:
             savings[source] -= 0 if is_home else FURTHER_IMPORT if limits.is_user(source) else FIRST_IMPORT
         plan.needs = list(dict.fromkeys(filter(None, map(site.unit.globals.get, site.shared))))
         try:
-            local = limits.shared.local_imports(plan.needs) if limits.shared else []
-            cost += sum(len(own.statement.replace(".", " . ").split()) for own in local)
+            cost += _imports(plan.needs, limits.shared) if limits.shared else 0
         except LeftAlone as reason:
             left += [(call.site, str(reason)) for call in plan.calls]
             savings = {}
     plan.calls = [call for source, saving in savings.items() if saving > 0 for call in by_source[source]]
     is_alone = len(plan.calls) < 2 or (plan.is_shared and len({call.source for call in plan.calls}) < 2)
-    if not is_alone and body - (not site.is_run) >= limits.min_tokens:
-        plan.gain = sum(saving for saving in savings.values() if saving > 0) - cost
+    if not is_alone and body - (not site.is_run) - CALLEE_BURDEN * site.callees >= limits.min_tokens:
+        plan.gain = limits.weight * sum(saving for saving in savings.values() if saving > 0) - cost
     operands = [own.operands for own in plan.parameters if own.operands is not None]
-    plan.rank = plan.gain - len(plan.calls) * sum(LAMBDA_BURDEN if own else THUNK_BURDEN for own in operands)
+    burden = sum(LAMBDA_BURDEN if own else THUNK_BURDEN for own in operands)
+    plan.rank = discounted(plan.gain - len(plan.calls) * burden, site, len(plan.calls))
     return plan

@@ -20,6 +20,7 @@ from .choosing import Claims, choose
 from .editing import Editor
 from .encoding import Symbols, encode
 from .findings import Extracted, Findings, Left, Use
+from .importing import Imports
 from .plans import Limits, Plan
 from .project import IMPORTS, Project
 from .reading import Source, Unreadable, parse
@@ -35,8 +36,8 @@ from .units import FUNCTIONS, Site, Unit
 TOKENS_FOR_ROUNDS, FEWEST_ROUNDS = 400_000, 2
 # In large code, a function must promise one token in this many. The search is much faster for it.
 LEAST_SHARE = 30_000
-# One search serves many functions, so it gets more than the budget for one.
-SEARCH_EFFORT = 3
+# A search serves many functions, so it gets more than the budget for one.
+SEARCH_EFFORT = 1.5
 UNWRITABLE = "its text cannot be written in the function's file"
 
 
@@ -79,7 +80,9 @@ class Rounds:
             self.imported.update(
                 project.file(unit.source.path, module) for module in itertools.chain(*modules)
             )
+        self.scripts = {source.path for source in self.originals if self.is_script(source)}
         self.left: dict[tuple[str, int], str] = {}
+        self.fruitless: dict[tuple[str, Path | None], int] = {}
 
     def is_script(self, source: Source) -> bool:
         """Whether nothing imports the file, as far as can be told."""
@@ -128,11 +131,22 @@ class Rounds:
 
         own = self.settings
         return Limits(
-            own.max_arity, own.min_tokens, editor.shared, self.is_script, editor.is_user, leave, self.spare()
+            own.max_arity,
+            own.min_tokens,
+            editor.shared,
+            self.scripts,
+            editor.is_user,
+            leave,
+            self.spare(),
+            self.fruitless,
         )
 
+    def names(self) -> set[str]:
+        """Those of the functions that are in the files so far."""
+        return {own.name for own in self.findings.functions if own.file}
+
     def spare(self) -> dict[Unit, int]:
-        names, spare = {own.name for own in self.findings.functions if own.file}, {}
+        names, spare = self.names(), {}
         for unit in itertools.chain(*self.units.values()):
             if isinstance(unit.node, ast.FunctionDef) and unit.node.name in names:
                 source, first = unit.source, unit.node.body[0]
@@ -174,7 +188,7 @@ class Rounds:
 
     def suggest(self, found: list[Candidate]) -> None:
         """Report what several files could share, if there were a module for it."""
-        plans = choose(found, self.limits(Editor(self.project, None)), within=False, across=True)
+        plans = choose(found, self.limits(Editor(None)), within=False, across=True)
         for function, definition, calls in itertools.islice(
             self.spelled(plans, None), self.settings.iterations
         ):
@@ -185,7 +199,9 @@ class Rounds:
         into = self.settings.into
         others = [source for source in self.originals if source.path != into]
         shared = Shared(self.units[into][0], others, self.project) if into else None
-        editor, added = Editor(self.project, shared), {}
+        earlier = self.names()
+        imports = Imports(shared, earlier) if shared else None
+        editor, added = Editor(imports), {}
         plans = choose(found, self.limits(editor), within=True, across=shared is not None)
         for function, definition, calls in itertools.islice(self.spelled(plans, shared), most):
             self.signatures[function.name].append(function.parameters)
@@ -205,7 +221,8 @@ class Rounds:
         functions = {node.name: (node, added[node.name]) for node in nodes if node.name in added}
         for old, new in changed.items():
             try:
-                inlining.check(new.tree, old.tree, functions, editor.statements if old.path == into else [])
+                statements = imports.statements if imports and old.path == into else []
+                inlining.check(new.tree, old.tree, functions, statements, earlier)
             except inlining.Mismatch as error:
                 raise StitchException(
                     f"{old.name}: an internal error changed the code at line {error}, and nothing was written"

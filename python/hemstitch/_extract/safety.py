@@ -98,7 +98,10 @@ def _is_tail(site: Site) -> bool:
 
 
 def _never_ends(site: Site) -> bool:
-    return any(flow.Flow(site.unit).statement(at, 0) < 0 for at in site.roots)
+    unit, plain = site.unit, (ast.Assign, ast.AugAssign, ast.Expr)
+    return any(
+        flow.Flow(unit).statement(at, 0) < 0 for at in site.roots if not isinstance(unit.nodes[at], plain)
+    )
 
 
 def _loop_of(unit: Unit, at: int) -> int | None:

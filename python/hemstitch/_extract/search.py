@@ -5,13 +5,15 @@ from __future__ import annotations
 import itertools
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from .._api import suggest
 from .encoding import LIST, VARIABLE, Symbols
-from .units import BLOCK, EXPRESSION, NAME, STATEMENT, Site, Unit
+from .pricing import CALLEE_BURDEN
+from .units import BLOCK, CALLEE, EXPRESSION, NAME, STATEMENT, Site, Unit
 
 # What the search charges for a call without its arguments: a name and two parentheses, less a comma.
 CALL_COST = 2
@@ -27,6 +29,10 @@ class Candidate:
     found: dict[str, Any]
 
     @property
+    def body(self) -> str:
+        return str(self.found["body"])
+
+    @property
     def utility(self) -> int:
         return int(self.found["utility"])
 
@@ -37,7 +43,12 @@ class Candidate:
 
     @cached_property
     def sites(self) -> list[Site]:
-        words = re.findall(r"[()]|[^\s()]+", self.found["body"])
+        # The search lists a longer start of a block before a shorter one.
+        runs = itertools.groupby(self.each_site(), key=lambda site: site.unit)
+        return [site for _, own in runs for site in sorted(own, key=lambda site: site.start)]
+
+    def each_site(self) -> Iterator[Site]:
+        words = re.findall(r"[()]|[^\s()]+", self.body)
         kinds = {f"#{number}": kind for number, kind in enumerate(self.found["variable_types"])}
         is_hole = [kinds.get(word) == "M" for word in words if word not in "()"]
         depth = items = 0
@@ -46,9 +57,7 @@ class Candidate:
             depth += (word == "(") - (word == ")")
         places = zip(self.homes, (site["leaves"] for site in self.found["sites"]))
         sites = (_site(unit, leaves["start"], leaves["end"], is_hole, items) for unit, leaves in places)
-        # The search lists a longer start of a block before a shorter one.
-        runs = itertools.groupby(filter(None, sites), key=lambda site: site.unit)
-        return [site for _, own in runs for site in sorted(own, key=lambda site: site.start)]
+        return filter(None, sites)
 
 
 def _site(unit: Unit, start: int, end: int, is_hole: list[bool], items: int) -> Site | None:
@@ -82,18 +91,19 @@ def _automaton(units: list[Unit], symbols: Symbols) -> dict[str, dict[str, list[
         if children := symbols.children[label]:
             transitions[state][f"s{label}"] = list(children.replace(NAME, EXPRESSION))
     transitions[BLOCK][f"s{LIST}"] = [STATEMENT]
+    transitions[CALLEE] = transitions[EXPRESSION]
     return transitions
 
 
 def candidates(
-    units: list[Unit], symbols: Symbols, max_arity: int, min_tokens: int, **options: Any
+    units: list[Unit], symbols: Symbols, max_arity: int, min_tokens: int, min_saving: int, **options: Any
 ) -> tuple[list[Candidate], bool]:
-    """The best body at each site, and whether the search ran to its end. Costs are about those of tokens."""
+    """The best body at each site, and whether the searches ran to their ends. Costs are about tokens."""
     free = {f"s{label}": cost for label, cost in enumerate(symbols.costs)}
     names = {f"&{variable.name}": 1 for unit in units for variable in unit.variables.values()}
-    found = suggest(
+    search = partial(
+        suggest,
         [_program(unit) for unit in units],
-        min_body_cost=max(min_tokens - 1, 0),
         leaf_fee=LEAF_FEE,
         compound_fee=COMPOUND_FEE,
         distinct_names=True,
@@ -107,10 +117,22 @@ def candidates(
         symvar_prefix="&",
         tdfa_json_path=_automaton(units, symbols),
         tdfa_root=BLOCK,
-        valid_roots=[BLOCK, EXPRESSION],
-        valid_metavars=[EXPRESSION],
+        valid_roots=[BLOCK, EXPRESSION, CALLEE],
         tdfa_non_eta_long_states={BLOCK: STATEMENT},
         run_states=[BLOCK],
         **options,
     )
-    return [Candidate(units, own) for own in found["abstractions"]], found["ending"] == "complete"
+    # A body that only calls its arguments fits almost anywhere, and would hide those that say more.
+    body = max(min_tokens - 1, 0)
+    searches = [
+        search(valid_metavars=[EXPRESSION], min_body_cost=body, min_saving=min_saving),
+        search(
+            valid_metavars=[EXPRESSION, CALLEE],
+            min_body_cost=body + CALLEE_BURDEN,
+            min_saving=min_saving + 2 * CALLEE_BURDEN,
+        ),
+    ]
+    by_body = {own["body"]: own for found in searches for own in found["abstractions"]}
+    return [Candidate(units, own) for own in by_body.values()], all(
+        found["ending"] == "complete" for found in searches
+    )

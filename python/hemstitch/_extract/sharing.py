@@ -63,6 +63,14 @@ class Shared:
         holders = {project.file(path, package) for package in started}
         return CYCLE if path in reached or holders & reached else None
 
+    def _has(self, own: Global) -> bool:
+        is_defined = own.statement == f"from {self.name} import {own.name}" and own.name in self.taken
+        return is_defined or self.imports.get(own.name) == own
+
+    def missing(self, needs: list[Global]) -> list[Global]:
+        """Those of `needs` that it must import."""
+        return [own for own in needs if own.statement and not self._has(own)]
+
     def local_imports(self, needs: list[Global]) -> list[Global]:
         """Those of `needs` that a function must import itself. Any other can be imported at the top.
 
@@ -74,7 +82,7 @@ class Shared:
             if not own.statement:
                 if own.owner or own.name in self.taken or own.name in self.imports or self.has_star:
                     raise LeftAlone(SHADOWED)
-            elif self.imports.get(own.name) != own:
+            elif not self._has(own):
                 module = own.imported_module
                 is_package = module in packages(self.name)[:-1]
                 is_harmless = own.statement.startswith("import") if is_package else module in self.common

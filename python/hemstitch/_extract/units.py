@@ -18,6 +18,8 @@ from .reading import Source, Span
 EXPRESSION, BLOCK, STATEMENT, FIXED = "E", "B", "S", "X"
 # A name that may differ between sites, in a place where no expression may.
 NAME = "N"
+# What only the search has for an expression that is called.
+CALLEE = "F"
 READ, WRITE = 1, 2
 LOOPS = (ast.For, ast.AsyncFor, ast.While)
 FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
@@ -77,6 +79,7 @@ class Unit:
         self.is_reflective = False
         # What `flow` has found out about all of it.
         self.flow: Any = None
+        self.reads_after: dict[tuple[int, int], int] = {}
 
     @property
     def is_module(self) -> bool:
@@ -104,6 +107,9 @@ class Unit:
     def statement(self, at: int) -> int:
         """The innermost statement around the position, or at it."""
         return next(own for own in (at, *self.ancestors(at)) if isinstance(self.nodes[own], ast.stmt))
+
+    def is_called(self, at: int) -> bool:
+        return getattr(self.nodes[self.parents[at]], "func", None) is self.nodes[at]
 
     def span(self, at: int) -> Span:
         return self.source.span(self.nodes[at])
@@ -142,6 +148,11 @@ class Site:
     def comments(self) -> list[str]:
         """Those outside its holes."""
         return self.unit.source.comments_in(self.span, but=map(self.unit.span, self.holes))
+
+    @property
+    def callees(self) -> int:
+        """The number of its holes that are called."""
+        return sum(map(self.unit.is_called, self.holes))
 
     def has(self, at: int | None) -> bool:
         return at is not None and self.start <= at < self.end
