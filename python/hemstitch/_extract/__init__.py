@@ -8,7 +8,7 @@
 | `safety`, `flow`, `order`, `sharing` | What can move, what can be passed, and who can import |
 | `plans`, `aligning`, `signature`, `pricing`, `planning` | A function for some sites |
 | `choosing` | The best functions |
-| `naming`, `spelling`, `editing`, `text` | The new text |
+| `naming`, `spelling`, `importing`, `editing`, `text` | The new text |
 | `inlining` | The check of that text |
 | `rounds` | The loop over all of those |
 | `findings`, `report`, `writing`, `command` | What comes out |
