@@ -226,8 +226,10 @@ def _by_role(site: Site, at: int, signatures: Signatures, is_step: bool) -> Iter
         yield holder.arg.lower()
     if isinstance(holder, ast.Call) and (formal := _formal(holder, node, signatures)):
         yield formal
-    if getattr(holder, "test", None) is node or isinstance(holder, ast.BoolOp):
+    if getattr(holder, "test", None) is node:
         yield "condition"
+    elif isinstance(holder, ast.BoolOp):
+        yield "items" if isinstance(holder.values[-1], (ast.List, ast.Tuple, ast.Dict)) else "condition"
     if unit.is_called(at):
         is_raised = isinstance(unit.nodes[unit.statement(at)], ast.Raise)
         yield from ["error"] if is_raised else ["function", "other_function"]
