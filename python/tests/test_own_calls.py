@@ -223,5 +223,5 @@ def test_long_lists_have_a_budget_or_else_a_note(capsys):
 def test_suggest_places_its_sites():
     found = hemstitch.suggest(["(f (g a b c) (h x y))", "(k (g a b c))", "(h x y)"], min_body_cost=400)
     assert found["ending"] == "complete"
-    assert [own["body"] for own in found["abstractions"]] == ["(g a b c)"]
+    assert [own["body"] for own in found["abstractions"]] == ["(g a b c)", "(#0 (g a b c))"]
     assert found["abstractions"][0]["sites"][1] == {"program": 1, "leaves": {"start": 1, "end": 5}}
