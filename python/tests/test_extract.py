@@ -59,6 +59,24 @@ def test_loops_that_differ_in_their_step_give_a_higher_order_function(tmp_path):
     assert "(rows, lambda total, row: max(total, *row))" in text
 
 
+def test_a_lambda_that_only_calls_a_fixed_function_is_that_function(tmp_path):
+    template = """
+    def f{n}(rows, join):
+        total = 0
+        for row in rows:
+            if row is not None and len(row) > 0:
+                total = {step}
+        print("total of the rows:", total, file=None)
+    """
+    steps = ["join(total, row)", "join(row, total)", "unknown(total, row)", "total + row", "-total * row"]
+    result, text = extracted(tmp_path, copies(template, 5, step=steps))
+    assert "(rows, join)\n" in text
+    assert "(rows, lambda total, row: join(row, total))" in text
+    # With no rows, the site never looks this name up.
+    assert "(rows, lambda total, row: unknown(total, row))" in text
+    assert result.functions[0].saves == result.json["tokens_before"] - result.json["tokens_after"]
+
+
 def test_an_argument_is_evaluated_first_only_if_it_came_first(tmp_path):
     template = """
     def f{n}(log):

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from .order import is_inert
 from .reading import Source
 from .safety import Facts
 from .sharing import Shared
@@ -31,6 +32,25 @@ class Call:
     @property
     def source(self) -> Source:
         return self.facts.site.unit.source
+
+    def bare_function(self, parameter: Parameter) -> str | None:
+        """`f`, if the argument would be `lambda x: f(x)` and `f` can be passed in its place."""
+        unit, holes = self.site.unit, [self.site.holes[number] for number in parameter.holes]
+        if parameter.operands is None:
+            return None
+        operands = [self.own[own].name for own in parameter.operands]
+        for hole in holes:
+            node = unit.nodes[hole]
+            if not isinstance(node, ast.Call) or not isinstance(node.func, ast.Name) or node.keywords:
+                return None
+            name = node.func.id
+            if (
+                [getattr(own, "id", None) for own in node.args] != operands
+                or not is_inert(self.site, unit.position(node.func), self.facts.assigned)
+                or self.source.comments_in(unit.span(hole))
+            ):
+                return None
+        return name
 
 
 @dataclass

@@ -34,6 +34,9 @@ def _saving(plan: Plan, call: Call) -> int:
         2 + max(2 * len(plan.inputs) + len(plan.parameters), 1) + 2 * len(plan.outputs) + plan.model.is_tail
     )
     for parameter in plan.parameters:
+        if call.bare_function(parameter):
+            cost += 1
+            continue
         cost += tokens(site.unit.span(site.holes[parameter.holes[0]]))
         cost += 0 if parameter.operands is None else 1 + max(2 * len(parameter.operands), 1)
     return tokens(site.span) - cost

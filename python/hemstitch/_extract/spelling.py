@@ -108,6 +108,8 @@ class Function:
         return f"{_listed(f'def {self.name}', self.parameters, ':', 0, '', step)}\n{imports}{step}{body}\n"
 
     def _argument(self, call: Call, parameter: Parameter, indentation: str) -> str:
+        if name := call.bare_function(parameter):
+            return name
         text = moved(call.source, call.site.unit.span(call.site.holes[parameter.holes[0]]), indentation)
         text = text if _is_expression(text) else f"({text})"
         if parameter.operands is None:
