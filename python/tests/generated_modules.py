@@ -91,6 +91,7 @@ class Generator:
         )
         rare = [
             "later.append(lambda: V + E)",
+            "later.append(lambda: E)",
             "later.append((V + k for k in range(2)).__next__)",
             "emit((V := E))",
         ]

@@ -1,6 +1,7 @@
 """What `extract` finds, what it leaves alone, and what its patches look like."""
 
 import ast
+import re
 import textwrap
 
 import hemstitch
@@ -75,6 +76,26 @@ def test_a_lambda_that_only_calls_a_fixed_function_is_that_function(tmp_path):
     # With no rows, the site never looks this name up.
     assert "(rows, lambda total, row: unknown(total, row))" in text
     assert result.functions[0].saves == result.json["tokens_before"] - result.json["tokens_after"]
+
+
+@pytest.mark.parametrize(
+    ("statement", "expected"),
+    [
+        ("log.watch(lambda i: {step})", r"log\.watch\(\w+\)"),
+        # Each turn makes a lambda of its own, and a set can tell.
+        ("for _ in log.turns: log.watch(lambda i: {step})", r"log\.watch\(lambda i: \w+\(i\)\)"),
+    ],
+)
+def test_a_lambda_whose_whole_body_differs_is_passed_as_it_is(tmp_path, statement, expected):
+    template = f"""
+    def f{{n}}(log):
+        log.start("a", "b", "c", "d", "e", "f", "g", "h")
+        {statement}
+        log.finish("a", "b", "c", "d", "e", "f", "g", "h")
+    """
+    result, text = extracted(tmp_path, copies(template, step=["i + 1", "[i, -i]", "len(i)"]))
+    assert re.search(expected, result.functions[0].code)
+    assert "(log, lambda i: [i, -i])" in text
 
 
 def test_an_argument_is_evaluated_first_only_if_it_came_first(tmp_path):

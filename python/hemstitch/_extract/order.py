@@ -57,10 +57,16 @@ def is_inert(site: Site, at: int, assigned: set[Variable]) -> bool:
         return isinstance(node.operand, ast.Constant) and isinstance(
             node.operand.value, (int, float, complex)
         )
-    is_once = not any(isinstance(unit.nodes[own], REPEATING) for own in unit.ancestors(at) if site.has(own))
+    is_once = runs_once(site, at)
     if isinstance(node, ast.Tuple) or (is_once and isinstance(node, ast.List)):
         return all(is_inert(site, child, assigned) for child in unit.children(at))
     return isinstance(node, ast.Constant) or (is_once and isinstance(node, ast.Dict) and not node.keys)
+
+
+def runs_once(site: Site, at: int) -> bool:
+    """Whether the site evaluates the position at most once."""
+    unit = site.unit
+    return not any(isinstance(unit.nodes[own], REPEATING) for own in unit.ancestors(at) if site.has(own))
 
 
 def is_fresh(unit: Unit, at: int) -> bool:

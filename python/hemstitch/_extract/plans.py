@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from .order import is_inert
+from .order import is_inert, runs_once
 from .reading import Source
 from .safety import Facts
 from .sharing import Shared
@@ -32,25 +32,6 @@ class Call:
     @property
     def source(self) -> Source:
         return self.facts.site.unit.source
-
-    def bare_function(self, parameter: Parameter) -> str | None:
-        """`f`, if the argument would be `lambda x: f(x)` and `f` can be passed in its place."""
-        unit, holes = self.site.unit, [self.site.holes[number] for number in parameter.holes]
-        if parameter.operands is None:
-            return None
-        operands = [self.own[own].name for own in parameter.operands]
-        for hole in holes:
-            node = unit.nodes[hole]
-            if not isinstance(node, ast.Call) or not isinstance(node.func, ast.Name) or node.keywords:
-                return None
-            name = node.func.id
-            if (
-                [getattr(own, "id", None) for own in node.args] != operands
-                or not is_inert(self.site, unit.position(node.func), self.facts.assigned)
-                or self.source.comments_in(unit.span(hole))
-            ):
-                return None
-        return name
 
 
 @dataclass
@@ -93,6 +74,45 @@ class Plan:
         )
         is_idle = ast.unparse(node.value) == ast.unparse(node.targets[0])
         return None if is_idle or any(site.has(at) for site, at in captors) else node
+
+    def uses(self, parameter: Parameter) -> list[tuple[int, list[Variable] | None]]:
+        """The positions that the parameter replaces in the model, each with its operands if it is called.
+
+        It replaces a whole lambda that would only call it.
+        """
+        site = self.model.site
+        holes = [site.holes[number] for number in parameter.holes]
+        if parameter.operands is not None and len(holes) == 1:
+            holder = site.unit.parents[holes[0]]
+            node = site.unit.nodes[holder]
+            if (
+                isinstance(node, ast.Lambda)
+                and site.has(holder)
+                and runs_once(site, holder)
+                and all(own.binder == holder for own in parameter.operands)
+                and ast.unparse(node.args) == ", ".join(own.name for own in parameter.operands)
+                and not site.unit.source.comments_in(site.unit.span(holder), but=[site.unit.span(holes[0])])
+            ):
+                return [(holder, None)]
+        return [(hole, parameter.operands) for hole in holes]
+
+    def bare_function(self, call: Call, parameter: Parameter) -> str | None:
+        """`f`, if the argument would be `lambda x: f(x)`, is only called, and `f` can be read before that."""
+        operands, unit = self.uses(parameter)[0][1], call.site.unit
+        if operands is None:
+            return None
+        for hole in (call.site.holes[number] for number in parameter.holes):
+            node = unit.nodes[hole]
+            if not isinstance(node, ast.Call) or not isinstance(node.func, ast.Name) or node.keywords:
+                return None
+            name = node.func.id
+            if (
+                [getattr(own, "id", None) for own in node.args] != [call.own[own].name for own in operands]
+                or not is_inert(call.site, unit.position(node.func), call.facts.assigned)
+                or call.source.comments_in(unit.span(hole))
+            ):
+                return None
+        return name
 
 
 @dataclass

@@ -21,8 +21,8 @@ def _body_tokens(plan: Plan) -> int:
     site, tokens = plan.model.site, plan.model.site.unit.source.tokens
     count = tokens(site.span)
     for parameter in plan.parameters:
-        own = 1 if parameter.operands is None else 2 + max(2 * len(parameter.operands), 1)
-        count += sum(own - tokens(site.unit.span(site.holes[number])) for number in parameter.holes)
+        for at, operands in plan.uses(parameter):
+            count += (1 if operands is None else 2 + max(2 * len(operands), 1)) - tokens(site.unit.span(at))
     if plan.last_assignment:
         return count + 1 - 2 * len(plan.outputs)
     return count + (2 * len(plan.outputs) if site.is_run else 1)
@@ -34,7 +34,7 @@ def _saving(plan: Plan, call: Call) -> int:
         2 + max(2 * len(plan.inputs) + len(plan.parameters), 1) + 2 * len(plan.outputs) + plan.model.is_tail
     )
     for parameter in plan.parameters:
-        if call.bare_function(parameter):
+        if plan.bare_function(call, parameter):
             cost += 1
             continue
         cost += tokens(site.unit.span(site.holes[parameter.holes[0]]))

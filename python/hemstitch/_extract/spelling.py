@@ -83,12 +83,9 @@ class Function:
         source, edits = site.unit.source, []
         step = _step(source)
         for parameter, name in zip(plan.parameters, self.names):
-            operands = (
-                "" if parameter.operands is None else f"({', '.join(own.name for own in parameter.operands)})"
-            )
-            edits += [
-                _in_place_of(site.unit, site.holes[number], name + operands) for number in parameter.holes
-            ]
+            for at, operands in plan.uses(parameter):
+                text = name if operands is None else f"{name}({', '.join(own.name for own in operands)})"
+                edits.append(_in_place_of(site.unit, at, text))
         for start, end in source.comment_spans(site.span, but=map(site.unit.span, site.holes)):
             if source.text[start:end] not in plan.comments:
                 edits.append(without_comment(source, (start, end)))
@@ -108,7 +105,7 @@ class Function:
         return f"{_listed(f'def {self.name}', self.parameters, ':', 0, '', step)}\n{imports}{step}{body}\n"
 
     def _argument(self, call: Call, parameter: Parameter, indentation: str) -> str:
-        if name := call.bare_function(parameter):
+        if name := self.plan.bare_function(call, parameter):
             return name
         text = moved(call.source, call.site.unit.span(call.site.holes[parameter.holes[0]]), indentation)
         text = text if _is_expression(text) else f"({text})"
