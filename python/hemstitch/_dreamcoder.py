@@ -6,11 +6,9 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, overload
 
-from ._sexpr import ParseError
+from ._sexpr import WORD, ParseError
 
 NameMapping = Sequence[tuple[str, str]]
-
-WORD = re.compile(r"[^\s()]+")
 
 
 def name_mapping_dreamcoder(json: Mapping[str, Any]) -> list[tuple[str, str]]:

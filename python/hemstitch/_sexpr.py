@@ -8,7 +8,9 @@ from typing import Union
 
 Sexpr = Union[str, list["Sexpr"]]
 
-TOKEN = re.compile(r"#\(|[()]|[^\s()]+")
+# A word may start with a string in double quotes, in which spaces and parentheses do not end it.
+WORD = re.compile(r'"(?:[^"\\\n]|\\.)*"[^\s()]*|[^\s()]+')
+TOKEN = re.compile(rf"#\(|[()]|{WORD.pattern}")
 LAMBDA = re.compile(r"lam(bda)?(_[0-9]+)?")
 VARIABLE = re.compile(r"\$([0-9]+)(_[0-9]+)?")
 

@@ -66,9 +66,7 @@ impl Outcome {
                 .hint("take one entry of its `runs`"));
         }
         let outcome: Outcome = json.read(&json.0.text)?;
-        outcome
-            .library(&mut Terms::new(outcome.reads_tags()))
-            .map_err(|error| error.context(&json.0.name))?;
+        outcome.library(&mut Terms::new(outcome.syntax())).map_err(|error| error.context(&json.0.name))?;
         Ok(outcome)
     }
 

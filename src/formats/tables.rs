@@ -6,6 +6,7 @@ use super::Source;
 use crate::error::Result;
 use crate::objective::{SHIPPED_TYPES, Types};
 use crate::rules::{self, Rules};
+use crate::term::Syntax;
 
 impl Rules {
     /// Reads rules from text.
@@ -15,7 +16,7 @@ impl Rules {
     /// If a rule is malformed.
     pub fn parse(text: &str) -> Result<Rules> {
         let Source { name, text } = Source::new(rules::UNNAMED, text);
-        rules::parse(&name, &text, true)
+        rules::parse(&name, &text, Syntax::default())
     }
 
     /// The shipped set of this name, or else the rules in the file at this path.
@@ -26,7 +27,7 @@ impl Rules {
     pub fn load(name_or_path: impl AsRef<Path>) -> Result<Rules> {
         let path = name_or_path.as_ref();
         let Source { name, text } = Source::shipped_or_file(path, &rules::SHIPPED, "rule set")?;
-        let mut rules = rules::parse(&name, &text, true)?;
+        let mut rules = rules::parse(&name, &text, Syntax::default())?;
         for rule in &mut rules.list {
             rule.is_shipped = Rules::shipped().any(|(name, _)| path == Path::new(name));
         }

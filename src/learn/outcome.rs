@@ -30,10 +30,14 @@ pub(crate) fn variable_types(definition: &Definition) -> Vec<String> {
 pub struct Outcome {
     /// The version of the file format; 0 for a file that Stitch wrote.
     pub format_version: u32,
-    /// Words such as `lam_1` and `$0_1` in this result are binders. Release 0.1.0 read them as
-    /// symbols, so that is how its files are read. It is written only where there are such words.
+    /// Words such as `lam_1` and `$0_1` in this result are binders. It is written only where there are such
+    /// words. In a file of ours without this key, they are symbols.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub tagged_binders: bool,
+    /// A string such as `"warm the pan"` in this result is one symbol. It is written only where there are
+    /// strings. In a file without this key, each word of a string is a symbol of its own.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub quoted_strings: bool,
     /// What the programs cost as they came.
     pub original_cost: u64,
     /// What the rewritten programs cost, without the library.

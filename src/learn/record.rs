@@ -72,9 +72,11 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         || corpus.terms.show_all(Style::default(), &corpus.programs),
         || terms.show_all(recorder.plain(), &programs),
     );
+    let arenas = || options.rules.list.iter().map(|rule| &*rule.terms).chain([&terms]);
     let outcome = Outcome {
         format_version: FORMAT_VERSION,
-        tagged_binders: terms.has_tags() || options.rules.list.iter().any(|rule| rule.terms.has_tags()),
+        tagged_binders: arenas().any(Terms::has_tags),
+        quoted_strings: arenas().any(Terms::has_strings),
         original_cost: recorder.original_cost,
         final_cost,
         library_cost: library.iter().map(|definition| terms.cost(definition.body)).sum(),

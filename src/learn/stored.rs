@@ -1,6 +1,11 @@
 //! Reads the programs and the library of a result back into terms.
 
+use std::borrow::Cow;
+
 use itertools::Itertools;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::DfsPostOrder;
 
 use super::outcome::NAME;
 use super::{Abstraction, Outcome};
@@ -8,17 +13,26 @@ use crate::corpus::Corpus;
 use crate::error::{Error, Result, escaped};
 use crate::grammar::Language;
 use crate::limits;
-use crate::term::{Definition, Dialect, Node, Set, Sort, Terms, parse};
+use crate::term::{Definition, Dialect, Map, Node, Set, Sort, Syntax, TermId, Terms, parse};
 
 impl Outcome {
-    /// Whether its writer took `lam_1` and `$0_1` for binders. Stitch does.
-    pub(crate) fn reads_tags(&self) -> bool {
-        self.tagged_binders || self.format_version == 0
+    /// The syntax that its writer read. Stitch reads tags, and splits strings into words. A library that was
+    /// written by hand looks like one of Stitch's, so it has strings if it cannot be read without them.
+    pub(crate) fn syntax(&self) -> Syntax {
+        let stitchs = Syntax { tags: true, strings: false };
+        let needs_strings = || {
+            self.abstractions.iter().any(|entry| entry.body.contains('"'))
+                && self.library(&mut Terms::new(stitchs)).is_err()
+        };
+        match self.format_version {
+            0 => Syntax { strings: self.quoted_strings || needs_strings(), ..stitchs },
+            _ => Syntax { tags: self.tagged_binders, strings: self.quoted_strings },
+        }
     }
 
     /// The original programs, with their tasks and weights.
-    pub(crate) fn corpus(&self, reads_tags: bool) -> Result<Corpus> {
-        let mut terms = Terms::new(reads_tags);
+    pub(crate) fn corpus(&self, syntax: Syntax) -> Result<Corpus> {
+        let mut terms = Terms::new(syntax);
         let programs = Corpus::parse_each(&mut terms, &self.original, Dialect::Program, "program")?;
         let mut corpus = Corpus::new(terms, programs);
         if let Some(tasks) = &self.tasks {
@@ -75,71 +89,111 @@ impl Outcome {
         Ok(())
     }
 
-    /// The library for programs whose tags are binders, and a warning for each abstraction that is
-    /// left out of it. Release 0.1.0 could learn a body with a `$0_1` whose lambda lies outside.
+    /// The library in today's syntax, and a warning for each abstraction that is left out of it.
+    ///
+    /// A writer that had an older syntax could cut a term where there is no longer a seam: inside a string,
+    /// as in `(say "warm the #0)`, or between a `$0_1` and its lambda. Such a body is left out with its callers.
     pub(crate) fn library_to_apply(&self, terms: &mut Terms) -> Result<(Vec<Definition>, Vec<String>)> {
-        if self.reads_tags() {
-            return Ok((self.library(terms)?, Vec::new()));
+        let mut own = Terms::new(self.syntax());
+        let (mut kept, mut warnings, mut dropped) = (Outcome::default(), Vec::new(), Set::default());
+        for (position, Definition { symbol, body, .. }) in self.positioned_library(&mut own)? {
+            let Abstraction { name, arity, body: text, .. } = &self.abstractions[position];
+            let mut today = Terms::default();
+            let parameters = |terms: &Terms, body| Node::arity(&terms.code(body));
+            let cause = match parse(&mut today, text, Dialect::Body) {
+                _ if own.walk(body).any(|(term, _)| dropped.contains(&own.node(term))) => {
+                    "it calls an abstraction that is left out"
+                }
+                Ok(again) if !today.free(again).is_closed() => {
+                    "it was learned with tags as symbols, and parts a variable from its lambda"
+                }
+                Ok(again) if parameters(&today, again) == parameters(&own, body) => {
+                    let (name, arity, body) = (name.clone(), *arity, text.clone());
+                    kept.abstractions.push(Abstraction { name, arity, body, ..Abstraction::default() });
+                    continue;
+                }
+                _ if own.has_strings() => {
+                    "it was learned with each word of a string as a symbol, and has only a part of a string"
+                }
+                _ => "it was learned with tags as symbols, and is no term with them as binders",
+            };
+            dropped.insert(Node::Sym(symbol));
+            warnings.push(format!("`{name}` is left out: {cause}"));
         }
-        let (mut kept, mut dropped) = (Outcome::default(), Vec::<&str>::new());
-        for abstraction in &self.abstractions {
-            let mut scratch = Terms::default();
-            let body = parse(&mut scratch, &abstraction.body, Dialect::Body);
-            if body.is_ok_and(|body| scratch.free(body).is_closed())
-                && dropped.iter().all(|name| scratch.find_symbol(name).is_none())
-            {
-                let Abstraction { name, arity, body, .. } = abstraction;
-                kept.abstractions.push(Abstraction {
-                    name: name.clone(),
-                    arity: *arity,
-                    body: body.clone(),
-                    ..Abstraction::default()
-                });
-            } else {
-                dropped.push(&abstraction.name);
-            }
-        }
-        if !dropped.is_empty() {
-            self.library(&mut Terms::new(false))?;
-        }
-        let warn = |name| {
-            format!(
-                "`{name}` is left out: it was learned with tags as symbols, and parts a variable from its lambda"
-            )
-        };
-        Ok((kept.library(terms)?, dropped.into_iter().map(warn).collect()))
+        Ok((kept.library(terms)?, warnings))
     }
 
-    /// Parses and checks the library.
+    /// Parses and checks the library. Each abstraction comes after those that it calls, whatever the file's order.
     pub(crate) fn library(&self, terms: &mut Terms) -> Result<Vec<Definition>> {
-        let mut library: Vec<Definition> = Vec::new();
-        let mut mentioned = Set::default();
-        for Abstraction { name, arity, body, .. } in &self.abstractions {
-            let refuse = |cause: String| Err(Error::new(format!("abstraction `{}` {cause}", escaped(name))));
-            let body = parse(terms, body, Dialect::Body)
-                .map_err(|fault| fault.locate(&format!("the body of `{name}`"), body))?;
-            let symbol = match parse(terms, name, Dialect::Program).map(|term| terms.node(term)) {
-                Ok(Node::Sym(symbol)) if terms.definition(symbol).is_none() => symbol,
-                _ => return refuse("has a name that is no plain symbol".into()),
-            };
-            for (term, _) in terms.walk(body) {
-                match terms.node(term) {
-                    Node::Param(index) if index as usize >= *arity => {
-                        return refuse(format!("uses #{index} but has arity {arity}"));
-                    }
-                    Node::Sym(symbol) => _ = mentioned.insert(symbol),
-                    _ => {}
-                }
-            }
-            if *arity > limits::PARAMETERS {
-                return refuse(format!("has arity {arity}, above the limit of {}", limits::PARAMETERS));
-            } else if !terms.free(body).is_closed() {
-                return refuse("has a free variable".into());
-            } else if !mentioned.insert(symbol) {
-                return refuse("is defined twice, or is used before its definition ends".into());
-            }
-            library.push(Definition { symbol, arity: *arity, body, sort: Sort::default() });
+        Ok(self.positioned_library(terms)?.into_iter().map(|(_, definition)| definition).collect())
+    }
+
+    /// This result with its abstractions in the order of [`Self::library`].
+    pub(crate) fn with_callees_first(&self) -> Result<Cow<'_, Outcome>> {
+        let library = self.positioned_library(&mut Terms::new(self.syntax()))?;
+        if library.is_sorted_by_key(|&(position, _)| position) {
+            return Ok(Cow::Borrowed(self));
         }
-        Ok(library)
+        let abstractions = library.iter().map(|&(position, _)| self.abstractions[position].clone()).collect();
+        Ok(Cow::Owned(Outcome { abstractions, ..self.clone() }))
+    }
+
+    /// [`Self::library`], with the position of each abstraction in the file.
+    fn positioned_library(&self, terms: &mut Terms) -> Result<Vec<(usize, Definition)>> {
+        let library: Vec<_> = self.abstractions.iter().map(|entry| entry.definition(terms)).try_collect()?;
+        let (mut calls, mut by_name) = (DiGraph::<(), ()>::new(), Map::default());
+        for (entry, definition) in self.abstractions.iter().zip(&library) {
+            if by_name.insert(Node::Sym(definition.symbol), calls.add_node(())).is_some() {
+                return Err(entry.refusal("is defined twice"));
+            }
+        }
+        for (caller, definition) in library.iter().enumerate() {
+            let callee = |(term, _): (TermId, u32)| by_name.get(&terms.node(term)).copied();
+            for callee in terms.walk(definition.body).filter_map(callee).unique() {
+                calls.add_edge(NodeIndex::new(caller), callee, ());
+            }
+        }
+        for group in kosaraju_scc(&calls) {
+            if group.len() > 1 || calls.contains_edge(group[0], group[0]) {
+                let first = group.iter().min().map_or(0, |node| node.index());
+                return Err(self.abstractions[first].refusal("calls itself, directly or through others"));
+            }
+        }
+        let (mut walk, mut order) = (DfsPostOrder::empty(&calls), Vec::new());
+        for start in calls.node_indices() {
+            walk.move_to(start);
+            order.extend(std::iter::from_fn(|| walk.next(&calls)).map(NodeIndex::index));
+        }
+        Ok(order.into_iter().map(|position| (position, library[position])).collect())
+    }
+}
+
+impl Abstraction {
+    /// Parses and checks it.
+    fn definition(&self, terms: &mut Terms) -> Result<Definition> {
+        let Abstraction { name, arity, body, .. } = self;
+        let body = parse(terms, body, Dialect::Body)
+            .map_err(|fault| fault.locate(&format!("the body of `{name}`"), body))?;
+        let symbol = match parse(terms, name, Dialect::Program).map(|term| terms.node(term)) {
+            Ok(Node::Sym(symbol)) if terms.definition(symbol).is_none() => symbol,
+            _ => return Err(self.refusal("has a name that is no plain symbol")),
+        };
+        let beyond_arity = |(term, _)| match terms.node(term) {
+            Node::Param(index) if index as usize >= *arity => Some(index),
+            _ => None,
+        };
+        if let Some(index) = terms.walk(body).find_map(beyond_arity) {
+            Err(self.refusal(&format!("uses #{index} but has arity {arity}")))
+        } else if *arity > limits::PARAMETERS {
+            Err(self.refusal(&format!("has arity {arity}, above the limit of {}", limits::PARAMETERS)))
+        } else if !terms.free(body).is_closed() {
+            Err(self.refusal("has a free variable"))
+        } else {
+            Ok(Definition { symbol, arity: *arity, body, sort: Sort::default() })
+        }
+    }
+
+    fn refusal(&self, cause: &str) -> Error {
+        Error::new(format!("abstraction `{}` {cause}", escaped(&self.name)))
     }
 }

@@ -2,6 +2,8 @@
 
 use pretty::{Arena, DocAllocator, DocBuilder};
 
+use crate::term::string_length;
+
 type Doc<'a> = DocBuilder<'a, Arena<'a>>;
 
 /// A head up to this long keeps its first argument beside it, and the others go below that.
@@ -16,7 +18,7 @@ pub(super) fn broken(lead: &str, term: &str, margin: usize, width: usize) -> Str
     let (arena, mut open) = (Arena::new(), vec![Parts::new()]);
     // Deep inside a term, there is no room left to indent.
     let indents = |depth: usize| lead.len().max(margin) + depth * (SHORT_HEAD + 2) < width * 2 / 3;
-    for word in term.split(' ') {
+    for word in words(term) {
         let bare = word.trim_start_matches('(');
         open.resize(open.len() + word.len() - bare.len(), Parts::new());
         let name = bare.trim_end_matches(')');
@@ -30,6 +32,17 @@ pub(super) fn broken(lead: &str, term: &str, margin: usize, width: usize) -> Str
     }
     let (whole, _) = joined(&arena, open.concat(), width);
     arena.text(lead).append(whole.nest(margin as isize)).pretty(width).to_string()
+}
+
+/// The parts of `term` between its spaces, with their parentheses. A space inside a string does not count.
+fn words(term: &str) -> impl Iterator<Item = &str> {
+    let mut rest = Some(term);
+    std::iter::from_fn(move || {
+        let (text, bare) = rest.map(|text| (text, text.trim_start_matches('(')))?;
+        let quoted = if bare.starts_with('"') { string_length(bare).unwrap_or(0) } else { 0 };
+        rest = bare[quoted..].split_once(' ').map(|(_, after)| after);
+        Some(&text[..rest.map_or(text.len(), |after| text.len() - after.len() - 1)])
+    })
 }
 
 /// Ends the innermost of the `open` parentheses with `end`.

@@ -9,7 +9,7 @@ mod layout;
 mod summary;
 
 use crate::learn::{Abstraction, Outcome};
-use crate::term::{Definition, Dialect, Map, Node, Sort, Symbol, TermId, Terms, parse};
+use crate::term::{Definition, Dialect, Lexer, Map, Node, Sort, Symbol, TermId, Terms, Token, parse};
 
 /// `1234567` as `1,234,567`.
 fn grouped(number: impl Into<i128>) -> String {
@@ -100,7 +100,9 @@ impl Speller {
 
 /// Whether `text`, a program or a body, has the symbol `name`.
 fn calls(text: &str, name: &str) -> bool {
-    text.split(['(', ')', ' ']).any(|word| word == name)
+    let mut lexer = Lexer::new(text, false);
+    let mut tokens = std::iter::repeat_with(|| lexer.next().0).take_while(|&token| token != Token::End);
+    tokens.any(|token| token == Token::Word(name))
 }
 
 /// The cost of the programs and the library together: as they came, after the rules, and after each abstraction.

@@ -14,7 +14,7 @@ pub(crate) use folding::Folding;
 pub(crate) use parse::parse;
 
 use crate::error::Result;
-use crate::term::{Node, Set, TermId, Terms};
+use crate::term::{Node, Set, Syntax, TermId, Terms};
 
 /// What errors call rules that come from no file.
 pub(crate) const UNNAMED: &str = "<rules>";
@@ -81,9 +81,9 @@ pub(crate) enum Condition {
 }
 
 impl Rules {
-    /// The same rules, for terms in which `lam_1` and `$0_1` are binders if `reads_tags`, and else symbols.
-    pub(crate) fn reread(&self, reads_tags: bool) -> Result<Rules> {
-        parse(UNNAMED, &self.to_string(), reads_tags)
+    /// The same text, read in `syntax`.
+    pub(crate) fn reread(&self, syntax: Syntax) -> Result<Rules> {
+        parse(UNNAMED, &self.to_string(), syntax)
     }
 
     /// The name and the purpose of each shipped set.
@@ -138,9 +138,10 @@ impl Serialize for Rules {
 impl<'de> Deserialize<'de> for Rules {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = Vec::<String>::deserialize(deserializer)?.join("\n");
-        // In a result of release 0.1.0, a rule may have a free `$0_1` as a symbol.
-        parse(UNNAMED, &text, true)
-            .or_else(|_| parse(UNNAMED, &text, false))
+        // In an older result, a rule may have a lone `"` or a free `$0_1` as a symbol.
+        parse(UNNAMED, &text, Syntax::default())
+            .or_else(|_| parse(UNNAMED, &text, Syntax { tags: true, strings: false }))
+            .or_else(|_| parse(UNNAMED, &text, Syntax { tags: false, strings: false }))
             .map_err(serde::de::Error::custom)
     }
 }

@@ -10,19 +10,19 @@ use super::folding::{DIRECTIVE, KINDS};
 use super::{Arrow, Condition, Rule, Rules};
 use crate::error::{Fault, Result};
 use crate::limits;
-use crate::term::{Dialect, Lexer, Node, Parser, Style, TermId, Terms, Token};
+use crate::term::{Dialect, Lexer, Node, Parser, Style, Syntax, TermId, Terms, Token, string_length};
 
 const FORM: &str = "a rule is `name: LEFT => RIGHT`; `<=>` looks for both sides, and `~>` simplifies one way";
 const ARROWS: &str = "`=>`, `<=>` or `~>`";
 const CONDITIONS: &str =
     "the conditions are `(number ?x)`, `(atom ?x)`, `(distinct ?x ?y)` and `(not-free $0 ?x)`";
 
-/// Reads `text`, which errors call `name`. In it `lam_1` and `$0_1` are binders if `reads_tags`.
-pub(crate) fn parse(name: &str, text: &str, reads_tags: bool) -> Result<Rules> {
-    let mut lexer = Lexer::new(text, true);
+/// Reads `text`, which errors call `name`.
+pub(crate) fn parse(name: &str, text: &str, syntax: Syntax) -> Result<Rules> {
+    let mut lexer = Lexer::with_syntax(text, true, syntax);
     let mut list = Vec::new();
     while lexer.peek().0 != Token::End {
-        list.push(rule(&mut lexer, list.len() + 1, reads_tags).map_err(|fault| fault.locate(name, text))?);
+        list.push(rule(&mut lexer, list.len() + 1, syntax).map_err(|fault| fault.locate(name, text))?);
     }
     Ok(Rules { list })
 }
@@ -41,7 +41,9 @@ fn arrow(word: &str) -> Option<Arrow> {
 fn name<'a>(lexer: &mut Lexer<'a>) -> Option<&'a str> {
     let mut ahead = lexer.clone();
     let (Token::Word(word), span) = ahead.next() else { return None };
-    let (name, end) = match (word.find(':'), ahead.peek()) {
+    // A colon inside a string ends no name.
+    let quoted = string_length(word).filter(|_| word.starts_with('"')).unwrap_or(0);
+    let (name, end) = match (word[quoted..].find(':').map(|colon| quoted + colon), ahead.peek()) {
         (_, (Token::Word("=>" | "<=>"), _)) => return None,
         (_, (Token::Word("~>"), _)) if !word.ends_with(':') => return None,
         (Some(colon @ 1..), _) => (&word[..colon], span.start + colon + 1),
@@ -113,13 +115,13 @@ fn directive(lexer: &mut Lexer, name: &str, start: usize) -> Result<Option<Rule>
     }))
 }
 
-fn rule(lexer: &mut Lexer, number: usize, reads_tags: bool) -> Result<Rule, Fault> {
+fn rule(lexer: &mut Lexer, number: usize, syntax: Syntax) -> Result<Rule, Fault> {
     let (start, name) = (lexer.peek().1.start, name(lexer));
     if let Some(directive) = name.map(|name| directive(lexer, name, start)).transpose()?.flatten() {
         return Ok(directive);
     }
     let name = name.map_or_else(|| format!("rule{number}"), str::to_owned);
-    let mut terms = Terms::new(reads_tags);
+    let mut terms = Terms::new(syntax);
     let mut parser = Parser::new(lexer.clone(), &mut terms, Dialect::Rule);
     let left = side(&mut parser)?;
     let (arrow, spelled) = match parser.lexer.next() {

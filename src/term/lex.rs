@@ -2,6 +2,21 @@
 
 use std::ops::Range;
 
+/// The parts of the syntax that some stored results were written without. Each is read as its writer read it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Syntax {
+    /// `lam_1` and `$0_1` are a lambda and a variable. Otherwise they are symbols.
+    pub(crate) tags: bool,
+    /// `"warm the pan"` is one symbol. Otherwise it is three.
+    pub(crate) strings: bool,
+}
+
+impl Default for Syntax {
+    fn default() -> Self {
+        Syntax { tags: true, strings: true }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Token<'a> {
     Open,
@@ -17,12 +32,26 @@ pub(crate) fn is_blank(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{2060}')
 }
 
+/// The length of the string that starts `text`, with both quotes. `None` if its line ends first.
+/// A backslash protects the next character, as in `"a \"b\""`.
+pub(crate) fn string_length(text: &str) -> Option<usize> {
+    let mut is_protected = false;
+    for (at, byte) in text.bytes().enumerate().skip(1).take_while(|&(_, byte)| byte != b'\n') {
+        if byte == b'"' && !is_protected {
+            return Some(at + 1);
+        }
+        is_protected = byte == b'\\' && !is_protected;
+    }
+    None
+}
+
 #[derive(Clone)]
 pub(crate) struct Lexer<'a> {
     text: &'a str,
     /// The end of the last token taken.
     at: usize,
     comments: bool,
+    strings: bool,
     /// The next token. A parser looks at most of them several times.
     ahead: (Token<'a>, Range<usize>),
 }
@@ -31,7 +60,11 @@ impl<'a> Lexer<'a> {
     /// With `comments`, `;` and `//` start a comment where a word could start, and so does `#`
     /// before a blank. Directly after `(` they are symbols, so that `(// a b)` is a division.
     pub(crate) fn new(text: &'a str, comments: bool) -> Self {
-        let mut lexer = Lexer { text, at: 0, comments, ahead: (Token::End, 0..0) };
+        Lexer::with_syntax(text, comments, Syntax::default())
+    }
+
+    pub(crate) fn with_syntax(text: &'a str, comments: bool, syntax: Syntax) -> Self {
+        let mut lexer = Lexer { text, at: 0, comments, strings: syntax.strings, ahead: (Token::End, 0..0) };
         lexer.seek(0);
         lexer
     }
@@ -90,7 +123,11 @@ impl<'a> Lexer<'a> {
             [b')', ..] => (Token::Close, 1),
             [b'#', b'(', ..] => (Token::OpenInvention, 2),
             _ => {
-                let length = rest.find(|c| c == '(' || c == ')' || is_blank(c)).unwrap_or(rest.len());
+                // A string that is never closed ends as any word does, and the parser refuses it.
+                let is_string = self.strings && rest.starts_with('"');
+                let quoted = if is_string { string_length(rest).unwrap_or(0) } else { 0 };
+                let end = rest[quoted..].find(|c| c == '(' || c == ')' || is_blank(c));
+                let length = end.map_or(rest.len(), |end| quoted + end);
                 (Token::Word(&rest[..length]), length)
             }
         };

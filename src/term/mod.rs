@@ -26,7 +26,7 @@ use smallvec::SmallVec;
 use crate::budget;
 pub use cost::Costs;
 pub(crate) use definition::{Definition, Definitions};
-pub(crate) use lex::{Lexer, Token, is_blank};
+pub(crate) use lex::{Lexer, Syntax, Token, is_blank, string_length};
 pub(crate) use parse::{Dialect, Parser, parse};
 pub(crate) use print::Style;
 pub(crate) use reduce::Normal;
@@ -258,14 +258,19 @@ pub(crate) struct Terms {
     symbols: Vec<SymbolEntry>,
     by_name: Map<Arc<str>, Symbol>,
     costs: Costs,
-    /// `lam_1` and `$0_1` are read and written as symbols, as in the results of release 0.1.0.
-    tags_are_symbols: bool,
+    /// How its terms are read and written.
+    syntax: Syntax,
 }
 
 impl Terms {
-    /// An empty arena, in whose text `lam_1` and `$0_1` are binders if `reads_tags`, and else symbols.
-    pub(crate) fn new(reads_tags: bool) -> Terms {
-        Terms { tags_are_symbols: !reads_tags, ..Terms::default() }
+    /// An empty arena, whose terms are read and written in `syntax`.
+    pub(crate) fn new(syntax: Syntax) -> Terms {
+        Terms { syntax, ..Terms::default() }
+    }
+
+    /// Whether it matters to any term here how strings are read.
+    pub(crate) fn has_strings(&self) -> bool {
+        self.symbols.iter().any(|symbol| symbol.name.starts_with('"'))
     }
 
     /// Whether it matters to any term here how tags are read.
@@ -276,7 +281,7 @@ impl Terms {
 
     /// The tag of `word`, if it starts a tagged lambda in this arena's text.
     fn lambda_tag(&self, word: &str) -> Option<Tag> {
-        Tag::of_lambda(word).filter(|_| !self.tags_are_symbols)
+        Tag::of_lambda(word).filter(|_| self.syntax.tags)
     }
 
     /// The same terms, with the same ids, under another cost model.

@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
-use super::{Lexer, Map, Node, Tag, TermId, Terms, Token, deep, number_in};
+use super::{Lexer, Map, Node, Tag, TermId, Terms, Token, deep, number_in, string_length};
 use crate::error::Fault;
 use crate::limits;
+
+/// The symbol that empty parentheses stand for.
+const EMPTY_PARENTHESES: &str = "()";
 
 /// What a term may contain beside symbols, variables and lambdas.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,7 +37,7 @@ pub(crate) struct Parser<'a, 't> {
 
 /// Parses all of `text` as one term. As in Stitch, the outermost parentheses may be left out.
 pub(crate) fn parse(terms: &mut Terms, text: &str, dialect: Dialect) -> Result<TermId, Fault> {
-    let mut parser = Parser::new(Lexer::new(text, false), terms, dialect);
+    let mut parser = Parser::new(Lexer::with_syntax(text, false, terms.syntax), terms, dialect);
     match parser.lexer.peek() {
         (Token::Word(_), start) => parser.contents(&start),
         (_, start) => parser.application(&start),
@@ -109,7 +112,7 @@ impl<'a, 't> Parser<'a, 't> {
             Ok(Node::var(self.lambdas - 1 - level))
         } else if let Some(digits) = index_after('$', word) {
             Ok(Node::var(index(digits)?))
-        } else if let Some((digits, tag)) = tagged_variable(word).filter(|_| !self.terms.tags_are_symbols) {
+        } else if let Some((digits, tag)) = tagged_variable(word).filter(|_| self.terms.syntax.tags) {
             *self.tagged_variables.entry(tag).or_default() += 1;
             Ok(Node::Var(index(digits)?, tag))
         } else if let Some(digits) = index_after('#', word) {
@@ -124,12 +127,15 @@ impl<'a, 't> Parser<'a, 't> {
             && word.starts_with('?')
         {
             Ok(Node::Param(number_in(&mut self.variables, word)))
+        } else if self.terms.syntax.strings && word.starts_with('"') && string_length(word).is_none() {
+            Err(Fault::new(span, "this string is not closed on its line")
+                .hint(r#"add the missing `"`; inside a string, write `\"` for a quote and `\n` for a new line"#))
         } else if let Some(symbol) = self.terms.find_symbol(word) {
             Ok(Node::Sym(symbol))
         } else if is_keyword(word) {
             Err(Fault::new(span, format!("`{word}` is a keyword, so it must directly follow `(`"))
                 .hint("write `(lam BODY)` for a lambda, and give a symbol another name"))
-        } else if let Some(c) = word.chars().find(|c| c.is_control()) {
+        } else if let Some(c) = word.chars().find(|&c| c.is_control() && c != '\t') {
             Err(Fault::new(span, format!("a symbol contains the control character U+{:04X}", u32::from(c)))
                 .hint("is this a text file?"))
         } else {
@@ -174,8 +180,10 @@ impl<'a, 't> Parser<'a, 't> {
     /// What stands between `open` and its `)`, or the end of a text without outer parentheses.
     fn contents(&mut self, open: &Range<usize>) -> Result<TermId, Fault> {
         match self.lexer.peek() {
-            (Token::Close, close) => Err(Fault::new(open.start..close.end, "`()` is not a term")
-                .hint("put a function and its arguments inside, or use a symbol such as `nil`")),
+            (Token::Close, _) => {
+                let symbol = self.terms.symbol(EMPTY_PARENTHESES);
+                Ok(self.terms.add(Node::Sym(symbol)))
+            }
             (Token::Word("@"), at) => {
                 self.lexer.next();
                 match self.lexer.peek() {
@@ -295,7 +303,7 @@ impl<'a, 't> Parser<'a, 't> {
             }
         }
         let is_number = |word: &str| word.starts_with(|c: char| c.is_ascii_digit());
-        let unfit = |word: &str| is_keyword(word) || is_number(word) || word.starts_with(['$', '#', '?']);
+        let unfit = |word: &str| is_keyword(word) || is_number(word) || word.starts_with(['$', '#', '?', '"']);
         if let Some((word, span)) = words.iter().find(|(word, _)| unfit(word)) {
             return Err(Fault::new(span.clone(), format!("a lambda cannot bind `{word}`")).hint(
                 "with two operands a lambda binds names, as in `(lambda (x y) BODY)`; else it takes one body",

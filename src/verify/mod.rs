@@ -11,7 +11,7 @@ use itertools::Itertools;
 use crate::corpus::Corpus;
 use crate::error::{Error, Result, printable};
 use crate::learn::{Options, Outcome};
-use crate::term::{Definition, Dialect, TermId, Terms};
+use crate::term::{Definition, Dialect, Syntax, TermId, Terms};
 
 /// What [`verify`] found. It displays as what the command prints.
 #[derive(Clone, Debug)]
@@ -107,10 +107,10 @@ struct Parsed<'a> {
 }
 
 impl<'a> Parsed<'a> {
-    fn new(outcome: &'a Outcome, reads_tags: bool) -> Result<Self> {
-        let rules = outcome.options.rules.reread(reads_tags)?;
+    fn new(outcome: &'a Outcome, syntax: Syntax) -> Result<Self> {
+        let rules = outcome.options.rules.reread(syntax)?;
         let options = Options { rules, has_exact_steps: true, ..outcome.options.clone() };
-        let corpus = outcome.corpus(reads_tags)?;
+        let corpus = outcome.corpus(syntax)?;
         let mut terms = corpus.terms.with_costs(&options.costs);
         let library = outcome.library(&mut terms)?;
         let mut read = |texts| Corpus::parse_each(&mut terms, texts, Dialect::Program, "rewritten program");
@@ -133,8 +133,9 @@ impl<'a> Parsed<'a> {
 /// A result that parses and is wrong gives a [`Verdict`].
 pub fn verify(outcome: &Outcome) -> Result<Verdict> {
     outcome.options.check()?;
+    let outcome = &*outcome.with_callees_first()?;
     outcome.options.on_threads(|| {
-        let mut parsed = Parsed::new(outcome, outcome.reads_tags())?;
+        let mut parsed = Parsed::new(outcome, outcome.syntax())?;
         if parsed.corpus.is_empty() && outcome.format_version == 0 {
             return Err(Error::new("there is nothing to verify: the file has no `original` programs"));
         }
@@ -147,7 +148,7 @@ pub fn verify(outcome: &Outcome) -> Result<Verdict> {
                 grammar::check(&parsed, &mut verdict)?;
             }
         }
-        if verdict.is_ok() && !outcome.reads_tags() && parsed.terms.has_tags() {
+        if verdict.is_ok() && !outcome.syntax().tags && parsed.terms.has_tags() {
             check_as_binders(outcome, &mut verdict)?;
         }
         Ok(verdict)
@@ -160,7 +161,8 @@ fn check_as_binders(outcome: &Outcome, verdict: &mut Verdict) -> Result<()> {
     const CAUSE: &str =
         "this result took tags such as `lam_1` for symbols, and is wrong with them as binders";
     let mut as_binders = Verdict::new(verdict.programs);
-    match outcome.corpus(true).map(|_| Parsed::new(outcome, true)) {
+    let syntax = Syntax { tags: true, ..outcome.syntax() };
+    match outcome.corpus(syntax).map(|_| Parsed::new(outcome, syntax)) {
         Ok(Ok(mut parsed)) => programs::check(&mut parsed, &mut as_binders)?,
         Ok(Err(error)) => as_binders.faults.push(error.to_string()),
         // Its originals were not written with binders in mind.
