@@ -99,10 +99,9 @@ impl Job {
             let alone = Options::deserialize(serde_json::json!({name: value}));
             alone.map_err(|error| Error::new(format!("option `{name}`: {error}")))?;
         }
-        let has_exact_steps = self.options.contains_key("rewrite_steps");
         let mut options =
             Options::deserialize(self.options).map_err(|error| Error::new(error.to_string()))?;
-        (options.interrupt, options.has_exact_steps) = (Some(interrupt), has_exact_steps);
+        options.interrupt = Some(interrupt);
         options.monitor.notice = Some(Arc::new(move || _ = events.send(Event::Unbounded)));
         if let Some((automaton, input)) = options.grammar.automaton.as_mut().zip(self.transitions) {
             automaton.transitions = match input {

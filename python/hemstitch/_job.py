@@ -53,7 +53,7 @@ def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
         job["weights"] = [float(weight) for weight in given.pop("weights")]
     rules = given.pop("rules", [])
     rules = [rules] if isinstance(rules, (str, os.PathLike)) else rules
-    job["rules"] = [_file_or_text(entry, "=>", "~>") for entry in rules]
+    job["rules"] = [_file_or_text(entry, "=>", "~>", "constant_folding") for entry in rules]
 
     job["truncate"], job["transitions"] = given.pop("truncate", None), _options.transitions(given)
     native = _options.native(given, bool(job["rules"]), bool(job["transitions"]))

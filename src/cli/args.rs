@@ -213,6 +213,9 @@ pub(super) struct RewriteFlags {
     /// The most rounds of rule application [default: 8, and more while the e-graph is small]
     #[arg(long, value_name = "N")]
     pub(super) rewrite_steps: Option<usize>,
+    /// Keep the rounds of rules that made unequal terms equal; rewritten programs may then be wrong
+    #[arg(long)]
+    pub(super) allow_collapse: bool,
     /// The most e-graph nodes that rewrites may add [default: 200000, and more for a large corpus]
     #[arg(long, value_name = "N")]
     pub(super) max_nodes: Option<usize>,

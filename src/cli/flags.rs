@@ -42,7 +42,8 @@ impl Job {
             options.rules.append(Rules::load(set)?);
         }
         options.rewrite_steps = rewrites.rewrite_steps.unwrap_or(options.rewrite_steps);
-        options.has_exact_steps = rewrites.rewrite_steps.is_some();
+        options.exact_rewrite_steps = rewrites.rewrite_steps.is_some();
+        options.allow_collapse = rewrites.allow_collapse;
         options.max_nodes = rewrites.max_nodes;
         options.beta_steps = if rewrites.syntactic { Some(0) } else { rewrites.beta_steps };
 

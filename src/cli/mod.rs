@@ -88,6 +88,7 @@ fn execute(command: Command) -> Result<u8> {
         }
         Command::Rules { set: Some(set) } => {
             let rules = Rules::load(set)?;
+            rules.warnings().for_each(|warning| warn(&warning));
             Output::Stdout
                 .write(&format!("{rules}// {} checked\n", crate::report::counted(rules.len(), "rule")))?;
         }

@@ -158,7 +158,8 @@ impl Run {
     /// leave its cost too high. Then there is none, and this run counts as interrupted.
     fn apply(&mut self, corpus: &Corpus, options: &Options) -> Result<Option<Outcome>> {
         let options = Options { time_limit: None, ..options.clone() };
-        let library = Outcome { abstractions: self.outcome.abstractions.clone(), ..Outcome::default() };
+        let Outcome { ref abstractions, quoted_strings, .. } = self.outcome;
+        let library = Outcome { abstractions: abstractions.clone(), quoted_strings, ..Outcome::default() };
         let done =
             (!options.clock().is_interrupted()).then(|| rewrite(corpus, &library, &options)).transpose()?;
         let done = done.filter(|done| done.ending != Ending::Interrupted);

@@ -49,7 +49,7 @@ impl Front {
         cost: u64,
     ) -> Account {
         let (originals, rules) = (&job.corpus.programs, &job.options.rules);
-        let mut warnings = self.refactoring.collapses(rules);
+        let mut warnings = self.refactoring.doubts(job.options.rule_settings(), terms, originals);
         if let Some(spellings) = self.spellings.as_ref().filter(|_| job.guide.keep_spelling) {
             let before = programs.to_vec();
             for (program, &original) in programs.iter_mut().zip(originals) {

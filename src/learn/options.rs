@@ -13,7 +13,7 @@ use crate::library::Shape;
 use crate::limits;
 use crate::objective::{Objective, Size};
 use crate::parallel::{self, Profile};
-use crate::refactor::{RuleSettings, node_budget};
+use crate::refactor::{Arities, RuleSettings, node_budget, shipped_arities};
 use crate::rules::{Rules, number};
 use crate::search::Pruning;
 use crate::space::Utility;
@@ -53,9 +53,16 @@ pub struct Options {
     pub threads: usize,
     /// The rules that programs may be rewritten by.
     pub rules: Rules,
-    /// The most rounds of rule application. At the default of 8, they go on while the e-graph is small,
-    /// and a result records how many there were.
+    /// The most rounds of rule application. At the default of 8, they go on while the e-graph is small, unless
+    /// `exact_rewrite_steps` is set. A result records how many there were.
     pub rewrite_steps: usize,
+    /// There are never more rounds than `rewrite_steps`, even if that is the default.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub exact_rewrite_steps: bool,
+    /// Keep the rounds of rules that made terms equal that cannot be, such as `0` and `1`. Rewritten programs
+    /// may then be wrong. By default the rules stop at the last round before that.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub allow_collapse: bool,
     /// The most e-graph nodes that rules may add, and the most that beta-inversion may.
     /// By default 200,000 and some for each distinct subterm of the corpus, as `effort` allows.
     pub max_nodes: Option<usize>,
@@ -121,9 +128,10 @@ pub struct Options {
     pub rewritten_intermediates: bool,
     /// Symbols of the corpus, each with the invention that DreamCoder's spelling has in its place.
     pub name_mapping: Vec<(String, String)>,
-    /// `rewrite_steps` was asked for, and holds even if it is the default.
-    #[serde(skip)]
-    pub(crate) has_exact_steps: bool,
+    /// The symbols that the corpus gives more operands than the shipped rules expect, each with the number that
+    /// those do. A result records them, because it does not record which of its rules were shipped ones.
+    #[serde(skip_serializing_if = "Arities::is_empty")]
+    pub(crate) rule_arities: Arities,
     #[serde(skip)]
     pub(crate) monitor: Monitor,
 }
@@ -136,6 +144,8 @@ impl Default for Options {
             threads: 0,
             rules: Rules::default(),
             rewrite_steps: budget::rules::ROUNDS,
+            exact_rewrite_steps: false,
+            allow_collapse: false,
             max_nodes: None,
             beta_steps: None,
             objective: Arc::new(Size::default()),
@@ -163,7 +173,7 @@ impl Default for Options {
             rewritten_dreamcoder: false,
             rewritten_intermediates: false,
             name_mapping: Vec::new(),
-            has_exact_steps: false,
+            rule_arities: Arities::new(),
             monitor: Monitor::default(),
         }
     }
@@ -229,6 +239,7 @@ impl Options {
         options.exhaustive = self.exhaustive.or(Some(self.is_syntactic()));
         options.utility = self.utility.or(Some(guide.utility));
         options.eta_long |= guide.eta_long;
+        options.rule_arities.extend(shipped_arities(&self.rules, &corpus.terms, &corpus.programs));
         options.check()?;
         // An automaton has no state for the lambdas that inversion and eta-expansion make.
         let has_automaton = self.grammar.automaton.is_some();
@@ -278,7 +289,7 @@ impl Options {
 
     /// These options without rules or beta-inversion.
     pub(crate) fn syntactic(&self) -> Options {
-        Options { rules: Rules::default(), beta_steps: Some(0), ..self.clone() }
+        Options { rules: Rules::default(), rule_arities: Arities::new(), beta_steps: Some(0), ..self.clone() }
     }
 
     pub(crate) fn is_syntactic(&self) -> bool {
@@ -286,13 +297,15 @@ impl Options {
     }
 
     pub(crate) fn rule_settings(&self) -> RuleSettings<'_> {
-        let goes_on = self.rewrite_steps == budget::rules::ROUNDS && !self.has_exact_steps;
+        let goes_on = self.rewrite_steps == budget::rules::ROUNDS && !self.exact_rewrite_steps;
         RuleSettings {
             rules: &self.rules,
             rounds: self.rewrite_steps,
             goes_on,
             nodes: self.max_nodes,
             effort: self.effort(),
+            arities: &self.rule_arities,
+            allows_collapse: self.allow_collapse,
         }
     }
 

@@ -110,7 +110,14 @@ pub(super) fn no_worse(augmented: Scored, syntactic: Scored) -> Outcome {
     let mut abstractions = syntactic.outcome.abstractions;
     abstractions.iter_mut().flat_map(|entry| &mut entry.ending).for_each(|own| *own = ending.max(*own));
     let Outcome {
-        options, front_stage, mut rule_uses, inversion_limit_hit, warnings, tagged_binders, quoted_strings, ..
+        options,
+        front_stage,
+        mut rule_uses,
+        inversion_limit_hit,
+        warnings,
+        tagged_binders,
+        quoted_strings,
+        ..
     } = augmented.outcome;
     for used in &mut rule_uses {
         used.relied_on = 0;

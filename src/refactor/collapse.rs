@@ -1,4 +1,6 @@
-//! Notices rules that cannot all be true, by what they have made equal.
+//! Notices a *collapse*: rules have made two terms equal that cannot be, such as `0` and `1`.
+//!
+//! All programs share the e-graph, so from then on any of them may be rewritten to something else.
 
 use egg::{Id, Language};
 use itertools::Itertools;
@@ -7,13 +9,43 @@ use super::language::Lambda;
 use super::{Refactoring, explain};
 use crate::budget::check::{COLLAPSES, SEARCHED_NODES};
 use crate::error::{abridge, escaped};
-use crate::rules::{Rules, number};
+use crate::rules::{Folding, Rules, double, number};
 use crate::term::{Map, Node, Set, Terms};
 
+const REMEDY: &str =
+    "`=>` is an equality, and a rule that holds only where its left side has a value takes `~>`";
+
+pub(super) struct Collapse {
+    round: usize,
+    /// For each of a few pairs of terms, a phrase such as "rules `a`, `b` make `0` equal to `1`".
+    causes: Vec<String>,
+}
+
 impl Refactoring {
-    /// A warning for each of a few pairs of terms that are in one class and visibly differ.
-    pub(crate) fn collapses(&mut self, rules: &Rules) -> Vec<String> {
-        let mut warnings = Vec::new();
+    /// Whether a round was left out because of a collapse.
+    pub(crate) fn has_avoided_collapse(&self) -> bool {
+        self.collapse.is_some()
+    }
+
+    /// A warning for each of a few pairs of terms that the rules made equal, in this graph or in the round
+    /// that was left out.
+    pub(super) fn collapse_warnings(&mut self, rules: &Rules) -> Vec<String> {
+        let (causes, effect) = match &self.collapse {
+            Some(Collapse { round, causes }) => {
+                (causes.clone(), format!(" in round {round}, so that round and the later ones are left out"))
+            }
+            None => (self.describe_collapse(rules).causes, ", so rewritten programs may be wrong".into()),
+        };
+        causes.iter().map(|cause| format!("{cause}{effect}; {REMEDY}")).collect()
+    }
+
+    pub(super) fn is_collapsed(&self, rules: &Rules) -> bool {
+        !self.absurdities(rules).is_empty()
+    }
+
+    /// What is wrong with this graph. It has no causes if nothing is.
+    pub(super) fn describe_collapse(&mut self, rules: &Rules) -> Collapse {
+        let mut causes = Vec::new();
         let largest = self.trails.values().map(|trail| self.egraph[trail.roots[0]].data);
         let largest = largest.map(|term| self.egraph.analysis.terms.size(term)).max().unwrap_or(0);
         for ((a, b), nodes) in self.absurdities(rules) {
@@ -34,11 +66,9 @@ impl Refactoring {
                 let term = terms.add(node);
                 abridge(&terms.show(term), 60)
             });
-            warnings.push(format!(
-                "{subject} `{a}` equal to `{b}`, so rewritten programs may be wrong; `=>` is an equality, and a rule that holds only where its left side has a value takes `~>`"
-            ));
+            causes.push(format!("{subject} `{a}` equal to `{b}`"));
         }
-        warnings
+        Collapse { round: self.rounds, causes }
     }
 
     /// Pairs of a leaf and another node of its class that cannot be equal, one for each class.
@@ -56,12 +86,17 @@ impl Refactoring {
                 sort.filter(|&sort| met.iter().all(|other| other.2 != sort)).map(|sort| (id, leaf, sort)),
             );
         }
-        let mut found = Vec::new();
+        let (foldings, mut found) =
+            (rules.list.iter().filter_map(|rule| rule.folding).collect_vec(), Vec::new());
         for (id, node) in nodes() {
-            let (class, Some(node)) = (egraph.find(id), as_node(node)) else { continue };
-            let differs =
-                |&&(_, leaf, sort): &&(Id, Node, Sort)| leaf != node && sort.excludes(terms, leaf, node);
-            if let Some(&(first, leaf, _)) = leaves.get(&class).and_then(|met| met.iter().find(differs)) {
+            let class = egraph.find(id);
+            let Some((met, node)) = leaves.get(&class).and_then(|met| Some((met, as_node(node)?))) else {
+                continue;
+            };
+            let differs = |&&(_, leaf, sort): &&(Id, Node, Sort)| {
+                leaf != node && sort.excludes(terms, &foldings, leaf, node)
+            };
+            if let Some(&(first, leaf, _)) = met.iter().find(differs) {
                 found.push(((first, id), [leaf, node]));
                 leaves.remove(&class);
             }
@@ -85,7 +120,7 @@ enum Sort {
 impl Sort {
     fn of(terms: &Terms, named: &Set<&str>, leaf: Node) -> Option<Sort> {
         match name(terms, leaf) {
-            Some(name) if number(name).is_some() => Some(Sort::Number),
+            Some(name) if number(name).is_some() || double(name).is_some() => Some(Sort::Number),
             Some("true" | "false") => Some(Sort::Truth),
             Some(name) if named.contains(name) => None,
             _ => Some(Sort::Unknown),
@@ -93,10 +128,11 @@ impl Sort {
     }
 
     /// Whether `leaf`, which is of this sort, cannot equal `other`.
-    fn excludes(self, terms: &Terms, leaf: Node, other: Node) -> bool {
-        let value = |node| number(name(terms, node)?);
+    fn excludes(self, terms: &Terms, foldings: &[Folding], leaf: Node, other: Node) -> bool {
         match (self, leaf) {
-            (Sort::Number, _) => value(other).is_some_and(|other| Some(other) != value(leaf)),
+            (Sort::Number, _) => name(terms, leaf)
+                .zip(name(terms, other))
+                .is_some_and(|(a, b)| are_different_numbers(a, b, foldings)),
             (Sort::Truth, _) => matches!(name(terms, other), Some("true" | "false")),
             (Sort::Unknown, Node::Var(index, _)) => !terms.free_of(other).may_contain(index),
             (Sort::Unknown, _) => other.children().all(|child| {
@@ -105,6 +141,16 @@ impl Sort {
             }),
         }
     }
+}
+
+/// Whether `a` and `b` spell numbers that differ by more than the rounding of one of `foldings`.
+fn are_different_numbers(a: &str, b: &str, foldings: &[Folding]) -> bool {
+    let doubles = double(a).zip(double(b));
+    let differ = match number(a).zip(number(b)) {
+        Some((a, b)) => a != b,
+        None => doubles.is_some_and(|(a, b)| a.partial_cmp(&b).is_some_and(std::cmp::Ordering::is_ne)),
+    };
+    differ && !doubles.is_some_and(|(a, b)| foldings.iter().any(|folding| folding.may_confuse(a, b)))
 }
 
 fn name(terms: &Terms, node: Node) -> Option<&str> {

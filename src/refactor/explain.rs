@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use egg::Id;
 
-use super::language::EGraph;
+use super::language::{EGraph, labelled_number};
 use crate::term::Set;
 
 /// Runs `job` with stack enough to explain terms of `size` nodes. egg recurses over them without a guard.
@@ -22,8 +22,8 @@ pub(super) fn rules_between(egraph: &mut EGraph, a: Id, b: Id, count: &mut usize
     while let Some(step) = steps.pop() {
         *count += 1;
         if seen.insert(Rc::as_ptr(&step)) {
-            let names = [step.forward_rule, step.backward_rule].into_iter().flatten();
-            rules.extend(names.filter_map(|name| name.as_str().parse::<usize>().ok()));
+            let labels = [step.forward_rule, step.backward_rule].into_iter().flatten();
+            rules.extend(labels.map(labelled_number));
             steps.extend(step.child_proofs.iter().flatten().cloned());
             held.push(step);
         }

@@ -14,7 +14,7 @@ use crate::term::{Map, Node, TermId, Terms};
 pub struct FrontStage {
     /// Rounds that added something.
     pub rounds: usize,
-    /// Nodes in the e-graph.
+    /// Nodes that the e-graph stores, which is what `max_nodes` counts.
     pub nodes: usize,
     /// Why it stopped.
     pub ending: FrontStageEnding,
@@ -34,10 +34,16 @@ pub enum FrontStageEnding {
     Saturated,
     /// `rewrite_steps` was reached.
     RoundLimit,
-    /// `max_nodes` was reached, or a class had too many nodes or matches.
+    /// `max_nodes` was reached.
     NodeLimit,
     /// The time limit passed, or the run was interrupted.
     Interrupted,
+    /// No rule had more to add, but a class had too many nodes for all to be matched.
+    ClassLimit,
+    /// No rule had more to add, but one had too many ways to match some class for all to be tried.
+    MatchLimit,
+    /// The next round would have made terms equal that cannot be, such as `0` and `1`.
+    Collapse,
 }
 
 /// One rule's part in a run.
@@ -59,9 +65,9 @@ impl FrontStage {
     /// Whether the rules had their turn, so that something can be said of what they did not do.
     pub(crate) fn has_run(&self) -> bool {
         match self.ending {
-            FrontStageEnding::Saturated => true,
             FrontStageEnding::RoundLimit | FrontStageEnding::NodeLimit => self.rounds > 0,
             FrontStageEnding::Interrupted => false,
+            _ => true,
         }
     }
 

@@ -5,7 +5,7 @@ use egg::Id;
 use super::Refactoring;
 use super::language::Lambda;
 use crate::space::Forms;
-use crate::term::{Map, Node, TermId, Terms, deep};
+use crate::term::{Map, Node, Set, TermId, Terms, deep};
 
 /// How the corpus spells what the search knows only by the cheapest terms of classes.
 #[derive(Default)]
@@ -14,6 +14,8 @@ pub(crate) struct Spellings {
     cheapest: Map<TermId, TermId>,
     /// Each program that one-way rules changed, with its own spelling wherever they left it alone.
     simplified: Map<TermId, TermId>,
+    /// The starts of [wide forms](super::wide). Such a term cannot be respelled wherever it stands.
+    starts: Set<TermId>,
 }
 
 impl Spellings {
@@ -32,7 +34,9 @@ impl Spellings {
         let (mut spellings, most) = (Map::default(), 2 * terms.size(original) as usize);
         for (own, _) in [original].into_iter().chain(simplified).flat_map(|root| terms.walk(root).take(most))
         {
-            let Some(&stand_in) = self.cheapest.get(&own) else { continue };
+            let Some(&stand_in) = self.cheapest.get(&own).filter(|term| !self.starts.contains(*term)) else {
+                continue;
+            };
             if terms.cost(own) == terms.cost(stand_in) && terms.free(own).is_within(terms.free(stand_in)) {
                 spellings.entry(stand_in).or_insert(own);
             }
@@ -69,11 +73,16 @@ impl Refactoring {
         let term_of = |id: Id| {
             cheapest[usize::from(egraph.find(id))].expect("a cheapest term's children come before it")
         };
+        let starts: Set<_> = self.wide_starts(classes.iter().map(|class| class.id)).map(term_of).collect();
         let mut forms = Forms::default();
         for class in classes.into_iter().filter(|class| class.nodes.len() > 1) {
-            let term = term_of(class.id);
-            let others = class.nodes.iter().filter_map(|node| translate(node, &cheapest));
-            forms.alternatives.insert(term, others.filter(|&node| node != terms.node(term)).collect());
+            let (term, nodes) =
+                (term_of(class.id), class.nodes.iter().filter_map(|node| translate(node, &cheapest)));
+            // The search knows a class by its term. It would take the start of `(+ a b c)` for the sum `(+ a b)`.
+            let is_start = |node| terms.find(node).is_some_and(|term| starts.contains(&term));
+            if starts.is_empty() || !nodes.clone().any(is_start) {
+                forms.alternatives.insert(term, nodes.filter(|&node| node != terms.node(term)).collect());
+            }
         }
         // Under a rule such as `(* 0 ?x) => (z a b)`, a class's cheapest term can name a variable
         // that only another program binds.
@@ -82,7 +91,23 @@ impl Refactoring {
             forms.programs.push(if terms.free(term).is_within(terms.free(program)) { term } else { program });
         }
         let cheapest = self.ids.iter().map(|(&term, &id)| (term, term_of(id))).collect();
-        (forms, Spellings { cheapest, simplified })
+        (forms, Spellings { cheapest, simplified, starts })
+    }
+
+    /// Those of `classes` that are a wide form without its last operands. A function must come before its applications.
+    fn wide_starts(&self, classes: impl Iterator<Item = Id>) -> impl Iterator<Item = Id> {
+        let (egraph, mut missing) = (&self.egraph, Map::<Id, usize>::default());
+        for class in classes.take_while(|_| egraph.analysis.wide.can_be_any()) {
+            let count = match egraph[class].nodes[0] {
+                Lambda::Sym(symbol) => egraph.analysis.wide.operands(symbol),
+                Lambda::App([function, _]) => {
+                    missing.get(&egraph.find(function)).map_or(0, |count| count - 1)
+                }
+                _ => 0,
+            };
+            missing.extend((count > 0).then_some((class, count)));
+        }
+        missing.into_keys()
     }
 
     /// The term that `id` was added as, in the caller's arena.

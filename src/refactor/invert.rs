@@ -14,7 +14,7 @@ use egg::{Analysis, Applier, DidMerge, Id, PatternAst, Rewrite, SearchMatches, S
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::language::Lambda;
+use super::language::{Lambda, label};
 use super::respell::{Respelling, respellings};
 use crate::budget::Clock;
 use crate::budget::inversion::{LARGEST_TERM, NODES, OPERANDS, VARIABLES};
@@ -365,7 +365,7 @@ impl<'a> Applier<Lambda, Origins<'a>> for AddRedex {
 
 fn invert_beta<'a>() -> Rewrite<Lambda, Origins<'a>> {
     let operand = Var::from_u32(0);
-    Rewrite::new("invert-beta", NextOperands(operand), AddRedex(operand))
+    Rewrite::new(label(0), NextOperands(operand), AddRedex(operand))
         .expect("the searcher binds the applier's variable")
 }
 

@@ -1,7 +1,10 @@
 //! Lambda terms as an egg language.
 
+use std::num::NonZeroU32;
+
 use egg::{Analysis, DidMerge, Id, Language};
 
+use super::wide::WideHeads;
 use crate::term::{Node, Symbol, Tag, TermId, Terms};
 
 /// The graph that users' rules run on.
@@ -72,6 +75,27 @@ impl Language for Lambda {
 /// free variables would lose matches under `(* 0 ?x) => 0`, and an intersection could capture.
 pub(super) struct Cheapest {
     pub(super) terms: Terms,
+    pub(super) wide: WideHeads,
+}
+
+impl Cheapest {
+    /// The node for the symbol `name` at the head of this many `operands`.
+    pub(super) fn head(&mut self, name: &str, operands: usize) -> Lambda {
+        Lambda::Sym(self.wide.symbol(&mut self.terms, name, operands))
+    }
+}
+
+/// What egg knows the rule of this `number` by.
+///
+/// egg keeps real names in one table for the whole process, behind a lock. A child that is forked while another
+/// thread holds that lock would wait for it forever. So a label is a bare number, and must never be printed.
+pub(super) fn label(number: usize) -> egg::Symbol {
+    NonZeroU32::MIN.saturating_add(number as u32).into()
+}
+
+/// The number that [`label`] was given.
+pub(super) fn labelled_number(label: egg::Symbol) -> usize {
+    NonZeroU32::from(label).get() as usize - 1
 }
 
 impl Analysis<Lambda> for Cheapest {

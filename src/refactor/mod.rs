@@ -21,9 +21,11 @@ mod respell;
 mod rule;
 mod saturate;
 mod simplify;
+mod wide;
 
 use egg::Id;
 
+use collapse::Collapse;
 pub(crate) use derive::Proof;
 pub(crate) use feedback::warnings;
 pub use feedback::{FrontStage, FrontStageEnding, RuleUse};
@@ -31,6 +33,8 @@ pub(crate) use freeze::Spellings;
 pub(crate) use invert::{Inverter, InverterSettings};
 use language::{Cheapest, EGraph, Lambda};
 use simplify::Trail;
+use wide::WideHeads;
+pub(crate) use wide::{Arities, shipped_arities};
 
 use crate::budget::{self, Clock, Effort};
 use crate::limits;
@@ -47,6 +51,10 @@ pub(crate) struct RuleSettings<'a> {
     /// The most nodes that they may add. `None` is [`node_budget`] for the graph's own terms.
     pub(crate) nodes: Option<usize>,
     pub(crate) effort: Effort,
+    /// The rules stay out of a form that gives one of these symbols more operands.
+    pub(crate) arities: &'a Arities,
+    /// The rules go on after they have made terms equal that cannot be.
+    pub(crate) allows_collapse: bool,
 }
 
 /// The nodes that rewrites may add to `subterms` distinct terms, unless the user says.
@@ -68,19 +76,45 @@ pub(crate) struct Refactoring {
     rounds: usize,
     nodes: usize,
     ending: FrontStageEnding,
+    /// What the round after the last one would have made equal, if that is why the rules stopped.
+    collapse: Option<Collapse>,
     /// The derivations that `uses` leaves out.
     unexplained: usize,
     pub(crate) uses: Vec<RuleUse>,
 }
 
 impl Refactoring {
+    /// Runs the rules on `programs`. Unless `settings` allow a collapse, it is the graph of the last round without one.
     pub(crate) fn new(
         terms: &Terms,
         programs: &[TermId],
         settings: RuleSettings,
         clock: &Clock,
     ) -> Refactoring {
-        let analysis = Cheapest { terms: Terms::default().with_costs(terms.costs()) };
+        let mut graph = Refactoring::until_collapse(terms, programs, settings, clock);
+        if graph.ending != FrontStageEnding::Collapse {
+            return graph;
+        }
+        // A union cannot be taken back, so the earlier rounds run again.
+        let (collapse, uses) = (graph.describe_collapse(settings.rules), std::mem::take(&mut graph.uses));
+        let settings = RuleSettings { rounds: graph.rounds - 1, goes_on: false, ..settings };
+        drop(graph);
+        let mut graph = Refactoring::new(terms, programs, settings, clock);
+        graph.uses.iter_mut().zip(uses).for_each(|(own, later)| own.matched |= later.matched);
+        let ending = if graph.was_cut_short() { graph.ending } else { FrontStageEnding::Collapse };
+        Refactoring { ending, collapse: Some(collapse), ..graph }
+    }
+
+    fn until_collapse(
+        terms: &Terms,
+        programs: &[TermId],
+        settings: RuleSettings,
+        clock: &Clock,
+    ) -> Refactoring {
+        let analysis = Cheapest {
+            terms: Terms::default().with_costs(terms.costs()),
+            wide: WideHeads::new(settings.arities),
+        };
         let unused =
             |rule: &Rule| RuleUse { name: rule.name.clone(), matched: false, fired: 0, relied_on: 0 };
         let mut refactoring = Refactoring {
@@ -94,6 +128,7 @@ impl Refactoring {
             rounds: 0,
             nodes: 0,
             ending: FrontStageEnding::Interrupted,
+            collapse: None,
             unexplained: 0,
             uses: settings.rules.list.iter().map(unused).collect(),
         };
@@ -119,15 +154,51 @@ impl Refactoring {
         FrontStage { rounds, nodes, ending, cost, unexplained }
     }
 
+    /// A warning for each sign that the rules do not keep the meaning of `programs`.
+    pub(crate) fn doubts(
+        &mut self,
+        settings: RuleSettings,
+        terms: &Terms,
+        programs: &[TermId],
+    ) -> Vec<String> {
+        let mut doubts = self.collapse_warnings(settings.rules);
+        doubts.extend(wide::warnings(settings.rules, settings.arities, terms, programs));
+        doubts.extend(settings.rules.warnings());
+        doubts
+    }
+
     /// Adds a term of the caller's arena as it is spelled.
     fn add(&mut self, terms: &Terms, term: TermId) -> Id {
+        if self.egraph.analysis.wide.can_be_any() && !self.ids.contains_key(&term) {
+            let (head, operands) = terms.spine(term);
+            if let Node::Sym(symbol) = terms.node(head)
+                && self.egraph.analysis.wide.is_wide(terms.name(symbol), operands.len())
+            {
+                // The starts of a wide form stay out of `ids`: elsewhere, the same term may be a whole form.
+                let head = self.egraph.analysis.head(terms.name(symbol), operands.len());
+                let mut id = self.egraph.add_uncanonical(head);
+                for operand in operands {
+                    let operand = deep(|| self.add(terms, operand));
+                    id = self.egraph.add_uncanonical(Lambda::App([id, operand]));
+                }
+                self.ids.insert(term, id);
+            }
+        }
+        self.add_narrow(terms, term)
+    }
+
+    /// The same for a term that is known, or is no wide form.
+    fn add_narrow(&mut self, terms: &Terms, term: TermId) -> Id {
         if let Some(&id) = self.ids.get(&term) {
             return id;
         }
-        let node = match terms.node(term) {
-            Node::Sym(symbol) => Lambda::Sym(self.egraph.analysis.terms.symbol(terms.name(symbol))),
-            node => deep(|| Lambda::from_node(node, |child| self.add(terms, child))),
-        };
+        let node = deep(|| match terms.node(term) {
+            Node::Sym(symbol) => self.egraph.analysis.head(terms.name(symbol), 0),
+            Node::App(function, operand) => {
+                Lambda::App([self.add_narrow(terms, function), self.add(terms, operand)])
+            }
+            node => Lambda::from_node(node, |body| self.add(terms, body)),
+        });
         let id = self.egraph.add_uncanonical(node);
         self.ids.insert(term, id);
         id

@@ -8,7 +8,7 @@
 use egg::Id;
 use smallvec::SmallVec;
 
-use super::language::{EGraph, Lambda};
+use super::language::{Cheapest, EGraph, Lambda};
 use crate::term::{Definitions, Map, Node, TermId, Terms, deep};
 
 /// `(PASSED f a b)` is `(f a b)` where a call has passed `f` in. No program has this node.
@@ -97,7 +97,8 @@ impl Finder<'_> {
                     .collect()
             }
             node @ Node::Sym(symbol) => {
-                let own = egraph.analysis.terms.find_symbol(self.terms.name(symbol));
+                let Cheapest { terms: own, wide } = &egraph.analysis;
+                let own = wide.find(own, self.terms.name(symbol), arguments.len());
                 own.and_then(|own| known(self.terms, Lambda::Sym(own), node)).into_iter().collect()
             }
             node @ Node::Var(index, tag) => {

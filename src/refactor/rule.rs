@@ -7,11 +7,11 @@ use egg::{ENodeOrVar, Id, PatternAst, Var};
 use itertools::Itertools;
 use rust_decimal::Decimal;
 
-use super::language::{EGraph, Lambda};
+use super::language::{Cheapest, EGraph, Lambda, label};
 use super::matcher::Bindings;
 use super::simplify::{Shortcut, Shortcuts};
 use crate::rules::{Arrow, Condition, EVAL, Rule, Rules, evaluate, number};
-use crate::term::{Node, TermId, Terms, deep, number_in};
+use crate::term::{Node, TermId, deep, number_in};
 
 /// A node of the side that is built. Children come before it.
 #[derive(Clone, Copy)]
@@ -31,8 +31,6 @@ pub(super) struct Directed<'a> {
     rule: &'a Rule,
     /// Its position among the user's rules.
     pub(super) number: usize,
-    /// The same, as the reason that its unions have in the graph.
-    label: egg::Symbol,
     pub(super) pattern: PatternAst<Lambda>,
     /// Each distinct variable and depth on the matched side. Its position is its number in the pattern.
     occurrences: Vec<(u32, u32)>,
@@ -41,73 +39,78 @@ pub(super) struct Directed<'a> {
     pub(super) matches_anything: bool,
 }
 
-/// Compiles each direction of each rule, adding their symbols to `terms`.
-pub(super) fn compile<'a>(rules: &'a Rules, terms: &mut Terms) -> Vec<Directed<'a>> {
+/// Compiles each direction of each rule, adding their symbols to the `graph`'s arena.
+pub(super) fn compile<'a>(rules: &'a Rules, graph: &mut Cheapest) -> Vec<Directed<'a>> {
     let mut all = Vec::new();
     for (number, rule) in rules.list.iter().enumerate() {
         for &[left, right] in &rule.sides {
-            all.push(Directed::new(rule, number, left, right, terms));
+            all.push(Directed::new(rule, number, left, right, graph));
             if rule.arrow == Arrow::EqualBothWays {
-                all.push(Directed::new(rule, number, right, left, terms));
+                all.push(Directed::new(rule, number, right, left, graph));
             }
         }
     }
     all
 }
 
-/// `node` of a rule as a node of the e-graph, whose arena is `terms`.
+/// Where a term stands in a side of a rule.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    /// The lambdas above it.
+    depth: u32,
+    /// The operands that it is applied to.
+    operands: usize,
+}
+
+/// `node` of a rule, which stands at `place`, as a node of the e-graph.
 fn translate(
     rule: &Rule,
-    node: Node,
-    terms: &mut Terms,
-    mut child: impl FnMut(TermId, u32, &mut Terms) -> Id,
+    (node, place): (Node, Place),
+    graph: &mut Cheapest,
+    mut child: impl FnMut(TermId, Place, &mut Cheapest) -> Id,
 ) -> Lambda {
-    match node {
-        Node::Sym(symbol) => Lambda::Sym(terms.symbol(rule.terms.name(symbol))),
-        _ => deep(|| Lambda::from_node(node, |term| child(term, u32::from(node.is_lambda()), terms))),
-    }
+    let inner = Place { depth: place.depth + u32::from(node.is_lambda()), operands: 0 };
+    deep(|| match node {
+        Node::Sym(symbol) => graph.head(rule.terms.name(symbol), place.operands),
+        Node::App(function, argument) => {
+            let applied = Place { operands: place.operands + 1, ..place };
+            Lambda::App([child(function, applied, graph), child(argument, inner, graph)])
+        }
+        _ => Lambda::from_node(node, |body| child(body, inner, graph)),
+    })
 }
 
 impl<'a> Directed<'a> {
-    fn new(rule: &'a Rule, number: usize, from: TermId, to: TermId, terms: &mut Terms) -> Self {
-        let (mut ast, mut occurrences) = (PatternAst::default(), Vec::new());
-        Self::pattern(rule, from, 0, terms, &mut ast, &mut occurrences);
+    fn new(rule: &'a Rule, number: usize, from: TermId, to: TermId, graph: &mut Cheapest) -> Self {
         let mut directed = Directed {
             rule,
             number,
-            label: number.to_string().into(),
-            pattern: ast,
-            occurrences,
+            pattern: PatternAst::default(),
+            occurrences: Vec::new(),
             pieces: Vec::new(),
             shrinks: false,
             matches_anything: matches!(rule.terms.node(from), Node::Param(_)),
         };
-        directed.piece(to, 0, terms);
+        directed.add_pattern(from, Place::default(), graph);
+        directed.add_piece(to, Place::default(), graph);
         directed.shrinks = directed.pieces.len() < rule.terms.size(from) as usize;
         directed
     }
 
-    fn pattern(
-        rule: &Rule,
-        term: TermId,
-        depth: u32,
-        terms: &mut Terms,
-        ast: &mut PatternAst<Lambda>,
-        occurrences: &mut Vec<(u32, u32)>,
-    ) -> Id {
-        let node = match rule.terms.node(term) {
+    fn add_pattern(&mut self, term: TermId, place: Place, graph: &mut Cheapest) -> Id {
+        let node = match self.rule.terms.node(term) {
             Node::Param(variable) => {
-                ENodeOrVar::Var(Var::from_u32(number_in(occurrences, (variable, depth))))
+                ENodeOrVar::Var(Var::from_u32(number_in(&mut self.occurrences, (variable, place.depth))))
             }
-            node => ENodeOrVar::ENode(translate(rule, node, terms, |child, deeper, terms| {
-                Self::pattern(rule, child, depth + deeper, terms, ast, occurrences)
+            node => ENodeOrVar::ENode(translate(self.rule, (node, place), graph, |child, place, graph| {
+                self.add_pattern(child, place, graph)
             })),
         };
-        ast.add(node)
+        self.pattern.add(node)
     }
 
-    fn piece(&mut self, term: TermId, depth: u32, terms: &mut Terms) -> Id {
-        let rule = self.rule;
+    fn add_piece(&mut self, term: TermId, place: Place, graph: &mut Cheapest) -> Id {
+        let (rule, depth) = (self.rule, place.depth);
         let piece = match rule.terms.node(term) {
             Node::Param(variable) => {
                 if let Some(same) = self.occurrences.iter().position(|&other| other == (variable, depth)) {
@@ -120,8 +123,8 @@ impl<'a> Directed<'a> {
             Node::App(f, x) if matches!(rule.terms.node(f), Node::Sym(f) if rule.terms.name(f) == EVAL) => {
                 Piece::Computed(x)
             }
-            node => Piece::Node(translate(rule, node, terms, |child, deeper, terms| {
-                self.piece(child, depth + deeper, terms)
+            node => Piece::Node(translate(rule, (node, place), graph, |child, place, graph| {
+                self.add_piece(child, place, graph)
             })),
         };
         self.pieces.push(piece);
@@ -161,7 +164,7 @@ impl<'a> Directed<'a> {
             return evaluate(terms, expression, &|variable| self.value(egraph, bound, variable))
                 .map(|value| value.to_string());
         };
-        // A directive's expression is an operator applied to the variables in their order.
+        // A directive's expression is an operation applied to the variables in their order, or a constant.
         let (operator, operands) = terms.spine(expression);
         let Node::Sym(operator) = terms.node(operator) else { return None };
         let spellings = (0..operands.len() as u32).map(|variable| self.symbols(egraph, bound, variable));
@@ -289,7 +292,7 @@ impl<'a> Directed<'a> {
         if self.rule.arrow == Arrow::OneWay {
             shortcuts.add(egraph, Shortcut { rule: self.number, from: matched, to: built })
         } else {
-            egraph.union_trusted(matched, built, self.label)
+            egraph.union_trusted(matched, built, label(self.number))
         }
     }
 }

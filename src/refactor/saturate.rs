@@ -39,7 +39,7 @@ struct Saturation<'a> {
 
 impl Refactoring {
     pub(super) fn saturate(&mut self, programs: &[TermId], settings: RuleSettings, clock: &Clock) {
-        let mut rules = rule::compile(settings.rules, &mut self.egraph.analysis.terms);
+        let mut rules = rule::compile(settings.rules, &mut self.egraph.analysis);
         rules.sort_by_key(|rule| !rule.shrinks);
         self.egraph.rebuild();
         let own_nodes = self.egraph.total_size();
@@ -55,7 +55,7 @@ impl Refactoring {
             is_full: false,
         };
         self.ending = saturation.run(settings);
-        self.nodes = self.egraph.total_number_of_nodes();
+        self.nodes = self.egraph.total_size();
     }
 }
 
@@ -67,7 +67,7 @@ impl Saturation<'_> {
                 && !(settings.goes_on && self.is_small(settings.effort.room()));
             let (room, classes, mut matches) =
                 (if is_over { 0 } else { self.room() }, self.live_classes(), Vec::new());
-            let mut is_whole = !self.is_trimmed;
+            let mut is_whole = true;
             for rules in [0..self.shrinking, self.shrinking..self.rules.len()] {
                 is_whole &= self.find_matches(&classes, rules, room, &mut matches);
             }
@@ -81,10 +81,17 @@ impl Saturation<'_> {
             if has_changed {
                 self.simplify();
             }
+            if has_changed && !settings.allows_collapse && self.graph.is_collapsed(settings.rules) {
+                return FrontStageEnding::Collapse;
+            }
             if self.clock.ending().is_some() {
                 return FrontStageEnding::Interrupted;
-            } else if self.is_full || !has_changed && !is_whole {
+            } else if self.is_full {
                 return FrontStageEnding::NodeLimit;
+            } else if !has_changed && self.is_trimmed {
+                return FrontStageEnding::ClassLimit;
+            } else if !has_changed && !is_whole {
+                return FrontStageEnding::MatchLimit;
             } else if !has_changed {
                 return FrontStageEnding::Saturated;
             }

@@ -39,8 +39,7 @@ fn words(term: &str) -> impl Iterator<Item = &str> {
     let mut rest = Some(term);
     std::iter::from_fn(move || {
         let (text, bare) = rest.map(|text| (text, text.trim_start_matches('(')))?;
-        let quoted = if bare.starts_with('"') { string_length(bare).unwrap_or(0) } else { 0 };
-        rest = bare[quoted..].split_once(' ').map(|(_, after)| after);
+        rest = bare[string_length(bare)..].split_once(' ').map(|(_, after)| after);
         Some(&text[..rest.map_or(text.len(), |after| text.len() - after.len() - 1)])
     })
 }

@@ -83,12 +83,23 @@ impl Outcome {
                 FrontStageEnding::RoundLimit => "hit the round limit (--rewrite-steps)",
                 FrontStageEnding::NodeLimit => "hit the node limit (--max-nodes)",
                 FrontStageEnding::Interrupted => "were cut short",
+                FrontStageEnding::ClassLimit => "hit the fixed limit on the size of one e-class",
+                FrontStageEnding::MatchLimit => "hit the fixed limit on the matches in one e-class",
+                FrontStageEnding::Collapse => "stopped short of a collapse (--allow-collapse)",
             };
             let (rounds, nodes, cost) =
                 (counted(stage.rounds, "round"), counted(stage.nodes, "node"), grouped(stage.cost));
             remarks.push(format!(
                 "The rules {ending} after {rounds}, with {nodes}. They alone give cost {cost}."
             ));
+            if !self.options.rule_arities.is_empty() {
+                let wide = |(name, arity)| format!("`{name}` with over {}", counted(arity, "operand"));
+                let forms =
+                    self.options.rule_arities.iter().map(|(name, &arity)| wide((name, arity))).join(", ");
+                remarks.push(format!(
+                    "The shipped rules are not for {forms}, and only rewrote inside such forms."
+                ));
+            }
             if stage.unexplained > 0 && !self.fell_back_to_syntactic {
                 let why = if self.ending == Ending::Interrupted {
                     "There was no time"

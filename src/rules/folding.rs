@@ -1,9 +1,8 @@
-//! E-Stitch's directive `constant_folding: !KIND`, which stands for rules on `+ - * /`.
+//! The arithmetic of E-Stitch's directive `constant_folding: !KIND`, and the rules that it stands for.
 //!
 //! Unlike `eval!`, it tells an integer such as `4` from a float such as `4.0`, and floats are doubles.
 
-/// The name that the directive has in a rule file.
-pub(super) const DIRECTIVE: &str = "constant_folding";
+use std::f64::consts;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Folding {
@@ -17,15 +16,19 @@ pub(crate) enum Folding {
     IntegersAreFloats,
     /// A whole number above 1 is the successor of the one before.
     Successors,
+    /// A float equals itself rounded to this many places.
+    Round(u8),
 }
 
-pub(super) const KINDS: [(&str, Folding); 5] = [
-    ("!integers", Folding::Integers),
-    ("!floats", Folding::Floats),
-    ("!numbers", Folding::Numbers),
-    ("!integersarefloats", Folding::IntegersAreFloats),
-    ("!successors", Folding::Successors),
-];
+/// What is folded unless the directive lists its operations.
+pub(super) const OPERATORS: [&str; 4] = ["+", "-", "*", "/"];
+/// What else it may list.
+pub(super) const FUNCTIONS: [&str; 4] = ["sin", "cos", "tan", "sqrt"];
+pub(super) const CONSTANTS: [&str; 3] = ["pi", "e", "tau"];
+
+/// How far apart two ways to compute one number in doubles may end, as a share of the number or of 1.
+/// `(+ 0.1 (+ 0.2 0.3))` and `(+ (+ 0.1 0.2) 0.3)` differ in the 16th digit, and `(sin pi)` is not quite 0.
+const ROUNDING_ERROR: f64 = 1e-9;
 
 #[derive(Clone, Copy)]
 enum Literal {
@@ -34,12 +37,10 @@ enum Literal {
 }
 
 impl Literal {
+    /// A float has a point or an exponent, as `4.0` and `2.5e-1` do.
     fn parse(symbol: &str) -> Option<Literal> {
-        let digits = symbol.strip_prefix('-').unwrap_or(symbol);
-        if !digits.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') {
-            None
-        } else if digits.contains('.') {
-            symbol.parse().ok().map(Literal::Float)
+        if symbol.contains(['.', 'e', 'E']) {
+            symbol.parse().ok().filter(|value: &f64| value.is_finite()).map(Literal::Float)
         } else {
             symbol.parse().ok().map(Literal::Integer)
         }
@@ -56,37 +57,62 @@ impl Literal {
     }
 }
 
+/// The double that `symbol` spells, if it is a float or an integer that a double can hold.
+pub(crate) fn double(symbol: &str) -> Option<f64> {
+    Literal::parse(symbol)?.float()
+}
+
 /// `value` with its point, and zero without a sign.
 fn spell(value: f64) -> Option<String> {
     value.is_finite().then(|| format!("{}{}", value + 0.0, if value.fract() == 0.0 { ".0" } else { "" }))
 }
 
 impl Folding {
-    /// The two sides of each rule that it stands for. [`Self::compute`] gives `eval!` its value.
-    pub(super) fn rules(self) -> Vec<[String; 2]> {
-        let fold = |operator| [format!("({operator} ?a ?b)"), format!("(eval! ({operator} ?a ?b))")];
+    /// The two sides of each rule that it stands for, if it folds these `operations`.
+    /// [`Self::compute`] gives `eval!` its value.
+    pub(super) fn rules(self, operations: &[&str]) -> Vec<[String; 2]> {
+        let fold = |&operation: &&str| {
+            let left = match operation {
+                _ if OPERATORS.contains(&operation) => format!("({operation} ?a ?b)"),
+                _ if FUNCTIONS.contains(&operation) => format!("({operation} ?a)"),
+                constant => constant.to_owned(),
+            };
+            [left.clone(), format!("(eval! {left})")]
+        };
         let (folds, of_any) =
-            (["+", "-", "*", "/"].map(fold), |right: &str| ["?a".to_owned(), right.to_owned()]);
+            (operations.iter().map(fold), |right: &str| ["?a".to_owned(), right.to_owned()]);
         match self {
-            Folding::Successors => vec![of_any("(+ 1 (eval! (before! ?a)))")],
-            Folding::IntegersAreFloats => {
-                folds.into_iter().chain(["(eval! (float! ?a))", "(eval! (whole! ?a))"].map(of_any)).collect()
+            Folding::Successors => {
+                ["(+ 1 (eval! (before! ?a)))", "(+ 1.0 (eval! (float-before! ?a)))"].map(of_any).into()
             }
-            _ => folds.into(),
+            Folding::Round(_) => vec![of_any("(eval! (round! ?a))")],
+            Folding::IntegersAreFloats => {
+                folds.chain(["(eval! (float! ?a))", "(eval! (whole! ?a))"].map(of_any)).collect()
+            }
+            _ => folds.collect(),
         }
     }
 
-    /// The symbol for `operator` applied to the symbols `operands`, if this kind folds that.
-    pub(crate) fn compute(self, operator: &str, operands: &[&str]) -> Option<String> {
+    /// The symbol for `operation` applied to the symbols `operands`, if this kind folds that.
+    pub(crate) fn compute(self, operation: &str, operands: &[&str]) -> Option<String> {
         use Literal::{Float, Integer};
         let operands: Vec<_> = operands.iter().map(|symbol| Literal::parse(symbol)).collect::<Option<_>>()?;
-        match (operator, &operands[..]) {
-            ("before!", &[Integer(value @ 2..)]) => Some((value - 1).to_string()),
-            ("float!", &[value]) => spell(value.float()?),
-            ("whole!", &[Float(value)]) => spell(value)?.strip_suffix(".0").map(str::to_owned),
-            (_, &[Integer(a), Integer(b)]) if self != Folding::IntegersAreFloats => {
-                let value = match operator {
-                    _ if self == Folding::Floats => None,
+        match (self, operation, &operands[..]) {
+            (Folding::Successors, "before!", &[Integer(value @ 2..)]) => Some((value - 1).to_string()),
+            (Folding::Successors, "float-before!", &[Float(value)]) => {
+                let is_whole = value.fract() == 0.0 && Integer(value as i64).float().is_some();
+                spell(value - 1.0).filter(|_| is_whole && value >= 2.0)
+            }
+            (Folding::Round(places), _, &[Float(value)]) => {
+                let scale = 10f64.powi(places.into());
+                // Scaling there and back could change the last digit of what needs no rounding.
+                spell(if (value * scale).fract() == 0.0 { value } else { (value * scale).round() / scale })
+            }
+            (Folding::Successors | Folding::Round(_), ..) => None,
+            (_, "float!", &[value]) => spell(value.float()?),
+            (_, "whole!", &[Float(value)]) => spell(value)?.strip_suffix(".0").map(str::to_owned),
+            (Folding::Integers | Folding::Numbers, _, &[Integer(a), Integer(b)]) => {
+                let value = match operation {
                     "+" => a.checked_add(b),
                     "-" => a.checked_sub(b),
                     "*" => a.checked_mul(b),
@@ -94,16 +120,38 @@ impl Folding {
                 };
                 value.map(|value| value.to_string())
             }
-            (_, &[a, b]) if self != Folding::Integers => {
-                let (a, b) = (a.float()?, b.float()?);
-                spell(match operator {
-                    "+" => a + b,
-                    "-" => a - b,
-                    "*" => a * b,
-                    _ => a / b,
-                })
+            (Folding::Integers, ..) | (Folding::Floats, _, [Integer(_)] | [Integer(_), Integer(_)]) => None,
+            _ => {
+                let operands: Vec<_> = operands.into_iter().map(Literal::float).collect::<Option<_>>()?;
+                spell(in_doubles(operation, &operands)?)
             }
-            _ => None,
         }
     }
+
+    /// Whether this kind makes `a` and `b` one number by its own rounding.
+    pub(crate) fn may_confuse(self, a: f64, b: f64) -> bool {
+        let error = ROUNDING_ERROR * a.abs().max(b.abs()).max(1.0);
+        match self {
+            Folding::Integers | Folding::Successors => false,
+            Folding::Round(places) => (a - b).abs() < 0.1f64.powi(places.into()),
+            Folding::Floats | Folding::Numbers | Folding::IntegersAreFloats => (a - b).abs() <= error,
+        }
+    }
+}
+
+fn in_doubles(operation: &str, operands: &[f64]) -> Option<f64> {
+    Some(match (operation, operands) {
+        ("+", [a, b]) => a + b,
+        ("-", [a, b]) => a - b,
+        ("*", [a, b]) => a * b,
+        ("/", [a, b]) => a / b,
+        ("sin", [a]) => a.sin(),
+        ("cos", [a]) => a.cos(),
+        ("tan", [a]) => a.tan(),
+        ("sqrt", [a]) => a.sqrt(),
+        ("pi", []) => consts::PI,
+        ("e", []) => consts::E,
+        ("tau", []) => consts::TAU,
+        _ => return None,
+    })
 }

@@ -1,6 +1,8 @@
 //! Rewrite rules as users write them: plain data, and its syntax. `refactor` runs them.
 
 mod arithmetic;
+mod binders;
+mod directive;
 mod folding;
 mod parse;
 
@@ -10,11 +12,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 pub(crate) use arithmetic::{EVAL, evaluate, number};
-pub(crate) use folding::Folding;
+pub(crate) use folding::{Folding, double};
 pub(crate) use parse::parse;
 
 use crate::error::Result;
-use crate::term::{Node, Set, Syntax, TermId, Terms};
+use crate::term::{Node, Set, Syntax, TermId, Terms, Token};
 
 /// What errors call rules that come from no file.
 pub(crate) const UNNAMED: &str = "<rules>";
@@ -68,6 +70,28 @@ pub(crate) enum Arrow {
     OneWay,
 }
 
+impl Arrow {
+    /// The arrow that `token` is between two sides. Inside a term, `~>` and Ruler's `==>` are symbols.
+    fn of(token: Token) -> Option<Arrow> {
+        match token {
+            Token::Word("=>" | "==>") => Some(Arrow::Equal),
+            Token::Word("<=>") => Some(Arrow::EqualBothWays),
+            Token::Word("~>") => Some(Arrow::OneWay),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Arrow {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Arrow::Equal => "=>",
+            Arrow::EqualBothWays => "<=>",
+            Arrow::OneWay => "~>",
+        })
+    }
+}
+
 /// What must hold of a match. Variables are given by number.
 #[derive(Clone, Copy)]
 pub(crate) enum Condition {
@@ -96,6 +120,17 @@ impl Rules {
     /// Every symbol that the rules have.
     pub(crate) fn symbols(&self) -> Set<&str> {
         self.list.iter().flat_map(|rule| rule.terms.symbols().map(|symbol| rule.terms.name(symbol))).collect()
+    }
+
+    /// A warning for each rule that is known to be no true equality.
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
+        let rounding = self.list.iter().filter(|rule| matches!(rule.folding, Some(Folding::Round(_))));
+        rounding.map(|rule| {
+            format!(
+                "`{}` is no true equality: a rewritten program may have other floats than its original",
+                rule.text
+            )
+        })
     }
 
     /// Adds the rules of `other` after these.

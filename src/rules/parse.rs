@@ -6,8 +6,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::arithmetic::{self, EVAL};
-use super::folding::{DIRECTIVE, KINDS};
-use super::{Arrow, Condition, Rule, Rules};
+use super::{Arrow, Condition, Rule, Rules, binders, directive};
 use crate::error::{Fault, Result};
 use crate::limits;
 use crate::term::{Dialect, Lexer, Node, Parser, Style, Syntax, TermId, Terms, Token, string_length};
@@ -22,19 +21,27 @@ pub(crate) fn parse(name: &str, text: &str, syntax: Syntax) -> Result<Rules> {
     let mut lexer = Lexer::with_syntax(text, true, syntax);
     let mut list = Vec::new();
     while lexer.peek().0 != Token::End {
-        list.push(rule(&mut lexer, list.len() + 1, syntax).map_err(|fault| fault.locate(name, text))?);
+        let rule = rule(&mut lexer, list.len() + 1, syntax).map_err(|fault| egglog(text).unwrap_or(fault));
+        list.push(rule.map_err(|fault| fault.locate(name, text))?);
     }
     Ok(Rules { list })
 }
 
-/// `~>` is an arrow only between two sides. Elsewhere it is a symbol.
-fn arrow(word: &str) -> Option<Arrow> {
-    match word {
-        "=>" => Some(Arrow::Equal),
-        "<=>" => Some(Arrow::EqualBothWays),
-        "~>" => Some(Arrow::OneWay),
+/// What to say of `text` if it is a program of egglog's: it has one of that language's commands, and no arrow.
+fn egglog(text: &str) -> Option<Fault> {
+    const COMMANDS: [&str; 6] = ["rewrite", "birewrite", "rule", "ruleset", "datatype", "datatype*"];
+    let tokens = || {
+        let mut lexer = Lexer::new(text, true);
+        std::iter::repeat_with(move || lexer.next()).take_while(|(token, _)| *token != Token::End)
+    };
+    let command = tokens().tuple_windows().find_map(|pair| match pair {
+        ((Token::Open, _), (Token::Word(word), span)) if COMMANDS.contains(&word) => Some(span),
         _ => None,
-    }
+    })?;
+    tokens().all(|(token, _)| Arrow::of(token).is_none()).then(|| {
+        Fault::new(command, "this looks like an egglog file, which is not a format that hemstitch reads")
+            .hint("write `(rewrite (Add a b) (Add b a))` as `(Add ?a ?b) => (Add ?b ?a)`, and `birewrite` with `<=>`")
+    })
 }
 
 /// Takes `name:` if it is there.
@@ -42,10 +49,10 @@ fn name<'a>(lexer: &mut Lexer<'a>) -> Option<&'a str> {
     let mut ahead = lexer.clone();
     let (Token::Word(word), span) = ahead.next() else { return None };
     // A colon inside a string ends no name.
-    let quoted = string_length(word).filter(|_| word.starts_with('"')).unwrap_or(0);
+    let quoted = string_length(word);
     let (name, end) = match (word[quoted..].find(':').map(|colon| quoted + colon), ahead.peek()) {
         (_, (Token::Word("=>" | "<=>"), _)) => return None,
-        (_, (Token::Word("~>"), _)) if !word.ends_with(':') => return None,
+        (_, (Token::Word("~>" | "==>"), _)) if !word.ends_with(':') => return None,
         (Some(colon @ 1..), _) => (&word[..colon], span.start + colon + 1),
         (None, (Token::Word(next), span)) if next.starts_with(':') => (word, span.start + 1),
         _ => return None,
@@ -76,62 +83,24 @@ fn side(parser: &mut Parser) -> Result<(TermId, Range<usize>), Fault> {
     Ok((term, span))
 }
 
-/// Takes the `!KIND` after `name`, which stands at `start`, if it is there and is no rule's left side.
-fn directive(lexer: &mut Lexer, name: &str, start: usize) -> Result<Option<Rule>, Fault> {
-    let mut ahead = lexer.clone();
-    let (Token::Word(word), span) = ahead.next() else { return Ok(None) };
-    if !word.starts_with('!') || matches!(ahead.peek().0, Token::Word(next) if arrow(next).is_some()) {
-        return Ok(None);
-    }
-    let hint = format!(
-        "the one directive is `{DIRECTIVE}:`, with {}",
-        KINDS.iter().map(|(kind, _)| kind).join(", ")
-    );
-    let folding = match KINDS.iter().find(|(kind, _)| *kind == word) {
-        _ if name != DIRECTIVE => {
-            return Err(
-                Fault::new(start..start + name.len(), format!("unknown directive `{name}`")).hint(hint)
-            );
-        }
-        None => return Err(Fault::new(span, format!("unknown kind of constant folding `{word}`")).hint(hint)),
-        Some(&(_, folding)) => folding,
-    };
-    *lexer = ahead;
-    let mut terms = Terms::default();
-    let mut read = |sides: [String; 2]| {
-        let text = sides.join(" ");
-        let mut parser = Parser::new(Lexer::new(&text, false), &mut terms, Dialect::Rule);
-        Ok([parser.term()?, parser.term()?])
-    };
-    Ok(Some(Rule {
-        name: name.into(),
-        text: format!("{name}: {word}"),
-        sides: folding.rules().into_iter().map(&mut read).collect::<Result<_, Fault>>()?,
-        terms: Arc::new(terms),
-        folding: Some(folding),
-        arrow: Arrow::Equal,
-        conditions: Vec::new(),
-        is_shipped: false,
-    }))
-}
-
 fn rule(lexer: &mut Lexer, number: usize, syntax: Syntax) -> Result<Rule, Fault> {
     let (start, name) = (lexer.peek().1.start, name(lexer));
-    if let Some(directive) = name.map(|name| directive(lexer, name, start)).transpose()?.flatten() {
+    if let Some(directive) = name.map(|name| directive::read(lexer, name, start)).transpose()?.flatten() {
         return Ok(directive);
     }
     let name = name.map_or_else(|| format!("rule{number}"), str::to_owned);
     let mut terms = Terms::new(syntax);
     let mut parser = Parser::new(lexer.clone(), &mut terms, Dialect::Rule);
     let left = side(&mut parser)?;
-    let (arrow, spelled) = match parser.lexer.next() {
+    let left_binders = binders::Side::take(&mut parser);
+    let arrow = match parser.lexer.next() {
         (Token::End, _) => return Err(Fault::new(left.1, format!("expected {ARROWS} after this")).hint(FORM)),
         (token, span) => {
-            let word = if let Token::Word(word) = token { word } else { "" };
-            (arrow(word).ok_or_else(|| Fault::new(span, format!("expected {ARROWS}")).hint(FORM))?, word)
+            Arrow::of(token).ok_or_else(|| Fault::new(span, format!("expected {ARROWS}")).hint(FORM))?
         }
     };
     let right = side(&mut parser)?;
+    let right_binders = binders::Side::take(&mut parser);
     let mut written = Vec::new();
     while let (Token::Word("if" | "and"), _) = parser.lexer.peek() {
         let mut ahead = parser.lexer.clone();
@@ -149,15 +118,17 @@ fn rule(lexer: &mut Lexer, number: usize, syntax: Syntax) -> Result<Rule, Fault>
 
     let checker = Checker { terms: &terms, variables: &variables };
     checker.direction(&left, &right)?;
+    binders::check(&left_binders, &right_binders)?;
     if arrow == Arrow::EqualBothWays {
         checker
             .direction(&right, &left)
+            .and_then(|()| binders::check(&right_binders, &left_binders))
             .map_err(|fault| fault.hint("`<=>` also rewrites from right to left; use `=>`"))?;
     }
     let conditions =
         written.iter().map(|condition| checker.condition(condition, left.0)).collect::<Result<_, _>>()?;
     let show = |term| terms.show_in(Style { parameters: &variables, ..Style::default() }, term);
-    let mut text = format!("{name}: {} {spelled} {}", show(left.0), show(right.0));
+    let mut text = format!("{name}: {} {arrow} {}", show(left.0), show(right.0));
     for (index, &(condition, _)) in written.iter().enumerate() {
         text = format!("{text} {} {}", if index == 0 { "if" } else { "and" }, show(condition));
     }

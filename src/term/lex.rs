@@ -32,17 +32,20 @@ pub(crate) fn is_blank(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{2060}')
 }
 
-/// The length of the string that starts `text`, with both quotes. `None` if its line ends first.
-/// A backslash protects the next character, as in `"a \"b\""`.
-pub(crate) fn string_length(text: &str) -> Option<usize> {
+/// The length of the string that starts `text`, with both quotes. It is 0 if none does, or if the line ends
+/// inside it. A backslash protects the next character, as in `"a \"b\""`.
+pub(crate) fn string_length(text: &str) -> usize {
+    if !text.starts_with('"') {
+        return 0;
+    }
     let mut is_protected = false;
     for (at, byte) in text.bytes().enumerate().skip(1).take_while(|&(_, byte)| byte != b'\n') {
         if byte == b'"' && !is_protected {
-            return Some(at + 1);
+            return at + 1;
         }
         is_protected = byte == b'\\' && !is_protected;
     }
-    None
+    0
 }
 
 #[derive(Clone)]
@@ -124,8 +127,7 @@ impl<'a> Lexer<'a> {
             [b'#', b'(', ..] => (Token::OpenInvention, 2),
             _ => {
                 // A string that is never closed ends as any word does, and the parser refuses it.
-                let is_string = self.strings && rest.starts_with('"');
-                let quoted = if is_string { string_length(rest).unwrap_or(0) } else { 0 };
+                let quoted = if self.strings { string_length(rest) } else { 0 };
                 let end = rest[quoted..].find(|c| c == '(' || c == ')' || is_blank(c));
                 let length = end.map_or(rest.len(), |end| quoted + end);
                 (Token::Word(&rest[..length]), length)

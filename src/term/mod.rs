@@ -27,7 +27,7 @@ use crate::budget;
 pub use cost::Costs;
 pub(crate) use definition::{Definition, Definitions};
 pub(crate) use lex::{Lexer, Syntax, Token, is_blank, string_length};
-pub(crate) use parse::{Dialect, Parser, parse};
+pub(crate) use parse::{Dialect, Occurrence, Parser, parse};
 pub(crate) use print::Style;
 pub(crate) use reduce::Normal;
 pub(crate) use sort::{Sort, StateId};
@@ -460,14 +460,15 @@ impl Terms {
     }
 
     pub(crate) fn symbol(&mut self, name: &str) -> Symbol {
-        self.find_symbol(name).unwrap_or_else(|| {
+        self.symbol_spelled(name, name)
+    }
+
+    /// The symbol that is found by `key`, and has the spelling and the cost of `name`.
+    pub(crate) fn symbol_spelled(&mut self, key: &str, name: &str) -> Symbol {
+        self.find_symbol(key).unwrap_or_else(|| {
             let (name, symbol) = (Arc::<str>::from(name), Symbol(self.symbols.len() as u32));
-            self.symbols.push(SymbolEntry {
-                cost: self.costs.of_symbol(&name),
-                name: name.clone(),
-                definition: None,
-            });
-            self.by_name.insert(name, symbol);
+            self.by_name.insert(if key == &*name { name.clone() } else { key.into() }, symbol);
+            self.symbols.push(SymbolEntry { cost: self.costs.of_symbol(&name), name, definition: None });
             symbol
         })
     }

@@ -19,11 +19,23 @@ pub(crate) enum Dialect {
     Rule,
 }
 
+/// A place where a rule has one of its variables.
+pub(crate) struct Occurrence<'a> {
+    /// Its name, such as `?x`.
+    pub(crate) variable: &'a str,
+    pub(crate) span: Range<usize>,
+    /// For each lambda above it, outermost first, the name by which it can be reached from there.
+    pub(crate) binders: Vec<Option<&'a str>>,
+}
+
 pub(crate) struct Parser<'a, 't> {
     pub(crate) lexer: Lexer<'a>,
     pub(crate) terms: &'t mut Terms,
     /// The names of the rule variables read so far.
     pub(crate) variables: Vec<&'a str>,
+    /// Their occurrences, and the names that a rule's lambdas bind. A rule that is too large has only its first.
+    pub(crate) occurrences: Vec<Occurrence<'a>>,
+    pub(crate) binder_names: Vec<&'a str>,
     dialect: Dialect,
     /// For each bound name, how many lambdas enclose each of its binders.
     named: Map<&'a str, Vec<u32>>,
@@ -70,6 +82,8 @@ impl<'a, 't> Parser<'a, 't> {
             lexer,
             terms,
             variables: Vec::new(),
+            occurrences: Vec::new(),
+            binder_names: Vec::new(),
             dialect,
             named: Map::default(),
             lambdas: 0,
@@ -126,10 +140,12 @@ impl<'a, 't> Parser<'a, 't> {
             && word.len() > 1
             && word.starts_with('?')
         {
+            self.note_occurrence(word, span);
             Ok(Node::Param(number_in(&mut self.variables, word)))
-        } else if self.terms.syntax.strings && word.starts_with('"') && string_length(word).is_none() {
-            Err(Fault::new(span, "this string is not closed on its line")
-                .hint(r#"add the missing `"`; inside a string, write `\"` for a quote and `\n` for a new line"#))
+        } else if self.terms.syntax.strings && word.starts_with('"') && string_length(word) == 0 {
+            Err(Fault::new(span, "this string is not closed on its line").hint(
+                r#"add the missing `"`; inside a string, write `\"` for a quote and `\n` for a new line"#,
+            ))
         } else if let Some(symbol) = self.terms.find_symbol(word) {
             Ok(Node::Sym(symbol))
         } else if is_keyword(word) {
@@ -141,6 +157,21 @@ impl<'a, 't> Parser<'a, 't> {
         } else {
             Ok(Node::Sym(self.terms.symbol(word)))
         }
+    }
+
+    fn note_occurrence(&mut self, variable: &'a str, span: Range<usize>) {
+        if self.occurrences.len().max(self.binder_names.len()).max(self.lambdas as usize)
+            > limits::PATTERN_NODES
+        {
+            return;
+        }
+        let mut binders = vec![None; self.lambdas as usize];
+        for &name in &self.binder_names {
+            if let Some(&level) = self.named[name].last() {
+                binders[level as usize] = Some(name);
+            }
+        }
+        self.occurrences.push(Occurrence { variable, span, binders });
     }
 
     fn invention(&mut self, open: Range<usize>) -> Result<TermId, Fault> {
@@ -267,6 +298,9 @@ impl<'a, 't> Parser<'a, 't> {
         for (level, name) in (self.lambdas..).zip(&names) {
             self.named.entry(name).or_default().push(level);
         }
+        if self.dialect == Dialect::Rule && self.inventions == 0 {
+            self.binder_names.extend(&names);
+        }
         if !self.expect_more(open)? {
             return Err(Fault::new(keyword, "this lambda has no body").hint(FORMS));
         }
@@ -303,7 +337,8 @@ impl<'a, 't> Parser<'a, 't> {
             }
         }
         let is_number = |word: &str| word.starts_with(|c: char| c.is_ascii_digit());
-        let unfit = |word: &str| is_keyword(word) || is_number(word) || word.starts_with(['$', '#', '?', '"']);
+        let unfit =
+            |word: &str| is_keyword(word) || is_number(word) || word.starts_with(['$', '#', '?', '"']);
         if let Some((word, span)) = words.iter().find(|(word, _)| unfit(word)) {
             return Err(Fault::new(span.clone(), format!("a lambda cannot bind `{word}`")).hint(
                 "with two operands a lambda binds names, as in `(lambda (x y) BODY)`; else it takes one body",

@@ -109,7 +109,8 @@ struct Parsed<'a> {
 impl<'a> Parsed<'a> {
     fn new(outcome: &'a Outcome, syntax: Syntax) -> Result<Self> {
         let rules = outcome.options.rules.reread(syntax)?;
-        let options = Options { rules, has_exact_steps: true, ..outcome.options.clone() };
+        let options =
+            Options { rules, exact_rewrite_steps: true, allow_collapse: false, ..outcome.options.clone() };
         let corpus = outcome.corpus(syntax)?;
         let mut terms = corpus.terms.with_costs(&options.costs);
         let library = outcome.library(&mut terms)?;
@@ -125,7 +126,8 @@ impl<'a> Parsed<'a> {
 /// Checks that each rewritten program equals its original, and each figure that the programs determine.
 ///
 /// The library is inlined. Where a program then differs from its original, it is derived again by
-/// the rules that the result records, which are trusted. The [`Verdict`] lists what was not checked.
+/// the rules that the result records. Those are trusted up to the round in which they make terms equal
+/// that cannot be, such as `0` and `1`, even if the result allowed that. The [`Verdict`] lists what was not checked.
 ///
 /// # Errors
 ///

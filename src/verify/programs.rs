@@ -41,13 +41,14 @@ pub(super) fn check(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<()> {
                 .push(format!("the abstraction `{name}` has the name of a symbol of the originals"));
         }
     }
-    let proofs = derive(parsed, verdict)?;
+    let (proofs, has_collapse) = derive(parsed, verdict)?;
+    let unless = if has_collapse { " without a collapse of the rules" } else { "" };
     let (originals, show) = (&parsed.corpus.programs, |term| abridge(&parsed.terms.show(term), 200));
     for (place, programs) in parsed.lists() {
         for (index, (&original, &program)) in originals.iter().zip(programs).enumerate() {
             match proofs.get(&(original, program)) {
                 Some(None) => verdict.faults.push(format!(
-                    "program {index}{place} is not shown equal to its original\n  original:  {}\n  rewritten: {}",
+                    "program {index}{place} is not shown equal to its original{unless}\n  original:  {}\n  rewritten: {}",
                     show(original),
                     show(program)
                 )),
@@ -59,8 +60,11 @@ pub(super) fn check(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<()> {
     Ok(())
 }
 
-/// What the rules make of each pair of an original and a rewritten program that inlining does not settle.
-fn derive(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<Map<(TermId, TermId), Option<Proof>>> {
+/// For each pair of an original and a rewritten program that inlining does not settle, what the rules make of it.
+type Proofs = Map<(TermId, TermId), Option<Proof>>;
+
+/// The proofs, and whether the rules had to stop short of a collapse.
+fn derive(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<(Proofs, bool)> {
     let originals = &parsed.corpus.programs;
     let lists = parsed.lists().into_iter();
     let mut open: Vec<_> = lists
@@ -73,7 +77,7 @@ fn derive(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<Map<(TermId, Ter
         original != program && terms.inlined(program, original, &definitions) != Some(original)
     });
     if open.is_empty() {
-        return Ok(Map::default());
+        return Ok((Map::default(), false));
     }
     // The rules run to their bounds here, which takes in all that a run with a time limit got to.
     let clock = Clock::start(None, options.interrupt.clone());
@@ -84,7 +88,9 @@ fn derive(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<Map<(TermId, Ter
     } else if proofs.contains(&Some(Proof::Rules)) {
         verdict.trusted_rules = options.rules.len();
         verdict.one_way_rules = options.rules.list.iter().filter(|rule| rule.arrow == Arrow::OneWay).count();
-        verdict.warnings = refactoring.collapses(&options.rules);
     }
-    Ok(open.into_iter().zip(proofs).collect())
+    if verdict.trusted_rules > 0 || refactoring.has_avoided_collapse() {
+        verdict.warnings = refactoring.doubts(options.rule_settings(), terms, originals);
+    }
+    Ok((open.into_iter().zip(proofs).collect(), refactoring.has_avoided_collapse()))
 }

@@ -8,7 +8,7 @@ use itertools::Itertools;
 use crate::corpus::{ARROW, Type};
 use crate::error::{Error, Fault, Result};
 use crate::limits;
-use crate::term::is_blank;
+use crate::term::{is_blank, string_length};
 
 /// The tables for DreamCoder's domains. A request gets the first that has all its primitives.
 pub(crate) const SHIPPED: [(&str, &str); 13] = [
@@ -125,7 +125,8 @@ impl<'a> Reader<'a> {
 
     fn entry(&mut self) -> Result<Option<(&'a str, Type)>, Fault> {
         let rest = self.rest();
-        let mut symbol = &rest[..rest.find(is_blank).unwrap_or(rest.len())];
+        let quoted = string_length(rest);
+        let mut symbol = &rest[..rest[quoted..].find(is_blank).map_or(rest.len(), |end| quoted + end)];
         // Symbols such as `//` and `':'` are told apart by the colon that follows them.
         if !rest[symbol.len()..].trim_start_matches(is_blank).starts_with(':') {
             if self.is_at_end() {

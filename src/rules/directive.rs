@@ -1,0 +1,140 @@
+//! Reads E-Stitch's directive, as in `constant_folding: !floats (params (ops (+ * sin)))`.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use super::folding::{CONSTANTS, FUNCTIONS, Folding, OPERATORS};
+use super::{Arrow, Rule};
+use crate::error::Fault;
+use crate::term::{Dialect, Lexer, Parser, Terms, Token};
+
+/// The name that the directive has in a rule file.
+const NAME: &str = "constant_folding";
+
+const KINDS: [(&str, Folding); 6] = [
+    ("!integers", Folding::Integers),
+    ("!floats", Folding::Floats),
+    ("!numbers", Folding::Numbers),
+    ("!integersarefloats", Folding::IntegersAreFloats),
+    ("!successors", Folding::Successors),
+    ("!round", Folding::Round(0)),
+];
+
+/// A double has no more decimal digits.
+const MOST_PLACES: u8 = 17;
+
+const OPERATIONS_FORM: &str = "list what to fold as in `(params (ops (+ * sin pi)))`";
+const PLACES_FORM: &str = "write `!round (params (places 2))`";
+
+/// Takes the `!KIND` after `name`, which stands at `start`, if it is there and is no rule's left side.
+pub(super) fn read(lexer: &mut Lexer, name: &str, start: usize) -> Result<Option<Rule>, Fault> {
+    let mut ahead = lexer.clone();
+    let (Token::Word(word), span) = ahead.next() else { return Ok(None) };
+    if !word.starts_with('!') || Arrow::of(ahead.peek().0).is_some() {
+        return Ok(None);
+    }
+    let hint =
+        format!("the one directive is `{NAME}:`, with {}", KINDS.iter().map(|(kind, _)| kind).join(", "));
+    let mut folding = match KINDS.iter().find(|(kind, _)| *kind == word) {
+        _ if name != NAME => {
+            return Err(
+                Fault::new(start..start + name.len(), format!("unknown directive `{name}`")).hint(hint)
+            );
+        }
+        None => return Err(Fault::new(span, format!("unknown kind of constant folding `{word}`")).hint(hint)),
+        Some(&(_, folding)) => folding,
+    };
+    *lexer = ahead;
+    let (mut text, mut operations) = (format!("{name}: {word}"), OPERATORS.to_vec());
+    match (folding, starts_parameters(lexer)) {
+        (Folding::Round(_), true) => {
+            let places = places(lexer).map_err(|fault| fault.hint(PLACES_FORM))?;
+            (folding, text) = (Folding::Round(places), format!("{text} (params (places {places}))"));
+        }
+        (Folding::Round(_), false) => {
+            return Err(Fault::new(span, "`!round` needs a number of places").hint(PLACES_FORM));
+        }
+        (Folding::Successors, true) => {
+            return Err(Fault::new(lexer.peek().1, "`!successors` takes no `params`"));
+        }
+        (_, true) => {
+            operations = listed_operations(lexer).map_err(|fault| fault.hint(OPERATIONS_FORM))?;
+            text = format!("{text} (params (ops ({})))", operations.join(" "));
+        }
+        (_, false) => {}
+    }
+    let mut terms = Terms::default();
+    let mut read = |sides: [String; 2]| {
+        let text = sides.join(" ");
+        let mut parser = Parser::new(Lexer::new(&text, false), &mut terms, Dialect::Rule);
+        Ok([parser.term()?, parser.term()?])
+    };
+    Ok(Some(Rule {
+        name: name.into(),
+        text,
+        sides: folding.rules(&operations).into_iter().map(&mut read).collect::<Result<_, Fault>>()?,
+        terms: Arc::new(terms),
+        folding: Some(folding),
+        arrow: Arrow::Equal,
+        conditions: Vec::new(),
+        is_shipped: false,
+    }))
+}
+
+/// Whether `(params …)` comes next, and is not the left side of a rule without a name.
+fn starts_parameters(lexer: &Lexer) -> bool {
+    let mut ahead = lexer.clone();
+    if [ahead.next().0, ahead.next().0] != [Token::Open, Token::Word("params")] {
+        return false;
+    }
+    let mut open = 1;
+    while open > 0 {
+        match ahead.next().0 {
+            Token::Open | Token::OpenInvention => open += 1,
+            Token::Close => open -= 1,
+            Token::Word(_) => {}
+            Token::End => break,
+        }
+    }
+    Arrow::of(ahead.peek().0).is_none()
+}
+
+/// Takes the tokens of `text`.
+fn expect(lexer: &mut Lexer, text: &str) -> Result<(), Fault> {
+    let mut wanted = Lexer::new(text, false);
+    while wanted.peek().0 != Token::End {
+        let ((token, own), (found, span)) = (wanted.next(), lexer.next());
+        if found != token {
+            return Err(Fault::new(span, format!("expected `{}`", &text[own])));
+        }
+    }
+    Ok(())
+}
+
+/// Takes `(params (places 2))`.
+fn places(lexer: &mut Lexer) -> Result<u8, Fault> {
+    expect(lexer, "(params (places")?;
+    let (token, span) = lexer.next();
+    let places = if let Token::Word(word) = token { word.parse().ok() } else { None };
+    let places = places.filter(|&places| places <= MOST_PLACES);
+    let places =
+        places.ok_or_else(|| Fault::new(span, format!("expected a number from 0 to {MOST_PLACES}")))?;
+    expect(lexer, "))").map(|()| places)
+}
+
+/// Takes `(params (ops (+ * sin)))`.
+fn listed_operations<'a>(lexer: &mut Lexer<'a>) -> Result<Vec<&'a str>, Fault> {
+    let known = [&OPERATORS[..], &FUNCTIONS, &CONSTANTS].concat();
+    let unknown = |word: &str, span: Range<usize>| {
+        Fault::new(span, format!("`{word}` cannot be folded; these can: {}", known.join(" ")))
+    };
+    expect(lexer, "(params (ops (")?;
+    let mut operations = Vec::new();
+    while let (Token::Word(word), span) = lexer.peek() {
+        operations.push(if known.contains(&word) { word } else { return Err(unknown(word, span)) });
+        lexer.next();
+    }
+    expect(lexer, ")))").map(|()| operations.into_iter().unique().collect())
+}
