@@ -12,6 +12,7 @@ use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use serde::Deserialize;
+use serde_json::Value;
 
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
@@ -81,7 +82,7 @@ struct Job {
     bayes: Option<BayesSettings>,
     /// Python has a function that scores candidates.
     has_objective: bool,
-    options: serde_json::Map<String, serde_json::Value>,
+    options: serde_json::Map<String, Value>,
 }
 
 impl Job {
@@ -99,8 +100,16 @@ impl Job {
             let alone = Options::deserialize(serde_json::json!({name: value}));
             alone.map_err(|error| Error::new(format!("option `{name}`: {error}")))?;
         }
-        let mut options =
-            Options::deserialize(self.options).map_err(|error| Error::new(error.to_string()))?;
+        let (library, mut settings) = match &self.command {
+            Command::Rewrite { library } => {
+                let library = Outcome::from_json(library)?;
+                let learned_with = serde_json::json!(library.options.for_rewriting());
+                (library, learned_with)
+            }
+            _ => Default::default(),
+        };
+        overlay(&mut settings, self.options.into());
+        let mut options = Options::deserialize(settings).map_err(|error| Error::new(error.to_string()))?;
         options.interrupt = Some(interrupt);
         options.monitor.notice = Some(Arc::new(move || _ = events.send(Event::Unbounded)));
         if let Some((automaton, input)) = options.grammar.automaton.as_mut().zip(self.transitions) {
@@ -137,11 +146,24 @@ impl Job {
             Command::Suggest(demands) => {
                 Ok(serde_json::json!(learn::suggest(&corpus, &options, demands)?).to_string())
             }
-            Command::Rewrite { library } => {
-                let outcome = learn::rewrite(&corpus, &Outcome::from_json(&library)?, &options)?;
+            Command::Rewrite { .. } => {
+                let outcome = learn::rewrite(&corpus, &library, &options)?;
                 Ok(without_unused(outcome, &corpus)?.to_json())
             }
         }
+    }
+}
+
+/// Puts what is `given` in place of what `settings` have. Objects are merged key by key, and null changes nothing.
+fn overlay(settings: &mut Value, given: Value) {
+    match (settings, given) {
+        (_, Value::Null) => {}
+        (Value::Object(settings), Value::Object(given)) => {
+            given
+                .into_iter()
+                .for_each(|(key, value)| overlay(settings.entry(key).or_insert(Value::Null), value));
+        }
+        (settings, given) => *settings = given,
     }
 }
 

@@ -28,7 +28,8 @@ COUNTS = {
 PLAIN = COUNTS | {
     *("utility", "effort", "time_limit", "exhaustive", "abstraction_prefix", "calls_library"),
     *("allow_single_task", "no_curried_bodies", "no_curried_metavars", "eta_long", "constant_parameters"),
-    *("rewritten_dreamcoder", "rewritten_intermediates", "name_mapping", "allow_collapse"),
+    *("rewritten_dreamcoder", "rewritten_intermediates", "name_mapping"),
+    *("allow_collapse", "stitch_parameter_order"),
 }
 NUMBERS: dict[str, Callable[[str], float]] = {
     **dict.fromkeys((*COUNTS, *COSTS, "truncate", "top_k"), int),
@@ -118,12 +119,13 @@ def native(given: dict[str, Any], has_rules: bool, has_transitions: bool) -> dic
     """What the crate has as `Options`."""
     options = {name: given.pop(name) for name in PLAIN & given.keys()} | {"costs": _costs(given)}
     options["exact_rewrite_steps"] = "rewrite_steps" in options
-    tags = _read("fused_lambda_tags", given.pop("fused_lambda_tags", []), _tags, "a list such as '1,2'")
     options["grammar"] = {
-        "fused_lambda_tags": list(tags) if isinstance(tags, Iterable) else [tags],
         "symvar_prefix": given.pop("symvar_prefix", None),
         "automaton": _automaton(given, has_transitions),
     }
+    if "fused_lambda_tags" in given:
+        tags = _read("fused_lambda_tags", given.pop("fused_lambda_tags"), _tags, "a list such as '1,2'")
+        options["grammar"]["fused_lambda_tags"] = list(tags) if isinstance(tags, Iterable) else [tags]
     if given.pop("first_order", False):
         options |= {"no_curried_bodies": True, "no_curried_metavars": True}
     options.setdefault("exhaustive", bool(given.get("syntactic")))

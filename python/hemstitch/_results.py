@@ -13,9 +13,19 @@ from ._running import wait
 from ._sexpr import InvalidAbstractionException, dc_to_stitch_vars, parse, show_sexpr, strip_lambdas
 
 
+class _Learned:
+    """Remembers the result that it is from. That is in a slot, so `vars` and `asdict` do not show it."""
+
+    __slots__ = ("_source",)
+    _source: dict[str, Any]
+
+
 @dataclass(repr=False, unsafe_hash=True)
-class Abstraction:
-    """A function. `#0` in its body is its first argument. The last two fields are for grammars."""
+class Abstraction(_Learned):
+    """A function. `#0` in its body is its first argument. The last two fields are for grammars.
+
+    One that comes from a result also tells `rewrite` how it was learned.
+    """
 
     name: str
     body: str
@@ -110,6 +120,8 @@ class CompressionResult(_Rewritten):
             )
             for entry in json["abstractions"]
         ]
+        for abstraction in self.abstractions:
+            abstraction._source = json
 
 
 class Comparison(_Report):

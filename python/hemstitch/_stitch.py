@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,12 +12,15 @@ from . import _job, _options
 from ._results import Abstraction, CompressionResult, RewriteResult
 
 
-def _run(command: Any, programs: Iterable[str], options: dict[str, Any]) -> dict[str, Any]:
+def _run(
+    command: Any, programs: Iterable[str], options: dict[str, Any], beta_steps: int = 0
+) -> dict[str, Any]:
     if isinstance(programs, str):
         raise TypeError("programs must be a list of strings, not one string")
     # Stitch is syntactic, has no budget, and keeps every constant in a body.
     is_syntactic = not options.get("rules") and options.get("beta_steps") in (None, 0, "0")
-    defaults = {"beta_steps": 0, "exhaustive": is_syntactic, "constant_parameters": False, "threads": 1}
+    defaults: dict[str, Any] = {"exhaustive": is_syntactic, "constant_parameters": False, "threads": 1}
+    defaults["beta_steps"] = 0 if options.get("syntactic") else beta_steps
     result: dict[str, Any] = _job.run(command, programs, defaults | options)
     for entry in result["abstractions"]:
         entry["dc_comparison_millis"] = None
@@ -49,9 +53,12 @@ def compress(
 ) -> CompressionResult:
     """Learn up to `iterations` abstractions. It is syntactic unless `rules` or `beta_steps` is given.
 
+    Parameters are numbered as in Stitch, by their first occurrence from the right, unless `beam` is given.
     Raises `StitchException` for a malformed program, and for an option that is not supported.
     """
     limits = {"iterations": iterations, "max_arity": max_arity, "threads": threads}
+    # A beam gains much by choosing each order itself.
+    limits["stitch_parameter_order"] = options.get("beam") in (None, 1, "1")
     shows_programs = options.pop("show_rewritten", False)
     result = CompressionResult(_run("learn", programs, limits | options))
     if not silent:
@@ -67,15 +74,34 @@ def _entry(abstraction: Abstraction) -> dict[str, Any]:
     return entry | {key: value for key, value in more.items() if value}
 
 
+def _library(abstractions: list[Abstraction]) -> dict[str, Any]:
+    """A result file with `abstractions`, and with what the last of them that came from a result knows of it."""
+    sources = [source for own in abstractions if (source := getattr(own, "_source", {})).get("options")]
+    library: dict[str, Any] = {"options": {"beta_steps": 0}}
+    if sources:
+        keys = ("original", "rewritten", "fell_back_to_syntactic")
+        library |= {key: sources[-1][key] for key in keys if key in sources[-1]}
+        library["quoted_strings"] = any(source.get("quoted_strings") for source in sources)
+        beta_steps = max(source["options"].get("beta_steps") or 0 for source in sources)
+        library["options"] = sources[-1]["options"] | {"beta_steps": beta_steps}
+    return library | {"abstractions": [_entry(own) for own in abstractions]}
+
+
 def rewrite(programs: Iterable[str], abstractions: Iterable[Abstraction], **options: Any) -> RewriteResult:
     """Rewrite `programs` with `abstractions`, wherever that makes them cheaper.
 
-    The result's `json` lists only those that were used.
+    As in the command, the costs, the shape, the grammar and `beta_steps` are those that the abstractions were
+    learned with, unless `options` change them. Rules apply only if `rules` gives them.
+    The result's `json` lists only the abstractions that were used.
     """
-    command = {"rewrite": {"library": json.dumps({"abstractions": [_entry(own) for own in abstractions]})}}
+    library = _library(list(abstractions))
+    if library["options"].get("rules") and not options.get("rules") and not options.get("syntactic"):
+        message = "the library was learned with rules; give them as `rules` to match modulo those rules"
+        warnings.warn(message, stacklevel=2)
+    command = {"rewrite": {"library": json.dumps(library)}}
     shows_programs = options.pop("show_rewritten", False)
     # As in Stitch, tasks play no part here: every program is rewritten and counted.
-    result = _run(command, programs, {"calls_library": True} | options | {"tasks": None})
+    result = _run(command, programs, {"calls_library": True} | options | {"tasks": None}, library["options"]["beta_steps"])
     _job.tell(result, shows_programs)
     if not options.get("rewritten_dreamcoder"):
         for holder in (result, *result["abstractions"]):

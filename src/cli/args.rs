@@ -75,6 +75,9 @@ Example:
         /// The corpus calls the library already; without this, a shared name is refused
         #[arg(long)]
         calls_library: bool,
+        /// Stop after this long, with the calls that have been made so far
+        #[arg(long, value_name = "SECONDS")]
+        time_limit: Option<f64>,
     },
     /// Check that each rewritten program equals its original; exit 1 if not
     #[command(after_help = "Example:\n  hemstitch verify result.json")]
@@ -99,13 +102,16 @@ Example:
         #[command(flatten)]
         bayes: BayesFlags,
     },
-    /// Act as DreamCoder's compressor: a request on standard input, the response on standard output
+    /// Act as DreamCoder's compressor: read a request, and write the response to standard output
     #[command(after_help = "\
-Started under the name `compression` with no arguments, hemstitch runs this command.
+Started under the name `compression`, with a file or with no arguments, hemstitch runs this command.
 
 Example:
   hemstitch dreamcoder < request.json > response.json")]
     Dreamcoder {
+        /// The request, or - for standard input
+        #[arg(default_value = "-", value_hint = ValueHint::FilePath)]
+        request: PathBuf,
         #[command(flatten)]
         search: SearchFlags,
         #[command(flatten)]

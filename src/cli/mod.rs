@@ -30,8 +30,8 @@ const BAD_INPUT: u8 = 2;
 /// Runs the command with these arguments, its own name first, and returns its exit status.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let mut arguments: Vec<_> = arguments.into_iter().collect();
-    if matches!(&arguments[..], [name] if Path::new(name).file_stem() == Some("compression".as_ref())) {
-        arguments.push("dreamcoder".into());
+    if stands_in_for_dreamcoder(&arguments) {
+        arguments.insert(1, "dreamcoder".into());
     }
     console::survive_size_limit();
     match Cli::try_parse_from(arguments).map(|cli| execute(cli.command)) {
@@ -45,6 +45,16 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             if usage.use_stderr() { BAD_INPUT } else { SUCCESS }
         }
     }
+}
+
+/// Whether the command was started as DreamCoder's binary is: as `compression`, with a request's file or nothing.
+fn stands_in_for_dreamcoder(arguments: &[OsString]) -> bool {
+    let is_file = |word: &OsString| {
+        let is_flag = word.len() > 1 && word.as_encoded_bytes().starts_with(b"-");
+        !is_flag && word != "help" && Cli::command().find_subcommand(word).is_none()
+    };
+    arguments.first().is_some_and(|name| Path::new(name).file_stem() == Some("compression".as_ref()))
+        && arguments.get(1).is_none_or(is_file)
 }
 
 fn execute(command: Command) -> Result<u8> {
@@ -78,8 +88,13 @@ fn execute(command: Command) -> Result<u8> {
                 rewritten,
             )?;
         }
-        Command::Rewrite { job, library, program_file, calls_library } => {
-            rewrite(&Job { corpus: job.corpus.or(program_file), ..job }, &library, calls_library)?;
+        Command::Rewrite { job, library, program_file, calls_library, time_limit } => {
+            rewrite(
+                &Job { corpus: job.corpus.or(program_file), ..job },
+                &library,
+                calls_library,
+                time_limit,
+            )?;
         }
         Command::Verify { result } => return verify(&result),
         Command::Rules { set: None } => {
@@ -97,8 +112,8 @@ fn execute(command: Command) -> Result<u8> {
             let score = bayes.score_corpus(&corpus).map_err(|error| error.context(request.display()))?;
             Output::Stdout.write(&format!("score {score:.6}\n"))?;
         }
-        Command::Dreamcoder { search, bayes, beta_steps, threads } => {
-            let (bayes, corpus) = (bayes.objective()?, Corpus::load("-")?);
+        Command::Dreamcoder { request, search, bayes, beta_steps, threads } => {
+            let (bayes, corpus) = (bayes.objective()?, Corpus::load(&request)?);
             let mut options = Options { beta_steps, threads: threads.unwrap_or(0), ..Options::default() };
             options.exhaustive = Some(false);
             search.apply(&mut options);
@@ -129,10 +144,10 @@ fn execute(command: Command) -> Result<u8> {
     Ok(SUCCESS)
 }
 
-fn rewrite(job: &Job, library: &PathBuf, calls_library: bool) -> Result<()> {
+fn rewrite(job: &Job, library: &PathBuf, calls_library: bool, time_limit: Option<f64>) -> Result<()> {
     let outputs = Outputs::new(job, Some(library))?;
     let library = Outcome::load(library)?;
-    let mut options = Options { calls_library, ..library.options.for_rewriting() };
+    let mut options = Options { calls_library, time_limit, ..library.options.for_rewriting() };
     job.apply(&mut options)?;
     if options.rules.is_empty() && !library.options.rules.is_empty() && !job.rewrites.syntactic {
         warn("the library was learned with rules; give them with -r to match modulo those rules");

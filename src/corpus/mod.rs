@@ -6,7 +6,7 @@ mod types;
 
 use std::hash::Hash;
 
-pub(crate) use request::{Frontier, Request};
+pub(crate) use request::{Frontier, Request, Settings};
 pub(crate) use tasks::{TaskId, TaskSet, Tasks};
 pub(crate) use types::{ARROW, Type};
 

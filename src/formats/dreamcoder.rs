@@ -1,11 +1,13 @@
 //! Reads a DreamCoder file: a request to its compressor.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
 use super::Json;
-use crate::corpus::{Corpus, Frontier, Request, TaskId, Tasks, Type};
+use crate::corpus::{Corpus, Frontier, Request, Settings, TaskId, Tasks, Type};
 use crate::error::{Error, Result};
 use crate::term::{Node, Terms};
 
@@ -48,9 +50,26 @@ struct ProgramEntry<'a> {
     log_likelihood: Option<f64>,
 }
 
+/// Reads the settings, and refuses an infinite one. Only `aic` may be, to ask that nothing be learned.
+fn settings(json: &Json, whole: &RawValue) -> Result<Settings> {
+    const KEYS: [&str; 7] =
+        ["arity", "iterations", "topK", "pseudoCounts", "aic", "structurePenalty", "lc_score"];
+    let values: BTreeMap<String, &RawValue> = json.read(whole.get())?;
+    for (key, raw) in KEYS.into_iter().filter_map(|key| Some((key, *values.get(key)?))) {
+        let value = raw.get().parse().map_or(0.0, Json::restore_infinity);
+        if value.is_infinite() && !(key == "aic" && value > 0.0) {
+            return Err(
+                json.point(Error::new(format!("`{key}` is infinite, and must be a finite number")), raw)
+            );
+        }
+    }
+    let settings: Settings = json.read(whole.get())?;
+    Ok(Settings { aic: settings.aic.map(Json::restore_infinity), ..settings })
+}
+
 pub(super) fn read(json: &Json, whole: &RawValue) -> Result<Corpus> {
     let file: File = json.read(whole.get())?;
-    let mut request = Request { settings: json.read(whole.get())?, ..Request::default() };
+    let mut request = Request { settings: settings(json, whole)?, ..Request::default() };
     let (mut terms, mut programs, mut tasks) = (Terms::default(), Vec::new(), Vec::new());
     for (index, raw) in file.frontiers.into_iter().enumerate() {
         let entry: FrontierEntry = json.read(raw.get())?;

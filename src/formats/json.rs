@@ -79,6 +79,10 @@ impl Json {
         let (at, message) = (self.offset(part) + within, error.to_string());
         let cause = abridge(message.rsplit_once(" at line ").map_or(&message, |(cause, _)| cause), 400);
         let fault = match error.classify() {
+            _ if self.0.text.get(at..).is_some_and(|rest| rest.starts_with("NaN")) => {
+                let subject = key_before(&self.0.text[..at]).map_or("this".into(), |key| format!("`{key}`"));
+                Fault::new(at..at + "NaN".len(), format!("{subject} is NaN, and must be a number"))
+            }
             serde_json::error::Category::Data => Fault::new(at..at + 1, cause),
             serde_json::error::Category::Eof => Fault::new(at..at, format!("invalid JSON: {cause}")).hint("is the file cut short?"),
             _ => Fault::new(at..at + 1, format!("invalid JSON: {cause}"))
@@ -123,6 +127,12 @@ impl Json {
             error.context(what()).at(&self.0.name, &self.0.text, start..end)
         })
     }
+}
+
+/// The key that ends `text`, as `aic` ends `{"aic": `.
+fn key_before(text: &str) -> Option<&str> {
+    let quoted = text.trim_end().strip_suffix(':')?.trim_end().strip_suffix('"')?;
+    quoted.rsplit_once('"').map(|(_, key)| key)
 }
 
 /// The length of the string literal that starts `text`, or all of `text` if it never ends.

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 use super::front::{self, Front};
 use super::learner::Learner;
 use super::{Job, Options, Outcome, State, scoring, together};
@@ -68,32 +70,16 @@ impl<'a> Library<'a> {
             .definitions
             .iter()
             .try_fold(start.clone(), |state, &definition| learner.apply(&state, definition))?;
-        if !job.clock.is_interrupted() && !self.definitions.is_empty() {
-            let programs = together::given(learner, start, &state.library());
-            state = self.adopt(
-                job,
-                &mut learner.terms,
-                front.as_deref_mut(),
-                state,
-                programs.into_iter().enumerate(),
-            )?;
+        if job.clock.ending().is_none() && !self.definitions.is_empty() {
+            let programs =
+                together::given(learner, start, &state.library()).into_iter().enumerate().collect();
+            state = adopt(job, &mut learner.terms, front.as_deref_mut(), state, programs)?;
         }
         if self.is_allowed(&job.options) && self.warnings.is_empty() && !job.clock.is_interrupted() {
-            let stored: Map<_, _> = self.result.original.iter().zip(&self.result.rewritten).collect();
-            let terms = &mut learner.terms;
-            let own = |(index, &original)| {
-                Some((index, parse(terms, stored.get(&terms.show(original))?, Dialect::Program).ok()?))
-            };
-            let programs: Vec<_> = job
-                .corpus
-                .programs
-                .iter()
-                .enumerate()
-                .filter(|_| !stored.is_empty())
-                .filter_map(own)
-                .collect();
-            state = self.adopt(job, terms, front, state, programs.into_iter())?;
+            state = adopt_from(self.result, job, &mut learner.terms, front, state)?;
         }
+        // The clock may have cut any of this short, and that is then the run's ending.
+        learner.must_stop();
         Ok(state)
     }
 
@@ -106,46 +92,69 @@ impl<'a> Library<'a> {
             && options.eta_long <= own.eta_long
             && options.grammar.allows_all_of(&own.grammar)
     }
+}
 
-    /// `state` with each of these `programs` at its position, if it is cheaper and can be derived.
-    fn adopt(
-        &self,
-        job: &Job,
-        terms: &mut Terms,
-        front: Option<&mut Front>,
-        mut state: State,
-        programs: impl Iterator<Item = (usize, TermId)>,
-    ) -> Result<State> {
-        let originals = &job.corpus.programs;
-        let cheaper = programs
-            .filter(|&(index, program)| terms.cost(program) < terms.cost(state.forms.programs[index]));
-        let (positions, pairs): (Vec<_>, Vec<_>) =
-            cheaper.map(|(index, program)| (index, (originals[index], program))).unzip();
-        if pairs.is_empty() || self.definitions.is_empty() {
-            return Ok(state);
-        }
-        let mut without_rules = None;
-        let refactoring = match front {
-            Some(front) => &mut front.refactoring,
-            None => without_rules.insert(Refactoring::new(
-                terms,
-                originals,
-                job.options.rule_settings(),
-                &job.clock,
-            )),
-        };
-        let proofs = front::derive(job, refactoring, terms, &pairs, &self.definitions, false);
-        let (originals, programs): (Vec<_>, Vec<_>) = pairs.into_iter().unzip();
-        let (mut forms, earlier) =
-            ((*state.forms).clone(), earlier_forms(terms, &self.definitions, &originals, &programs));
-        for (index, program, proof, earlier) in itertools::izip!(positions, programs, proofs, earlier) {
-            if let Some(earlier) = proof.and(earlier) {
-                for (step, &form) in state.steps.iter_mut().zip(&earlier[1..]) {
-                    Arc::make_mut(step).programs[index] = form;
-                }
-                forms.programs[index] = program;
-            }
-        }
-        scoring::advance(job, terms, &state, forms, None)
+/// `state` with each program in the form that `result` has for it, if that is cheaper and can be derived.
+pub(super) fn adopt_from(
+    result: &Outcome,
+    job: &Job,
+    terms: &mut Terms,
+    front: Option<&mut Front>,
+    state: State,
+) -> Result<State> {
+    // A program that stands in two tasks may have two forms.
+    let stored: Map<_, Vec<_>> = result
+        .original
+        .iter()
+        .zip(&result.rewritten)
+        .unique()
+        .into_grouping_map()
+        .collect()
+        .into_iter()
+        .collect();
+    let own = |(index, &original)| {
+        let forms = stored.get(&terms.show(original))?.iter();
+        let forms = forms.filter_map(|text| parse(terms, text, Dialect::Program).ok()).collect_vec();
+        Some((index, forms.into_iter().min_by_key(|&form| terms.cost(form))?))
+    };
+    let programs =
+        job.corpus.programs.iter().enumerate().filter(|_| !stored.is_empty()).filter_map(own).collect();
+    adopt(job, terms, front, state, programs)
+}
+
+/// `state` with each of these `programs` at its position, if it is cheaper and can be derived.
+fn adopt(
+    job: &Job,
+    terms: &mut Terms,
+    front: Option<&mut Front>,
+    mut state: State,
+    mut programs: Vec<(usize, TermId)>,
+) -> Result<State> {
+    let (originals, library) = (&job.corpus.programs, state.library());
+    programs.retain(|&(index, program)| terms.cost(program) < terms.cost(state.forms.programs[index]));
+    let (positions, pairs): (Vec<_>, Vec<_>) =
+        programs.into_iter().map(|(index, program)| (index, (originals[index], program))).unzip();
+    if pairs.is_empty() || library.is_empty() {
+        return Ok(state);
     }
+    let mut without_rules = None;
+    let refactoring = match front {
+        Some(front) => &mut front.refactoring,
+        None => {
+            without_rules.insert(Refactoring::new(terms, originals, job.options.rule_settings(), &job.clock))
+        }
+    };
+    let proofs = front::derive(job, refactoring, terms, &pairs, &library, false);
+    let (originals, programs): (Vec<_>, Vec<_>) = pairs.into_iter().unzip();
+    let (mut forms, earlier) =
+        ((*state.forms).clone(), earlier_forms(terms, &library, &originals, &programs));
+    for (index, program, proof, earlier) in itertools::izip!(positions, programs, proofs, earlier) {
+        if let Some(earlier) = proof.and(earlier) {
+            for (step, &form) in state.steps.iter_mut().zip(&earlier[1..]) {
+                Arc::make_mut(step).programs[index] = form;
+            }
+            forms.programs[index] = program;
+        }
+    }
+    scoring::advance(job, terms, &state, forms, None)
 }

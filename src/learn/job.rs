@@ -18,6 +18,8 @@ pub(super) struct Job<'a> {
     pub(super) guide: Guide,
     pub(super) language: Option<Arc<Language>>,
     pub(super) clock: Clock,
+    /// An abstraction may be another name for a symbol. Only Stitch's own job allows that, as Stitch does.
+    pub(super) allows_aliases: bool,
 }
 
 impl<'a> Job<'a> {
@@ -29,7 +31,8 @@ impl<'a> Job<'a> {
     ) -> Result<T> {
         let options = options.resolve(corpus)?;
         let (guide, language) = (options.objective.guide(corpus), Language::of(&options.grammar));
-        let job = Job { corpus, guide, language, clock: options.clock(), options };
+        let allows_aliases = options.is_syntactic() && options.exhaustive == Some(true);
+        let job = Job { corpus, guide, language, clock: options.clock(), allows_aliases, options };
         job.options.on_threads(|| work(&job))
     }
 
@@ -46,6 +49,7 @@ impl<'a> Job<'a> {
             guide: self.guide.clone(),
             language: self.language.clone(),
             clock: self.clock.clone(),
+            allows_aliases: self.allows_aliases,
         }
     }
 

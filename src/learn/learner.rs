@@ -181,8 +181,22 @@ impl<'a> Learner<'a> {
         search: (Ending, u64),
         orders: usize,
     ) -> Result<Variants> {
-        let as_found = vec![(0..rewriter.definition.arity).collect()];
-        let orders = if self.job.guide.reorder_parameters { rewriter.orders(orders) } else { as_found };
+        let orders = if self.job.options.stitch_parameter_order {
+            let number = |node| if let Node::Param(number) = node { Some(number as usize) } else { None };
+            vec![
+                self.terms
+                    .code(rewriter.definition.body)
+                    .into_iter()
+                    .rev()
+                    .filter_map(number)
+                    .unique()
+                    .collect(),
+            ]
+        } else if self.job.guide.reorder_parameters {
+            rewriter.orders(orders)
+        } else {
+            vec![(0..rewriter.definition.arity).collect()]
+        };
         let variant = |order| {
             rewriter.reorder(&mut self.terms, order);
             let forms = self.rewrite_fully(&mut rewriter);

@@ -132,6 +132,9 @@ pub struct Options {
     /// those do. A result records them, because it does not record which of its rules were shipped ones.
     #[serde(skip_serializing_if = "Arities::is_empty")]
     pub(crate) rule_arities: Arities,
+    /// Parameters are numbered by their first occurrence from the right, the only order that Stitch's `rewrite` takes.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) stitch_parameter_order: bool,
     #[serde(skip)]
     pub(crate) monitor: Monitor,
 }
@@ -174,6 +177,7 @@ impl Default for Options {
             rewritten_intermediates: false,
             name_mapping: Vec::new(),
             rule_arities: Arities::new(),
+            stitch_parameter_order: false,
             monitor: Monitor::default(),
         }
     }

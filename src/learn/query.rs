@@ -127,6 +127,7 @@ pub(super) fn query(job: &Job, position: usize, count: usize) -> Query {
         shortlist,
         least_share: 0.0,
         min_body: options.min_body,
+        allows_aliases: job.allows_aliases,
         hints: Vec::new(),
         seed: 0,
         thresholds: None,

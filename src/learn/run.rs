@@ -5,7 +5,7 @@ use super::learner::Learner;
 use super::record::{Scored, record};
 use super::{Job, Outcome, State, beam, given, query, scoring};
 use crate::budget::Ending;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::parallel;
 use crate::term::{Node, Sort, Symbol, Terms};
 
@@ -30,6 +30,13 @@ pub(super) struct Finished {
     pub(super) ending: Ending,
     pub(super) inversion_limit_hit: bool,
     pub(super) warnings: Vec<String>,
+}
+
+impl Finished {
+    /// What each rewritten program costs.
+    fn costs(&self) -> Vec<u64> {
+        self.last.forms.programs.iter().map(|&program| self.terms.cost(program)).collect()
+    }
 }
 
 pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
@@ -96,18 +103,49 @@ pub(super) fn with_fallback(job: &Job, goal: Goal) -> Result<Outcome> {
     if job.options.is_syntactic() || !job.guide.syntactic_fallback {
         return Ok(alone(job, goal)?.outcome);
     }
+    if let Goal::Apply(_) = goal {
+        return cheapest_of_both(job, goal);
+    }
     let (syntactic, augmented) = parallel::join(|| alone(&job.syntactic(), goal), || alone(job, goal));
     Ok(no_worse(augmented?, syntactic?))
 }
 
+/// Applies a library with rewrites and without, and gives each program the cheaper of its two forms.
+///
+/// The score cannot choose here: it counts only each task's cheapest program.
+fn cheapest_of_both(job: &Job, goal: Goal) -> Result<Outcome> {
+    let plain_job = job.syntactic();
+    let apply_plainly = || {
+        let finished = run(&plain_job, goal)?;
+        Ok::<_, Error>((finished.costs(), record(&plain_job, finished)?))
+    };
+    let (syntactic, augmented) = parallel::join(apply_plainly, || run(job, goal));
+    let (mut augmented, (plain_costs, Scored { outcome: syntactic, .. })) = (augmented?, syntactic?);
+    let pairs = augmented.costs().into_iter().zip(plain_costs);
+    let (mut has_gain, mut has_loss) = (false, false);
+    for (own, plain) in pairs {
+        (has_gain, has_loss) = (has_gain || own < plain, has_loss || own > plain);
+    }
+    if has_gain && has_loss {
+        let Finished { terms, front, last, .. } = &mut augmented;
+        *last = given::adopt_from(&syntactic, job, terms, front.as_mut(), last.clone())?;
+    }
+    Ok(chosen(record(job, augmented)?.outcome, syntactic, has_gain))
+}
+
 /// `augmented` if it scores higher; else the syntactic library, with what the rewrites did.
 pub(super) fn no_worse(augmented: Scored, syntactic: Scored) -> Outcome {
-    let ending = augmented.outcome.ending.max(syntactic.outcome.ending);
-    if augmented.score > syntactic.score {
-        return Outcome { ending, ..augmented.outcome };
+    chosen(augmented.outcome, syntactic.outcome, augmented.score > syntactic.score)
+}
+
+/// `augmented` if `rewrites_help`; else `syntactic`, with what the rewrites did.
+fn chosen(augmented: Outcome, syntactic: Outcome, rewrites_help: bool) -> Outcome {
+    let ending = augmented.ending.max(syntactic.ending);
+    if rewrites_help {
+        return Outcome { ending, ..augmented };
     }
     // What rewrites could have found is as open as their own searches left it.
-    let mut abstractions = syntactic.outcome.abstractions;
+    let mut abstractions = syntactic.abstractions;
     abstractions.iter_mut().flat_map(|entry| &mut entry.ending).for_each(|own| *own = ending.max(*own));
     let Outcome {
         options,
@@ -118,7 +156,7 @@ pub(super) fn no_worse(augmented: Scored, syntactic: Scored) -> Outcome {
         tagged_binders,
         quoted_strings,
         ..
-    } = augmented.outcome;
+    } = augmented;
     for used in &mut rule_uses {
         used.relied_on = 0;
     }
@@ -133,6 +171,6 @@ pub(super) fn no_worse(augmented: Scored, syntactic: Scored) -> Outcome {
         tagged_binders,
         quoted_strings,
         fell_back_to_syntactic: true,
-        ..syntactic.outcome
+        ..syntactic
     }
 }

@@ -96,7 +96,7 @@ impl<'a> Appraiser<'a> {
             value.is_ok_and(|class| space.value(class).clearance == u32::MAX)
         };
         let is_eligible = query.has_enough(Tally::of(space, rows.iter()).tasks)
-            && Node::leaves(&code) >= query.min_body
+            && query.allows_body(&code)
             && (query.constant_parameters || !arguments.iter().any(is_constant));
         let sites: Vec<_> = rows.iter().map(Row::site).dedup().collect();
         let found =

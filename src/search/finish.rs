@@ -108,7 +108,7 @@ impl Finisher<'_> {
 
     /// Reports a finished abstraction, with its parameters numbered from the left.
     fn offer(&mut self, code: &[Node], (arity, sort): (usize, Sort), utility: i64, rows: &Rows) {
-        if utility < self.lane.floor || Node::leaves(code) < self.problem.query.min_body {
+        if utility < self.lane.floor || !self.problem.query.allows_body(code) {
             return;
         }
         let Problem { terms, query, .. } = self.problem;

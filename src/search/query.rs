@@ -41,6 +41,8 @@ pub(crate) struct Query {
     pub(crate) shortlist: usize,
     /// The fewest leaves of a body.
     pub(crate) min_body: usize,
+    /// A body may be [another name for a symbol](Node::is_alias).
+    pub(crate) allows_aliases: bool,
     /// Bodies in prefix code for a climb to start from as well, and what sets its chance apart from another's.
     pub(crate) hints: Vec<Vec<Node>>,
     pub(crate) seed: u64,
@@ -64,6 +66,11 @@ impl Query {
     /// unless an objective chooses from a shortlist or the user has set the steps.
     pub(crate) fn is_steady(&self) -> bool {
         self.position == 0 && self.shortlist == 1 && self.max_steps.is_none()
+    }
+
+    /// Whether the finished body in this prefix code may be a result.
+    pub(super) fn allows_body(&self, code: &[Node]) -> bool {
+        Node::leaves(code) >= self.min_body && (self.allows_aliases || !Node::is_alias(code))
     }
 
     /// Whether an abstraction that is called in `tasks` counts.

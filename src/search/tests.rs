@@ -88,6 +88,7 @@ impl Case {
             effort: Effort(0.4),
             shortlist: 1,
             min_body: 0,
+            allows_aliases: true,
             least_share: 0.0,
             hints: Vec::new(),
             seed: 0,

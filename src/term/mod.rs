@@ -3,6 +3,7 @@
 //! Every term lives once in a [`Terms`] arena, after its subterms, with its cost and its free
 //! variables. So two terms are equal exactly when their ids are.
 
+mod alias;
 mod cost;
 mod definition;
 mod lex;

@@ -117,6 +117,9 @@ fn written(learner: &mut Learner, ground: Ground, start: &State, draft: &Draft) 
         return Ok(start.clone());
     };
     let bodies = library.into_iter().map(|entry| (terms.code(entry.body), entry)).collect_vec();
+    if !job.allows_aliases && bodies.iter().any(|(code, _)| Node::is_alias(code) && !swaps_parameters(code)) {
+        return Ok(start.clone());
+    }
     let calls = |caller: usize, callee: usize| bodies[caller].0.contains(&Node::Sym(names[callee]));
     let (all, mut order) =
         ((0..names.len()).sorted_by_key(|&position| -draft.losses[position]).collect_vec(), Vec::new());
@@ -134,4 +137,10 @@ fn written(learner: &mut Learner, ground: Ground, start: &State, draft: &Draft) 
     let library = order.iter().zip(&names).map(define).collect_vec();
     let matched = order.iter().map(|&old| &*draft.members[old].matched).collect_vec();
     together::state(learner, ground, start, &library, &matched)
+}
+
+/// Whether this prefix code has its parameters out of order. `(fn_0 #1 #0)` is no mere name for `fn_0`: it
+/// has other partial calls.
+fn swaps_parameters(code: &[Node]) -> bool {
+    Node::renumber(code.iter().copied()) != code
 }

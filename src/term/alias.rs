@@ -1,0 +1,42 @@
+//! Tells a body that is only another name for a symbol.
+//!
+//! `(lam (fill #0 #1 $0))` is `fill` with all its operands passed on. It saves a lambda and a variable at
+//! each call, but says nothing about the corpus.
+
+use itertools::Itertools;
+
+use super::{Node, deep};
+
+impl Node {
+    /// Whether the body in this prefix code eta-reduces to a symbol that is applied to distinct parameters, if any.
+    pub(crate) fn is_alias(code: &[Node]) -> bool {
+        let has_one_symbol = code.iter().filter(|node| matches!(node, Node::Sym(_))).exactly_one().is_ok();
+        has_one_symbol
+            && flat_form(&mut code.iter().copied()).is_some_and(|(head, operands)| {
+                matches!(head, Node::Sym(_))
+                    && operands.iter().all(|operand| matches!(operand, Node::Param(_)))
+                    && operands.iter().all_unique()
+            })
+    }
+}
+
+/// Takes one term from `code`. Returns its head and its operands, if eta-reduction leaves no more than such leaves.
+fn flat_form(code: &mut impl Iterator<Item = Node>) -> Option<(Node, Vec<Node>)> {
+    deep(|| match code.next()? {
+        Node::App(..) => {
+            let ((head, mut operands), (operand, inner)) = (flat_form(code)?, flat_form(code)?);
+            operands.push(operand);
+            inner.is_empty().then_some((head, operands))
+        }
+        Node::Lam(..) => {
+            let (head, mut operands) = flat_form(code)?;
+            operands.pop().filter(|last| last.is_variable(0))?;
+            let outside = |leaf| match leaf {
+                Node::Var(index, tag) => Some(Node::Var(index.checked_sub(1)?, tag)),
+                other => Some(other),
+            };
+            Some((outside(head)?, operands.into_iter().map(outside).collect::<Option<_>>()?))
+        }
+        leaf => Some((leaf, Vec::new())),
+    })
+}
