@@ -6,10 +6,13 @@
 
 mod clock;
 mod effort;
+pub(crate) mod meter;
+mod reserve;
 
 pub use clock::Ending;
 pub(crate) use clock::{Clock, Notice};
 pub(crate) use effort::Effort;
+pub(crate) use reserve::Reserve;
 
 /// Running the rules. `verify` runs them again, so a released result needs these to find no less.
 pub(crate) mod rules {
@@ -129,7 +132,11 @@ pub(crate) mod search {
         (20_000 + 4 * nodes) / width(columns)
     }
 
-    /// The words of rows that may wait for a budget that is unlikely to reach them: 64 MiB, or more
+    /// The words of memory that a waiting branch takes beside its rows, with the spare room of its buffers: 2.5 KB. A long chain has a hundred
+    /// thousand branches of a few rows each.
+    pub(crate) const BRANCH_WORDS: usize = 640;
+
+    /// The words of branches that may wait for a budget that is unlikely to reach them: 64 MiB, or more
     /// in a large space.
     pub(crate) fn waiting_words(classes: usize) -> usize {
         (1 << 24).max(64 * classes)
@@ -248,6 +255,15 @@ pub(crate) mod shortlist {
 pub(crate) mod rewrite {
     /// The goals that one site may take beyond the size of the body. Only rules can use them up.
     pub(crate) const GOALS_PER_SITE: usize = 50_000;
+
+    /// The goals in all that a given abstraction may take in a space of `nodes`. On a long chain, a long body
+    /// matches at every site. A body that a search has found needs no such bound: the search has done that work.
+    pub(crate) fn given_goals(nodes: usize) -> usize {
+        (1 << 24) + 1_024 * nodes
+    }
+
+    /// The goals that it may take after the clock has run out, so that the best abstraction so far gets its calls.
+    pub(crate) const GRACE_GOALS: usize = 1 << 23;
     /// The matches that one part of a body keeps in one class. Associativity can give it any number.
     pub(crate) const ROWS_PER_CLASS: usize = 512;
     /// The pairs of its two sides' matches that are tried for each of those. A repeated parameter rules most out.
@@ -273,10 +289,31 @@ pub(crate) mod joint {
     pub(crate) const CALLS_PER_SITE: usize = 128;
     pub(crate) const GOALS_PER_SITE: usize = 2_000;
 
-    /// The goals in all that one abstraction may take to match through calls, in a space of `nodes`. On a long
-    /// chain, each site has as many ways as it may try.
-    pub(crate) fn goals(nodes: usize) -> usize {
-        100_000 + 100 * nodes
+    /// The goals in all that one abstraction may take on its own in a space of `nodes`. Drawings and towers take
+    /// 12 for each node at most, and a long chain as many as the body has nodes.
+    pub(crate) fn own_goals(nodes: usize, has_alternatives: bool) -> usize {
+        if has_alternatives { 100_000 + 100 * nodes } else { 10_000 + 32 * nodes }
+    }
+
+    /// The goals where it matches through beta-inversion or rules, each of which multiplies the ways at a site.
+    pub(crate) fn rewritten_goals(nodes: usize, has_alternatives: bool) -> usize {
+        if has_alternatives { super::rewrite::given_goals(nodes) } else { 500_000 + 64 * nodes }
+    }
+
+    /// The places where one abstraction may note that a partial call could go.
+    pub(crate) fn hooks(nodes: usize) -> usize {
+        10_000 + 8 * nodes
+    }
+
+    /// The goals that this many `members` may take together to match through each other's calls. On a long chain,
+    /// each site has as many ways as it may try.
+    pub(crate) fn passing_goals(nodes: usize, members: usize) -> usize {
+        100_000 + (100 + 4 * members) * nodes
+    }
+
+    /// The same for one of the many drafts that a beam prices.
+    pub(crate) fn quick_passing_goals(nodes: usize) -> usize {
+        10_000 + 48 * nodes
     }
 
     /// The operands that a partial call may be applied to. In a long row each further one is a place to try.
@@ -284,9 +321,9 @@ pub(crate) mod joint {
     /// How deep partial calls may nest in the arguments of one call.
     pub(crate) const PASSING_ROUNDS: usize = 3;
 
-    /// The calls in a space of `nodes` past which they nest no deeper. With `(#0 #1)` each round multiplies them.
+    /// The calls that may pass a partial call, in a space of `nodes`. With `(#0 #1)` each round multiplies them.
     pub(crate) fn most_calls(nodes: usize) -> usize {
-        100_000 + 8 * nodes
+        100_000 + 4 * nodes
     }
 }
 
@@ -379,6 +416,17 @@ pub(crate) mod check {
     /// The nodes of a form that a program of `original` nodes had at an earlier step.
     pub(crate) fn earlier_form(original: u32) -> u32 {
         original.saturating_mul(64).saturating_add(1 << 16)
+    }
+
+    /// The bytes of one abstraction in DreamCoder's spelling, which writes each call out and so can double with
+    /// each abstraction. The library and the longest program have `written` bytes.
+    pub(crate) fn inline_abstraction(written: u64) -> u64 {
+        written.saturating_mul(16).saturating_add(1 << 18)
+    }
+
+    /// The same for all rewritten programs, if their originals have `written` bytes.
+    pub(crate) fn inline_programs(written: u64) -> u64 {
+        written.saturating_mul(64).saturating_add(1 << 24)
     }
 
     /// The subterms of a corpus whose e-graph keeps the reason for each union. That is half of its memory.

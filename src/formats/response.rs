@@ -9,7 +9,7 @@ use super::Json;
 use crate::corpus::{Corpus, Request, Tasks};
 use crate::error::{Error, Result};
 use crate::learn::{Options, last_state};
-use crate::library::inline_spellings;
+use crate::library::Inline;
 use crate::objective::{Bayes, eta_long, fitted_grammar};
 use crate::term::Style;
 
@@ -38,15 +38,18 @@ pub(crate) fn respond(corpus: &Corpus, bayes: &Bayes, options: &Options) -> Resu
     let (mut terms, state) =
         last_state(corpus, &Options { objective: Arc::new(bayes.clone()), ..options.clone() })?;
     let Some(grammar) = fitted_grammar(&state.memory) else { return untouched() };
-    let spellings = inline_spellings(&mut terms, &state.library(), &[]);
-    let programs = eta_long(&state.memory, &mut terms, &state.forms.programs);
+    let (library, programs) = (state.library(), eta_long(&state.memory, &mut terms, &state.forms.programs));
+    let inline = Inline::new(&mut terms, &library, &[], &corpus.programs);
+    let is_whole = library.iter().all(|entry| inline.invention(entry.symbol).is_some());
+    let Some(programs) = inline.programs(&terms, &programs).filter(|_| is_whole) else {
+        return Err(Error::new("with every invention written out, the response would be too long")
+            .hint("ask for fewer `iterations`"));
+    };
 
-    let name = |symbol| spellings.get(&symbol).cloned().unwrap_or_else(|| terms.name(symbol).to_owned());
+    let name = |symbol| inline.invention(symbol).unwrap_or(terms.name(symbol)).to_owned();
     let productions = grammar.productions.into_iter().map(|(symbol, weight)| (name(symbol), weight));
     // An abstraction can turn out to be an invention that the request has and its programs did not use.
     let productions = productions.unique_by(|(text, _)| text.clone()).collect();
-    let style = Style { dreamcoder: true, spellings: Some(&spellings), parameters: &[] };
-    let programs = programs.into_iter().map(|program| terms.show_in(style, program)).collect();
     Ok(Response { log_variable: grammar.variable, productions, programs }.to_json(request, &corpus.tasks))
 }
 

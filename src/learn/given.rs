@@ -75,7 +75,7 @@ impl<'a> Library<'a> {
                 together::given(learner, start, &state.library()).into_iter().enumerate().collect();
             state = adopt(job, &mut learner.terms, front.as_deref_mut(), state, programs)?;
         }
-        if self.is_allowed(&job.options) && self.warnings.is_empty() && !job.clock.is_interrupted() {
+        if self.is_allowed(&job.options) && self.warnings.is_empty() && job.clock.ending().is_none() {
             state = adopt_from(self.result, job, &mut learner.terms, front, state)?;
         }
         // The clock may have cut any of this short, and that is then the run's ending.

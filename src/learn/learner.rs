@@ -8,7 +8,7 @@ use super::names::Names;
 use super::query::Frozen;
 use super::state::Addition;
 use super::{Job, State, query, scoring};
-use crate::budget::{self, Ending};
+use crate::budget::{self, Ending, Reserve};
 use crate::corpus::Tasks;
 use crate::error::Result;
 use crate::library::Rewriter;
@@ -33,6 +33,7 @@ pub(super) struct Learner<'a> {
     pub(super) ending: Ending,
     /// Even the programs as they are written were too much for some search's budget.
     pub(super) has_long_input: bool,
+    pub(super) warnings: Vec<String>,
 }
 
 /// Extensions by one abstraction that differ only in the order of its parameters, best order first.
@@ -59,6 +60,7 @@ impl<'a> Learner<'a> {
             given: given.unwrap_or_default(),
             ending: Ending::Complete,
             has_long_input: false,
+            warnings: Vec::new(),
         }
     }
 
@@ -206,17 +208,26 @@ impl<'a> Learner<'a> {
         orders.into_iter().map(variant).collect()
     }
 
-    /// `state` with `definition` added, whether or not that pays. After an interrupt it gets no calls.
+    /// `state` with `definition` added, whether or not that pays. Once the clock has run out it gets no calls.
     pub(super) fn apply(&mut self, state: &State, mut definition: Definition) -> Result<State> {
-        let forms = if self.job.clock.is_interrupted() {
+        let (job, shape) = (self.job, self.job.options.shape());
+        let forms = if job.clock.ending().is_some() {
             Forms::written(&state.forms.programs)
         } else {
             let space = self.space(&state.forms, &state.library());
-            let mut rewriter = self.rewriter(&space, definition, space.classes());
+            let mut goals = Reserve::new(budget::rewrite::given_goals(space.node_count()), &job.clock);
+            let mut rewriter =
+                Rewriter::within(&self.terms, &space, shape, definition, space.classes(), &mut goals);
+            if goals.left() == 0 && job.clock.ending().is_none() {
+                let name = self.terms.name(definition.symbol);
+                self.warnings.push(format!(
+                    "`{name}` was not tried at every site, as that would take too long; the programs may lack calls to it"
+                ));
+            }
             definition = rewriter.definition;
             self.rewrite_fully(&mut rewriter)
         };
-        scoring::advance(self.job, &mut self.terms, state, forms, Some(Addition { definition, search: None }))
+        scoring::advance(job, &mut self.terms, state, forms, Some(Addition { definition, search: None }))
     }
 
     /// The spaces of `forms`, which may call `library`.
@@ -262,7 +273,7 @@ impl<'a> Learner<'a> {
     fn rewrite_fully(&mut self, rewriter: &mut Rewriter) -> Forms {
         let (mut forms, mut goes_on) = (rewriter.forms(&mut self.terms), rewriter.has_hidden_sites);
         for _ in 1..budget::rewrite::PASSES {
-            if goes_on && !self.job.clock.is_interrupted() {
+            if goes_on && self.job.clock.ending().is_none() {
                 let space = self.space(&forms, &[]);
                 let mut again = self.rewriter(&space, rewriter.definition, space.classes());
                 (forms, goes_on) = (again.forms(&mut self.terms), again.has_hidden_sites);

@@ -1,14 +1,16 @@
 //! Turns a finished run into an [`Outcome`]. Every figure is measured on the programs written.
 
+use itertools::Itertools;
+
 use super::front::Account;
 use super::options::Monitor;
 use super::run::Finished;
 use super::state::Step;
 use super::{Abstraction, FORMAT_VERSION, Job, Options, Outcome, ratio, scoring, variable_types};
 use crate::budget::{self, Ending};
-use crate::error::Result;
+use crate::error::{Result, abridge};
 use crate::grammar::Automaton;
-use crate::library::{Census, census, inline_spellings};
+use crate::library::{Census, Inline, census};
 use crate::objective::eta_long;
 use crate::parallel;
 use crate::space::Forms;
@@ -40,7 +42,7 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
     let recorder = Recorder {
         job,
         names: library.iter().zip(&run.names).map(name).collect(),
-        inline: inline_spellings(&mut terms, &library, &options.name_mapping),
+        inline: Inline::new(&mut terms, &library, &options.name_mapping, &corpus.programs),
         has_inline: options.rewritten_dreamcoder || corpus.request.is_some(),
         original_cost: corpus.tasks.cost(&terms, &corpus.programs),
     };
@@ -64,7 +66,9 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         .zip(annotations)
         .for_each(|(entry, annotation)| entry.tdfa_annotation = annotation);
 
-    let long = recorder.has_inline.then(|| eta_long(&last.memory, &mut terms, &programs));
+    // `verify` tells from the programs as they are whether this spelling is due.
+    let is_spelled = recorder.has_inline && recorder.inline.can_spell(&terms, &programs, 0);
+    let long = is_spelled.then(|| eta_long(&last.memory, &mut terms, &programs));
     let final_cost = corpus.tasks.cost(&terms, &programs);
     let has_own_tasks = corpus.tasks.of.iter().enumerate().all(|(program, task)| task.index() == program);
     let (original, rewritten) = parallel::join_if(
@@ -73,7 +77,7 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         || terms.show_all(recorder.plain(), &programs),
     );
     let arenas = || options.rules.list.iter().map(|rule| &*rule.terms).chain([&terms]);
-    let outcome = Outcome {
+    let mut outcome = Outcome {
         format_version: FORMAT_VERSION,
         tagged_binders: arenas().any(Terms::has_tags),
         quoted_strings: arenas().any(Terms::has_strings),
@@ -85,7 +89,7 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         abstractions,
         original,
         rewritten,
-        rewritten_dreamcoder: long.map(|long| terms.show_all(recorder.dreamcoder(), &long)),
+        rewritten_dreamcoder: long.map(|long| terms.show_all(recorder.inline.style(), &long)),
         tasks: (!has_own_tasks).then(|| corpus.tasks.of.iter().map(|task| task.0).collect()),
         weights: corpus.tasks.weights.clone(),
         options: Options {
@@ -113,6 +117,8 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         .concat(),
         holdout: None,
     };
+    let left_out = recorder.left_out(&outcome).collect_vec();
+    outcome.warnings.extend(left_out);
     Ok(Scored { outcome, score })
 }
 
@@ -121,7 +127,7 @@ struct Recorder<'a> {
     job: &'a Job<'a>,
     /// What each abstraction is called in the result, and what DreamCoder's spelling has in its place.
     names: Map<Symbol, String>,
-    inline: Map<Symbol, String>,
+    inline: Inline,
     /// The result has the programs in DreamCoder's spelling too.
     has_inline: bool,
     original_cost: u64,
@@ -132,8 +138,20 @@ impl Recorder<'_> {
         Style { spellings: Some(&self.names), ..Style::default() }
     }
 
-    fn dreamcoder(&self) -> Style<'_> {
-        Style { dreamcoder: true, spellings: Some(&self.inline), parameters: &[] }
+    /// A warning for each kind of DreamCoder's spelling that `outcome` should have, and lacks.
+    fn left_out(&self, outcome: &Outcome) -> impl Iterator<Item = String> {
+        const WHY: &str = "with every call written out, it would be too long";
+        let entries = &outcome.abstractions;
+        let names =
+            entries.iter().filter(|entry| entry.dreamcoder.is_empty()).map(|entry| &entry.name).join(", ");
+        let lacks_step =
+            entries.iter().any(|entry| entry.rewritten.is_some() && entry.rewritten_dreamcoder.is_none());
+        let lacks_programs = self.has_inline && (outcome.rewritten_dreamcoder.is_none() || lacks_step);
+        let abstractions = (!names.is_empty())
+            .then(|| format!("`dreamcoder` is left empty for {}: {WHY}", abridge(&names, 100)));
+        abstractions
+            .into_iter()
+            .chain(lacks_programs.then(|| format!("`rewritten_dreamcoder` is left out: {WHY}")))
     }
 
     /// The entry for `step`, which led from programs of this cost and score to those `written`.
@@ -151,7 +169,7 @@ impl Recorder<'_> {
             name: self.names[&symbol].clone(),
             arity,
             body: terms.show_in(self.plain(), body),
-            dreamcoder: self.inline[&symbol].clone(),
+            dreamcoder: self.inline.invention(symbol).unwrap_or_default().to_owned(),
             utility: options.utility_of(cost, final_cost, terms.cost(body)),
             num_uses: census.count,
             uses: census.uses(terms, self.plain()),
@@ -164,7 +182,8 @@ impl Recorder<'_> {
             score_gain: guide.report_scores.then_some(step.score - score),
             rewritten: options.rewritten_intermediates.then(|| terms.show_all(self.plain(), written)),
             rewritten_dreamcoder: (options.rewritten_intermediates && self.has_inline)
-                .then(|| terms.show_all(self.dreamcoder(), written)),
+                .then(|| self.inline.programs(terms, written))
+                .flatten(),
             tdfa_annotation: None,
             variable_types: variable_types(&step.addition.definition),
         }

@@ -69,7 +69,7 @@ pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
         inversion_limit_hit: learner.inverter.ran_out,
         names: learner.names.into_vec(),
         terms: learner.terms,
-        warnings: given.map(|given| given.warnings).unwrap_or_default(),
+        warnings: given.iter().flat_map(|given| given.warnings.clone()).chain(learner.warnings).collect(),
         front,
         original_score,
         start,

@@ -9,7 +9,7 @@ use crate::library::Matcher;
 use crate::refactor::Refactoring;
 use crate::rules;
 use crate::space::{Calls, Column, Savings, Space, Utility};
-use crate::term::{Node, Terms};
+use crate::term::{Node, Syntax, Terms};
 
 /// Reordering, an identity, a choice, an involution and idempotence. All but the first make cycles.
 const RULES: [&str; 5] = [
@@ -60,7 +60,7 @@ fn the_first_abstraction_is_as_good_as_brute_force_on_small_graphs() {
         let mut rng = Rng::with_seed(seed);
         let corpus = Corpus::from_programs((0..6).map(|index| program(&mut rng, 5 + index))).unwrap();
         let options = Options {
-            rules: rules::parse("", RULES[seed as usize % RULES.len()], true).unwrap(),
+            rules: rules::parse("", RULES[seed as usize % RULES.len()], Syntax::default()).unwrap(),
             iterations: 1,
             max_arity: Some(2),
             no_curried_bodies: true,

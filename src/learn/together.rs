@@ -15,7 +15,7 @@ use crate::term::{Definition, Symbol, TermId};
 fn rewrite(learner: &mut Learner, ground: Ground, members: &[&Matched], names: &[Symbol]) -> Forms {
     let pass = |learner: &mut Learner, ground: Ground, members: &[&Matched]| {
         let (joint, costs) = (
-            Joint::new(&learner.terms, ground.space, members, Passing::THOROUGH),
+            Joint::new(&learner.terms, ground.space, members, Passing::Thorough, ground.clock),
             learner.terms.costs().clone(),
         );
         let choices = joint.choose(&costs, &vec![true; members.len()]);
@@ -25,7 +25,7 @@ fn rewrite(learner: &mut Learner, ground: Ground, members: &[&Matched], names: &
     let (mut forms, mut goes_on) = pass(learner, ground, members);
     // The lambdas that beta-inversion has made are only now terms, in which more calls can be made.
     for _ in 1..budget::rewrite::PASSES {
-        if goes_on && !ground.clock.is_interrupted() {
+        if goes_on && ground.clock.ending().is_none() {
             let space = learner.space(&forms, &[]);
             let ground =
                 Ground { space: &space, sites: &ground.shape.sites(&learner.terms, &space), ..ground };
@@ -46,7 +46,8 @@ pub(super) fn given(learner: &mut Learner, start: &State, library: &[Definition]
     let template = |(position, &entry): (usize, &Definition)| {
         Some((entry.symbol, Template::of(terms, entry, &library[..position], reduces)?))
     };
-    let (names, templates): (Vec<_>, Vec<_>) = library.iter().enumerate().filter_map(template).unzip();
+    let entries = library.iter().enumerate().take_while(|_| job.clock.ending().is_none());
+    let (names, templates): (Vec<_>, Vec<_>) = entries.filter_map(template).unzip();
     let opened =
         templates.iter().zip(&names).map(|(template, &name)| template.define(terms, name)).collect_vec();
     let (space, shape) = (learner.space_for(&start.forms, &opened), job.options.shape());
@@ -54,6 +55,7 @@ pub(super) fn given(learner: &mut Learner, start: &State, library: &[Definition]
         Ground { space: &space, shape, sites: &shape.sites(&learner.terms, &space), clock: &job.clock };
     let members = templates
         .into_iter()
+        .take_while(|_| job.clock.ending().is_none())
         .map(|template| Matched::new(&mut learner.terms, ground, template))
         .collect_vec();
     rewrite(learner, ground, &members.iter().collect_vec(), &names).programs

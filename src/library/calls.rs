@@ -1,9 +1,9 @@
-//! Reads the calls in rewritten programs: what they stand for, and how they are spelled inline.
+//! Reads the calls in rewritten programs: how many there are, and what they stand for.
 
 use std::collections::BTreeMap;
 
 use crate::budget;
-use crate::term::{Definition, Map, Node, Style, Symbol, TermId, Terms, deep};
+use crate::term::{Definition, Map, Node, Style, TermId, Terms, deep};
 
 /// What each of `programs` was before each abstraction of `library` and after the last, found by inlining
 /// them from the last to the first. Without rules, the first of those is its one of `originals`; if it is
@@ -143,19 +143,4 @@ impl Census {
         }
         listed
     }
-}
-
-/// What DreamCoder's spelling has in place of each abstraction, and of each name in `mapping`.
-pub(crate) fn inline_spellings(
-    terms: &mut Terms,
-    library: &[Definition],
-    mapping: &[(String, String)],
-) -> Map<Symbol, String> {
-    let mut spellings: Map<_, _> =
-        mapping.iter().map(|(name, text)| (terms.symbol(name), text.clone())).collect();
-    for definition in library {
-        let closed = terms.close(definition.body, definition.arity);
-        spellings.insert(definition.symbol, terms.invention_text(closed, &spellings));
-    }
-    spellings
 }

@@ -1,6 +1,7 @@
 //! Finished abstractions: matching them, rewriting with them, and reading their calls back.
 
 mod calls;
+mod inline;
 mod joint;
 mod rewrite;
 mod sorts;
@@ -10,7 +11,8 @@ mod template;
 mod tests;
 mod unify;
 
-pub(crate) use calls::{Census, census, earlier_forms, inline_spellings};
+pub(crate) use calls::{Census, census, earlier_forms};
+pub(crate) use inline::Inline;
 pub(crate) use joint::{Bodies, Body, Ground, Joint, Matched, Passing, Pricer};
 pub(crate) use rewrite::Rewriter;
 pub(crate) use sorts::{has_sort, likely_sort};

@@ -7,8 +7,8 @@ use smallvec::SmallVec;
 
 use super::Shape;
 use super::unify::{Binding, Matches};
-use crate::budget::Clock;
-use crate::budget::rewrite::CALLS_PER_CLASS;
+use crate::budget::rewrite::{CALLS_PER_CLASS, GRACE_GOALS};
+use crate::budget::{Clock, Reserve};
 use crate::space::{Calls, Choice, ClassId, Column, Forms, Row, Savings, Space, Utility};
 use crate::term::{Definition, Node, Set, TermId, Terms, deep};
 
@@ -28,8 +28,8 @@ pub(crate) struct Rewriter<'a> {
 }
 
 impl<'a> Rewriter<'a> {
-    /// Chooses the calls to make among `sites`, which come in ascending order. Matching through rules
-    /// can take long, so there an interrupt leaves the remaining sites alone.
+    /// Chooses the calls to make among `sites`, which come in ascending order. Soon after the clock has
+    /// run out, it leaves the remaining sites alone.
     pub(crate) fn new(
         terms: &Terms,
         space: &'a Space,
@@ -38,9 +38,22 @@ impl<'a> Rewriter<'a> {
         sites: impl Iterator<Item = ClassId>,
         clock: &Clock,
     ) -> Self {
+        let mut goals = Reserve::new(usize::MAX, clock).with_grace(GRACE_GOALS);
+        Rewriter::within(terms, space, shape, definition, sites, &mut goals)
+    }
+
+    /// The same, as far as the `goals` last.
+    pub(crate) fn within(
+        terms: &Terms,
+        space: &'a Space,
+        shape: Shape,
+        definition: Definition,
+        sites: impl Iterator<Item = ClassId>,
+        goals: &mut Reserve,
+    ) -> Self {
         let sites: Vec<_> = sites.filter(|&site| shape.allows_site(terms, space, site)).collect();
         let ((matches, sort), mut savings) = (
-            Matches::find(terms, space, shape, &definition, (&sites, false), clock),
+            Matches::find(terms, space, shape, &definition, (&sites, false), goals),
             Savings::with_choices(space),
         );
         let arguments: Vec<_> = (0..definition.arity).map(Column::new).collect();

@@ -59,7 +59,7 @@ fn the_tables_find_each_match_that_backtracking_does() {
                 Shape::default(),
                 &Definition { symbol, arity, body, sort: <_>::default() },
             );
-            space.classes().for_each(|class| unifier.rewrite_unify(class));
+            space.classes().for_each(|class| _ = unifier.rewrite_unify(class));
             // Which occurrence binds a parameter is each matcher's own choice, so an argument is known by its cost.
             let describe = |row: Row| {
                 (

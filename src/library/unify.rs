@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::Shape;
 use super::sorts::{has_sort, with_state};
 use super::tables::{Matcher, Unified};
-use crate::budget::Clock;
+use crate::budget::Reserve;
 use crate::budget::rewrite::{GOALS_PER_SITE, ROWS_PER_CLASS, TABLE_SHARE};
 use crate::space::{ClassId, Column, Kind, Rows, Space};
 use crate::term::{Definition, Node, Sort, TermId, Terms, deep};
@@ -48,16 +48,16 @@ pub(super) struct Matches {
 
 impl Matches {
     /// Every match of `definition` at `sites`, which ascend: those that gain something, or with `keeps_losses`
-    /// all. It stops early at an interrupt. They come with their sort, which is that of `definition` once settled.
+    /// all. It stops when the `goals` run out. They come with their sort, which is that of `definition` once settled.
     pub(super) fn find(
         terms: &Terms,
         space: &Space,
         shape: Shape,
         definition: &Definition,
         (sites, keeps_losses): (&[ClassId], bool),
-        clock: &Clock,
+        goals: &mut Reserve,
     ) -> (Matches, Sort) {
-        let all = Matches::of_any_sort(terms, space, shape, definition, (sites, keeps_losses), clock);
+        let all = Matches::of_any_sort(terms, space, shape, definition, (sites, keeps_losses), goals);
         if !space.has_grammar() {
             return (all, definition.sort);
         }
@@ -78,9 +78,9 @@ impl Matches {
         shape: Shape,
         definition: &Definition,
         (sites, keeps_losses): (&[ClassId], bool),
-        clock: &Clock,
+        goals: &mut Reserve,
     ) -> Matches {
-        let code = terms.code(definition.body);
+        let (code, clock) = (terms.code(definition.body), goals.clock());
         let is_tabled = space.has_alternatives()
             && !(Node::applies_parameter(&code) && (space.rounds > 0 || shape.eta_long))
             && code.len() > 1;
@@ -91,8 +91,11 @@ impl Matches {
             return Matches::in_order(space, &matched, definition.arity);
         }
         let mut unifier = Unifier { keeps_losses, ..Unifier::new(terms, space, shape, definition) };
-        for &site in sites.iter().take_while(|_| !(space.has_alternatives() && clock.is_interrupted())) {
-            unifier.rewrite_unify(site);
+        for &site in sites {
+            if goals.left() == 0 {
+                break;
+            }
+            goals.spend(unifier.rewrite_unify(site));
         }
         unifier.matches
     }
@@ -181,10 +184,12 @@ impl<'a> Unifier<'a> {
         }
     }
 
-    /// Adds the matches at `site`.
-    pub(super) fn rewrite_unify(&mut self, site: ClassId) {
-        (self.site, self.fuel) = (site, self.patterns.len() + GOALS_PER_SITE);
+    /// Adds the matches at `site`, and returns the goals that this took.
+    pub(super) fn rewrite_unify(&mut self, site: ClassId) -> usize {
+        let most = self.patterns.len() + GOALS_PER_SITE;
+        (self.site, self.fuel) = (site, most);
         self.with_goals([(0, site)]);
+        most - self.fuel
     }
 
     /// Solves `goals`, the last one first, and then those that wait.

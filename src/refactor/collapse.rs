@@ -64,7 +64,11 @@ impl Refactoring {
             let terms = &mut self.egraph.analysis.terms;
             let [a, b] = nodes.map(|node| {
                 let term = terms.add(node);
-                abridge(&terms.show(term), 60)
+                if terms.size(term) as usize <= SEARCHED_NODES {
+                    abridge(&terms.show(term), 60)
+                } else {
+                    "(…)".into()
+                }
             });
             causes.push(format!("{subject} `{a}` equal to `{b}`"));
         }

@@ -201,6 +201,11 @@ impl<'a> Progress<'a> {
         self.follows_hope || self.problem.may_cut(branch.is_inverted())
     }
 
+    /// What `branch` counts towards the memory of the queue. The few that cannot be cut count only their rows.
+    fn words(&self, branch: &Branch) -> usize {
+        branch.words() + if self.may_cut(branch) { budget::search::BRANCH_WORDS } else { 0 }
+    }
+
     /// Orders the plain branches by their hope from now on.
     fn follow_hope(&mut self) {
         if !std::mem::replace(&mut self.follows_hope, true) {
@@ -220,11 +225,12 @@ impl<'a> Progress<'a> {
         let is_inverted = branch.is_inverted();
         let rank = if self.may_cut(&branch) { branch.promise } else { branch.partial.parts.len() as i64 };
         self.arrivals += 1;
-        self.waiting_words += branch.words();
+        self.waiting_words += self.words(&branch);
         self.queue.push(Waiting { key: (!is_inverted, rank, self.arrivals), branch });
     }
 
     fn absorb(&mut self, lane: Lane) {
+        budget::meter::count_rows(lane.work);
         self.steps += lane.steps;
         self.is_lossy |= lane.dropped_rows;
         if self.problem.query.thresholds.is_some() {
@@ -250,7 +256,7 @@ impl<'a> Progress<'a> {
                 if self.waiting_words > most / 2 && self.may_cut(&waiting.branch) {
                     self.is_lossy = true;
                 } else {
-                    self.waiting_words += waiting.branch.words();
+                    self.waiting_words += self.words(&waiting.branch);
                     self.queue.push(waiting);
                 }
             }
@@ -267,7 +273,7 @@ impl<'a> Progress<'a> {
 
     fn pop(&mut self) -> Option<Branch> {
         let branch = self.queue.pop()?.branch;
-        self.waiting_words -= branch.words();
+        self.waiting_words -= self.words(&branch);
         Some(branch)
     }
 
@@ -275,12 +281,10 @@ impl<'a> Progress<'a> {
     /// round of this `length`.
     fn deal(&mut self, count: usize, length: u64, is_inverted: bool) -> Vec<Lane> {
         let mut lanes: Vec<Lane> = Vec::new();
-        let (mut load, waiting_words) = (0, self.waiting_words);
+        let (mut load, mut words) = (0, 0);
         for turn in 0.. {
             let is_full = turn >= count && load >= count as u64 * length / budget::search::DEALT_SHARE;
-            let is_large = turn >= 2
-                && waiting_words - self.waiting_words
-                    >= budget::search::dealt_words(self.problem.space.len());
+            let is_large = turn >= 2 && words >= budget::search::dealt_words(self.problem.space.len());
             if is_full || is_large || self.peek().is_none_or(|next| next.is_inverted() != is_inverted) {
                 break;
             }
@@ -290,9 +294,10 @@ impl<'a> Progress<'a> {
                     ..Lane::new(self.floor())
                 });
             }
-            let branch = self
-                .pop()
-                .inspect(|branch| load += budget::search::STEP_WORK + branch.partial.rows.len() as u64);
+            let branch = self.pop().inspect(|branch| {
+                load += budget::search::STEP_WORK + branch.partial.rows.len() as u64;
+                words += branch.words();
+            });
             lanes[turn % count].stack.extend(branch);
         }
         for lane in &mut lanes {

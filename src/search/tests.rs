@@ -12,10 +12,10 @@ use super::{Found, Pruning, Query};
 use crate::budget::{Clock, Effort};
 use crate::corpus::Corpus;
 use crate::library::{Rewriter, Shape};
-use crate::refactor::{Inverter, InverterSettings, Refactoring, RuleSettings};
+use crate::refactor::{Arities, Inverter, InverterSettings, Refactoring, RuleSettings};
 use crate::rules;
 use crate::space::{Forms, Space, Utility};
-use crate::term::{Definition, Node, Terms};
+use crate::term::{Definition, Node, Syntax, Terms};
 
 /// No rules; ones that reorder; ones that make cycles; and one that drops variables.
 const RULES: [&str; 4] = [
@@ -54,10 +54,18 @@ impl Case {
             .unwrap()
             .with_tasks((0..5).map(|index| index % (3 + seed % 3)))
             .unwrap();
-        let (rules, clock) = (rules::parse("", rules, true).unwrap(), Clock::default());
+        let (rules, clock) = (rules::parse("", rules, Syntax::default()).unwrap(), Clock::default());
         let (mut terms, settings) = (
             corpus.terms.clone(),
-            RuleSettings { rules: &rules, rounds: 2, goes_on: false, nodes: None, effort: Effort::DEFAULT },
+            RuleSettings {
+                rules: &rules,
+                rounds: 2,
+                goes_on: false,
+                nodes: None,
+                effort: Effort::DEFAULT,
+                arities: &Arities::new(),
+                allows_collapse: true,
+            },
         );
         let forms = Refactoring::new(&terms, &corpus.programs, settings, &clock)
             .freeze(&mut terms, &corpus.programs)

@@ -43,6 +43,7 @@ pub(crate) type Set<K> = HashSet<K, FxBuildHasher>;
 /// through it, so deep programs work on any thread.
 #[inline]
 pub(crate) fn deep<R>(f: impl FnOnce() -> R) -> R {
+    budget::meter::count_node();
     stacker::maybe_grow(128 << 10, 4 << 20, f)
 }
 
@@ -310,6 +311,7 @@ impl Terms {
 
     #[inline]
     pub(crate) fn find(&self, node: Node) -> Option<TermId> {
+        budget::meter::count_node();
         self.table.find(node.quick_hash(), |id| self.nodes[id.index()] == node).copied()
     }
 
@@ -372,6 +374,7 @@ impl Terms {
     }
 
     pub(crate) fn node(&self, term: TermId) -> Node {
+        budget::meter::count_node();
         self.nodes[term.index()]
     }
 

@@ -107,7 +107,8 @@ impl Terms {
         form: Normal,
     ) -> Option<TermId> {
         let fuel = definitions.fuel(self, term, None);
-        Normalizer { terms: self, definitions, form, fuel, known: Map::default() }.normalize(term)
+        Normalizer { terms: self, definitions, form, fuel, largest: fuel, known: Map::default() }
+            .normalize(term)
     }
 
     /// The beta-normal form of `rewritten`, if `original` is in normal form itself. Otherwise it
@@ -121,8 +122,15 @@ impl Terms {
         let fuel = definitions
             .is_normal(self, original)
             .then(|| definitions.fuel(self, rewritten, Some(original)))?;
-        Normalizer { terms: self, definitions, form: Normal::Beta, fuel, known: Map::default() }
-            .normalize(rewritten)
+        Normalizer {
+            terms: self,
+            definitions,
+            form: Normal::Beta,
+            fuel,
+            largest: fuel,
+            known: Map::default(),
+        }
+        .normalize(rewritten)
     }
 }
 
@@ -132,6 +140,8 @@ struct Normalizer<'a> {
     form: Normal,
     /// Reductions and new nodes still allowed.
     fuel: usize,
+    /// The most nodes of a term that is substituted, or substituted into.
+    largest: usize,
     known: Map<TermId, TermId>,
 }
 
@@ -152,7 +162,12 @@ impl Normalizer<'_> {
                 (Node::Lam(body, _), Some(&argument)) => {
                     pending.pop();
                     let before = self.terms.len();
-                    let reduct = self.terms.is_tractable(body).then(|| self.terms.beta(body, argument))?;
+                    // Substitution walks what has a free variable as a tree, which can be far larger than its arena.
+                    let is_small = |term| {
+                        self.terms.free(term).is_closed() || self.terms.size(term) as usize <= self.largest
+                    };
+                    let reduct =
+                        (is_small(body) && is_small(argument)).then(|| self.terms.beta(body, argument))?;
                     self.fuel = self.fuel.checked_sub(1 + self.terms.len() - before)?;
                     reduct
                 }

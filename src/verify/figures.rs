@@ -7,7 +7,7 @@ use super::{Parsed, Verdict};
 use crate::corpus::Corpus;
 use crate::error::Result;
 use crate::learn::{Abstraction, Outcome, ratio};
-use crate::library::{census, earlier_forms, inline_spellings};
+use crate::library::{Inline, census, earlier_forms};
 use crate::term::{
     Definition, Definitions, Dialect, Map, Node, Normal, Style, Symbol, TermId, Terms, is_blank, parse,
 };
@@ -15,7 +15,8 @@ use crate::term::{
 /// How far a fraction may be from its value, in proportion. JSON writers round the last digit.
 const TOLERANCE: f64 = 1e-12;
 
-const NOT_ITS_BODY: &str = "is not its body in DreamCoder's spelling";
+/// The factor by which the length that is worked out for a spelling may exceed the true one.
+const LENGTH_TOLERANCE: u64 = 4;
 
 /// Compares the keys of a result, or of one of its abstractions, with their values.
 struct Keys<'a> {
@@ -53,7 +54,7 @@ pub(super) fn check(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<()> {
     } else {
         vec![None; parsed.library.len()]
     };
-    let Some(spellings) = spellings(parsed, verdict) else { return Ok(()) };
+    let spellings = inline(parsed);
     if let Some(texts) = &outcome.rewritten_dreamcoder {
         let programs = parsed.rewritten.clone();
         inline_programs(parsed, &spellings, (texts, &programs), &mut Keys::of(None, verdict))?;
@@ -63,22 +64,33 @@ pub(super) fn check(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<()> {
         return Ok(());
     }
     totals(parsed, verdict);
+    let is_due = |parsed: &Parsed, programs: &[TermId]| spellings.can_spell(&parsed.terms, programs, 0);
+    let is_missing = outcome.options.rewritten_dreamcoder && outcome.rewritten_dreamcoder.is_none();
+    Keys::of(None, verdict).require(
+        "rewritten_dreamcoder",
+        !(is_missing && is_due(parsed, &parsed.rewritten)),
+        "is missing",
+    );
     step_ratios(parsed, verdict);
     for (position, (abstraction, programs)) in outcome.abstractions.iter().zip(&steps).enumerate() {
         let (definition, mut keys) = (parsed.library[position], Keys::of(Some(abstraction), verdict));
         keys.require(
             "dreamcoder",
-            is_same_text(&abstraction.dreamcoder, &spellings[&definition.symbol]),
-            NOT_ITS_BODY,
+            spellings
+                .invention(definition.symbol)
+                .is_some_and(|text| is_same_text(&abstraction.dreamcoder, text))
+                || abstraction.dreamcoder.is_empty() && spellings.may_leave_out(definition.symbol),
+            "is not its body in DreamCoder's spelling",
         );
         let is_listed = outcome.options.rewritten_intermediates;
         keys.require("rewritten", abstraction.rewritten.is_some() || !is_listed, "is missing");
-        let is_spelled = is_listed && outcome.rewritten_dreamcoder.is_some();
-        keys.require(
-            "rewritten_dreamcoder",
-            abstraction.rewritten_dreamcoder.is_some() == is_spelled,
-            "is missing, or has no place in this result",
-        );
+        let is_right = if abstraction.rewritten_dreamcoder.is_some() {
+            is_listed && (outcome.rewritten_dreamcoder.is_some() || !is_due(parsed, &parsed.rewritten))
+        } else {
+            let listed = parsed.intermediates[position].as_ref().filter(|_| is_listed);
+            outcome.rewritten_dreamcoder.is_none() || !listed.is_some_and(|programs| is_due(parsed, programs))
+        };
+        keys.require("rewritten_dreamcoder", is_right, "is missing, or has no place in this result");
         let Some(programs) = programs else {
             keys.require(
                 "uses",
@@ -116,22 +128,12 @@ pub(super) fn check(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<()> {
     Ok(())
 }
 
-/// What DreamCoder's spelling has in place of each name, if the file has any such spelling to check.
-/// It can double with each abstraction, so one that is longer than the file's is a fault at once.
-fn spellings(parsed: &mut Parsed, verdict: &mut Verdict) -> Option<Map<Symbol, String>> {
-    let Parsed { outcome, terms, library, .. } = parsed;
-    if outcome.format_version == 0 && outcome.rewritten_dreamcoder.is_none() {
-        return Some(Map::default());
-    }
-    let definitions = Definitions::new(terms, library);
-    for (abstraction, definition) in outcome.abstractions.iter().zip(&*library) {
-        let size = definitions.inlined_size(terms, definition.body);
-        if size > abstraction.dreamcoder.len() as u64 + (1 << 20) {
-            Keys::of(Some(abstraction), verdict).require("dreamcoder", false, NOT_ITS_BODY);
-            return None;
-        }
-    }
-    Some(inline_spellings(terms, library, &outcome.options.name_mapping))
+/// DreamCoder's spelling of the library. An abstraction that this release would not spell is spelled all the
+/// same if the file has about as long a text for it.
+fn inline(parsed: &mut Parsed) -> Inline {
+    let Parsed { outcome, terms, library, corpus, .. } = parsed;
+    let room = |position: usize| LENGTH_TOLERANCE * outcome.abstractions[position].dreamcoder.len() as u64;
+    Inline::with_room(terms, library, &outcome.options.name_mapping, &corpus.programs, room)
 }
 
 /// The programs after each step, where the file determines them. Inlining the later abstractions gives
@@ -167,11 +169,6 @@ fn totals(parsed: &Parsed, verdict: &mut Verdict) {
     keys.exact("library_cost", outcome.library_cost, bodies.fold(0, u64::saturating_add));
     keys.fraction("compression_ratio", outcome.compression_ratio, ratio(before, after));
     keys.exact("num_abstractions", outcome.num_abstractions, outcome.abstractions.len());
-    keys.require(
-        "rewritten_dreamcoder",
-        outcome.rewritten_dreamcoder.is_some() || !outcome.options.rewritten_dreamcoder,
-        "is missing",
-    );
     verdict.has_checked_costs = true;
 }
 
@@ -243,7 +240,7 @@ fn are_calls(parsed: &mut Parsed, definition: Definition, abstraction: &Abstract
 /// Checks that `texts` are `programs` in DreamCoder's spelling, up to beta and eta.
 fn inline_programs(
     parsed: &mut Parsed,
-    spellings: &Map<Symbol, String>,
+    spellings: &Inline,
     (texts, programs): (&[String], &[TermId]),
     keys: &mut Keys,
 ) -> Result<()> {
@@ -254,16 +251,21 @@ fn inline_programs(
         texts.len() == programs.len(),
         format_args!("has {} programs, not {}", texts.len(), programs.len()),
     );
+    let room = LENGTH_TOLERANCE * texts.iter().map(|text| text.len() as u64).sum::<u64>();
+    if !spellings.can_spell(terms, programs, room) {
+        keys.require(KEY, false, "is far shorter than the rewritten programs with their calls written out");
+        return Ok(());
+    }
     let inline = Corpus::parse_each(terms, texts, Dialect::Program, "rewritten_dreamcoder program")?;
     let mut named = Vec::new();
-    for (name, text) in &parsed.options.name_mapping {
+    for (name, text) in parsed.options.name_mapping.iter().filter(|(_, text)| !text.is_empty()) {
         let body = Corpus::parse_each(terms, [text], Dialect::Program, "name_mapping entry")?[0];
         named.push(Definition { symbol: terms.symbol(name), arity: 0, body, sort: <_>::default() });
     }
     named.extend(&parsed.library);
     let definitions = Definitions::new(terms, &named);
     let mut renamed = Map::default();
-    let style = Style { dreamcoder: true, spellings: Some(spellings), parameters: &[] };
+    let style = spellings.style();
     for (index, (text, (&inline, &program))) in texts.iter().zip(inline.iter().zip(programs)).enumerate() {
         let ours = terms.show_in(style, program);
         let is_stitchs = parsed.outcome.format_version == 0

@@ -3,6 +3,8 @@
 mod figures;
 mod grammar;
 mod programs;
+#[cfg(test)]
+mod work_tests;
 
 use std::fmt;
 

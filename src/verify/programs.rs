@@ -73,19 +73,21 @@ fn derive(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<(Proofs, bool)> 
         .collect();
     let (terms, options) = (&mut parsed.terms, &parsed.options);
     let definitions = Definitions::new(terms, &parsed.library);
+    // The rules run to their bounds here, which takes in all that a run with a time limit got to.
+    let clock = Clock::start(None, options.interrupt.clone());
     open.retain(|&(original, program)| {
-        original != program && terms.inlined(program, original, &definitions) != Some(original)
+        original != program
+            && (clock.is_interrupted() || terms.inlined(program, original, &definitions) != Some(original))
     });
     if open.is_empty() {
         return Ok((Map::default(), false));
     }
-    // The rules run to their bounds here, which takes in all that a run with a time limit got to.
-    let clock = Clock::start(None, options.interrupt.clone());
+    let go_on = || if clock.is_interrupted() { Err(Error::new("the check was interrupted")) } else { Ok(()) };
     let mut refactoring = Refactoring::new(terms, originals, options.rule_settings(), &clock);
+    go_on()?;
     let proofs = refactoring.derive(terms, &open, &definitions, (options.rule_settings(), &clock), false);
-    if clock.is_interrupted() {
-        return Err(Error::new("the check was interrupted"));
-    } else if proofs.contains(&Some(Proof::Rules)) {
+    go_on()?;
+    if proofs.contains(&Some(Proof::Rules)) {
         verdict.trusted_rules = options.rules.len();
         verdict.one_way_rules = options.rules.list.iter().filter(|rule| rule.arrow == Arrow::OneWay).count();
     }

@@ -41,7 +41,8 @@ pub(super) fn improve(learner: &mut Learner, start: &State, greedy: State) -> Re
     let (mut least, mut trials) = (i64::MAX, 0);
     let most = job.options.effort().of(budget::trials(job.options.beam, space.has_alternatives()));
     loop {
-        if draft.cost < least {
+        // After the clock has run out, matching would stop half way.
+        if draft.cost < least && job.clock.ending().is_none() {
             let state = written(learner, stock.ground, start, &draft)?;
             if state.score > best.score && learner.saves_enough(start, &state) {
                 (best, least) = (state, draft.cost);

@@ -56,7 +56,7 @@ impl Shelf<'_> {
         work: impl FnOnce(&Shelf, &mut Terms) -> T,
     ) -> T {
         let matched = members.iter().map(|member| &*member.matched).collect_vec();
-        let joint = Joint::new(terms, ground.space, &matched, Passing::QUICK);
+        let joint = Joint::new(terms, ground.space, &matched, Passing::Quick, ground.clock);
         Speller::with(job, terms, members, |speller, terms| {
             let (pricer, unit) = (Pricer::new(&joint, terms.costs()), ground.space.unit_weight as f64);
             work(&Shelf { joint: &joint, pricer, speller, unit }, terms)
@@ -125,7 +125,9 @@ impl Shelf<'_> {
                 let removals = shelf.price(pick.members().map(|position| pick.toggled(position)));
                 let (is_full, is_over) = (removals.len() >= slots, removals.len() > slots);
                 let removal = removals.iter().min().filter(|rest| rest.cost <= pick.cost || is_over).cloned();
-                let Some(next) = removal.or_else(|| shelf.exchange(&pick, is_full)) else {
+                let Some(next) = removal
+                    .or_else(|| job.clock.ending().is_none().then(|| shelf.exchange(&pick, is_full))?)
+                else {
                     let losses = removals.iter().map(|rest| rest.cost - pick.cost).collect();
                     return Draft { members: pick.of(&all), cost: pick.cost, losses };
                 };

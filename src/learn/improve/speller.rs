@@ -31,7 +31,11 @@ impl Speller<'_> {
         let templates = members.iter().map(Member::template).collect_vec();
         let space = Bodies::space(terms, &templates, job.scope(&[]));
         work(
-            Speller { job, members, bodies: Bodies::new(terms, &space, job.options.shape(), &templates) },
+            Speller {
+                job,
+                members,
+                bodies: Bodies::new(terms, &space, job.options.shape(), &templates, &job.clock),
+            },
             terms,
         )
     }

@@ -55,8 +55,9 @@ impl<'a> Bodies<'a> {
         space: &'a Space,
         shape: Shape,
         templates: &'a [&'a Template],
+        clock: &Clock,
     ) -> Self {
-        let ground = Ground { space, shape, sites: &shape.sites(terms, space), clock: &Clock::default() };
+        let ground = Ground { space, shape, sites: &shape.sites(terms, space), clock };
         let matched =
             templates.iter().map(|&template| Matched::new(terms, ground, template.clone())).collect_vec();
         let tail = |template: &&Template| {
@@ -66,7 +67,7 @@ impl<'a> Bodies<'a> {
             once.map_while(|last| space.class_of(terms.find(last)?)).collect()
         };
         Bodies {
-            joint: Joint::new(terms, space, &matched.iter().collect_vec(), Passing::THOROUGH),
+            joint: Joint::new(terms, space, &matched.iter().collect_vec(), Passing::Thorough, clock),
             templates,
             shape,
             tails: templates.iter().map(tail).collect(),

@@ -18,11 +18,13 @@ pub(crate) use bodies::{Bodies, Body};
 use choice::Choices;
 pub(crate) use pricing::Pricer;
 
-use self::passing::Hook;
+use self::passing::{Allowance, Hook};
 use super::unify::{Binding, Matches};
 use super::{Shape, Template};
-use crate::budget::Clock;
-use crate::budget::joint::{CALLS_PER_SITE, PASSING_ROUNDS, most_calls};
+use crate::budget::joint::{
+    CALLS_PER_SITE, PASSING_ROUNDS, most_calls, passing_goals, quick_passing_goals, rewritten_goals,
+};
+use crate::budget::{Clock, Reserve};
 use crate::space::{ClassId, Space};
 use crate::term::{Node, Symbol, Terms, id_type};
 
@@ -114,16 +116,22 @@ impl Matched {
         let is_curried = !shape.eta_long && !space.has_sorts();
         let passes = is_curried && Node::applies_parameter(&template.code) && !shape.no_curried_arguments;
         let is_plain = is_curried && !space.has_alternatives() && space.rounds == 0;
-        let (calls, hooks) =
-            passing::plain_calls(terms, space, &template, if is_plain || passes { sites } else { &[] });
+        let (calls, hooks) = passing::plain_calls(
+            terms,
+            space,
+            &template,
+            if is_plain || passes { sites } else { &[] },
+            clock,
+        );
         let hooks = if passes { hooks.into() } else { Arc::default() };
         if is_plain {
             return Matched { template, calls, hooks };
         }
         // A call that gains nothing as it stands may have arguments that other calls make cheaper.
         let definition = template.define(terms, Symbol::default());
+        let mut goals = Reserve::new(rewritten_goals(space.node_count(), space.has_alternatives()), clock);
         let ((matches, _), mut calls) =
-            (Matches::find(terms, space, shape, &definition, (sites, true), clock), Calls::default());
+            (Matches::find(terms, space, shape, &definition, (sites, true), &mut goals), Calls::default());
         let price = |index| {
             matches.bindings(index).iter().map(|bound| u64::from(space.value(bound.value).cost)).sum::<u64>()
         };
@@ -165,18 +173,12 @@ impl Matched {
 }
 
 /// How far partial calls are looked for.
-#[derive(Clone, Copy)]
-pub(crate) struct Passing {
-    /// How deep they may nest in one call.
-    rounds: usize,
-    /// A call may also stand for one at the head of another call.
-    at_heads: bool,
-}
-
-impl Passing {
-    pub(crate) const THOROUGH: Passing = Passing { rounds: PASSING_ROUNDS, at_heads: true };
-    /// The common kind, which is enough to tell a good library from a bad one.
-    pub(crate) const QUICK: Passing = Passing { rounds: 1, at_heads: false };
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Passing {
+    /// They may nest in one call, and a call may also stand for one at the head of another call.
+    Thorough,
+    /// Neither. That is enough to tell a good library from a bad one.
+    Quick,
 }
 
 /// Every call that some abstractions can make in a space, alone and together.
@@ -190,7 +192,15 @@ pub(crate) struct Joint<'a> {
 }
 
 impl<'a> Joint<'a> {
-    pub(crate) fn new(terms: &Terms, space: &'a Space, members: &[&Matched], passing: Passing) -> Joint<'a> {
+    /// Once the clock has run out, it has only some of the calls.
+    pub(crate) fn new(
+        terms: &Terms,
+        space: &'a Space,
+        members: &[&Matched],
+        passing: Passing,
+        clock: &Clock,
+    ) -> Joint<'a> {
+        let nodes = space.node_count();
         let mut joint = Joint {
             space,
             members: members.len(),
@@ -202,19 +212,24 @@ impl<'a> Joint<'a> {
             joint.calls.append(&member.calls, position);
         }
         joint.sort();
+        let (rounds, goals) = match passing {
+            Passing::Thorough => (PASSING_ROUNDS, passing_goals(nodes, members.len())),
+            Passing::Quick => (1, quick_passing_goals(nodes)),
+        };
+        let mut allowance = Allowance { goals: Reserve::new(goals, clock), calls: most_calls(nodes) };
         let mut fresh = 0;
-        for _ in (0..passing.rounds).take_while(|_| members.iter().any(|member| !member.hooks.is_empty())) {
+        for _ in (0..rounds).take_while(|_| members.iter().any(|member| !member.hooks.is_empty())) {
             let (marks, known) = (passing::marks(&joint), joint.calls.calls.len() as u32);
-            let heads = if passing.at_heads { fresh..known } else { 0..0 };
+            let heads = if passing == Passing::Thorough { fresh..known } else { 0..0 };
             let calls = |member: &&Matched| {
                 [
-                    passing::passing_calls(terms, &joint, &marks, member, CallId(fresh)),
-                    passing::head_calls(terms, &joint, member, heads.clone()),
+                    passing::passing_calls(terms, (&joint, &marks), member, CallId(fresh), &mut allowance),
+                    passing::head_calls(terms, &joint, member, heads.clone(), &mut allowance),
                 ]
             };
-            for (position, found) in members.iter().map(calls).collect_vec().iter().enumerate() {
+            for (position, found) in members.iter().map(calls).collect_vec().into_iter().enumerate() {
                 for calls in found {
-                    joint.calls.append(calls, position);
+                    joint.calls.append(&calls, position);
                 }
             }
             fresh = known;
@@ -222,9 +237,6 @@ impl<'a> Joint<'a> {
                 break;
             }
             joint.sort();
-            if joint.calls.calls.len() > most_calls(space.node_count()) {
-                break;
-            }
         }
         joint
     }

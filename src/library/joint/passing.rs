@@ -9,7 +9,8 @@ use itertools::Itertools;
 use smallvec::SmallVec;
 
 use super::{Argument, Call, CallId, Calls, Joint, Matched};
-use crate::budget::joint::{CALLS_PER_SITE, GOALS_PER_SITE, PASSED_OPERANDS, goals};
+use crate::budget::joint::{CALLS_PER_SITE, GOALS_PER_SITE, PASSED_OPERANDS, hooks, own_goals};
+use crate::budget::{Clock, Reserve};
 use crate::library::Template;
 use crate::library::unify::Binding;
 use crate::space::{ClassId, Kind, Space};
@@ -105,21 +106,28 @@ pub(super) fn plain_calls(
     space: &Space,
     template: &Template,
     sites: &[ClassId],
+    clock: &Clock,
 ) -> (Calls, Vec<Hook>) {
-    let mut unifier = Unifier::new(terms, space, template, None);
-    for &site in sites {
-        unifier.run(site);
-    }
+    let goals = Reserve::new(own_goals(space.node_count(), space.has_alternatives()), clock);
+    let mut allowance = Allowance { goals, calls: usize::MAX };
+    let mut unifier = Unifier::new(terms, space, template, None, &mut allowance);
+    sites.iter().all(|&site| unifier.run(site));
     (unifier.found, unifier.hooks)
+}
+
+/// What some matching may still take, and still find.
+pub(super) struct Allowance<'a> {
+    pub(super) goals: Reserve<'a>,
+    pub(super) calls: usize,
 }
 
 /// The calls of `member` that match through some call of `joint` from `fresh` on.
 pub(super) fn passing_calls(
     terms: &Terms,
-    joint: &Joint,
-    marks: &[(u64, u8)],
+    (joint, marks): (&Joint, &[(u64, u8)]),
     member: &Matched,
     fresh: CallId,
+    allowance: &mut Allowance,
 ) -> Calls {
     let hooks = member.hooks.iter().filter(|hook| {
         let (marks, most) = marks[hook.class.index()];
@@ -129,24 +137,32 @@ pub(super) fn passing_calls(
     if sites.peek().is_none() {
         return Calls::default();
     }
-    let mut unifier = Unifier::new(terms, joint.space, &member.template, Some((joint, fresh)));
-    sites.for_each(|site| unifier.run(site));
+    let mut unifier = Unifier::new(terms, joint.space, &member.template, Some((joint, fresh)), allowance);
+    sites.all(|site| unifier.run(site));
     unifier.found
 }
 
 /// The calls of `member` that stand for a partial call at the head of one of `calls`. They pass its other
 /// arguments on: with `on_one = (#0 1)`, the call `(step 1 x)` is also `(on_one step x)`.
-pub(super) fn head_calls(terms: &Terms, joint: &Joint, member: &Matched, calls: Range<u32>) -> Calls {
-    let mut unifier = Unifier::new(terms, joint.space, &member.template, Some((joint, CallId(0))));
-    let Part { has_open_head, spine, .. } = unifier.parts[0];
-    for call in calls.map(CallId).filter(|_| has_open_head && !member.hooks.is_empty()) {
-        let Call { site, arity, .. } = joint.calls.get(call);
-        for taken in (1..arity).filter(|&taken| u32::from(taken) >= spine) {
-            unifier.start(site);
-            (unifier.rest, unifier.fresh_steps) = (&joint.calls.arguments(call)[taken.into()..], 1);
-            unifier.unify(0, Argument::Partial { call, taken, depth: 0 });
-        }
+pub(super) fn head_calls(
+    terms: &Terms,
+    joint: &Joint,
+    member: &Matched,
+    calls: Range<u32>,
+    allowance: &mut Allowance,
+) -> Calls {
+    if member.hooks.is_empty() || calls.is_empty() {
+        return Calls::default();
     }
+    let mut unifier = Unifier::new(terms, joint.space, &member.template, Some((joint, CallId(0))), allowance);
+    let Part { has_open_head, spine, .. } = unifier.parts[0];
+    calls.map(CallId).take_while(|_| has_open_head).all(|call| {
+        let Call { site, arity, .. } = joint.calls.get(call);
+        (1..arity).filter(|&taken| u32::from(taken) >= spine).all(|taken| {
+            (unifier.rest, unifier.fresh_steps) = (&joint.calls.arguments(call)[taken.into()..], 1);
+            unifier.attempt(site, Argument::Partial { call, taken, depth: 0 })
+        })
+    });
     unifier.found
 }
 
@@ -164,7 +180,7 @@ impl Argument {
     }
 }
 
-struct Unifier<'a> {
+struct Unifier<'a, 'c> {
     terms: &'a Terms,
     space: &'a Space,
     /// The calls to match through, and the first of which a match must use one.
@@ -179,18 +195,20 @@ struct Unifier<'a> {
     /// The goals that this site may still take, and its matches so far.
     fuel: usize,
     matches: usize,
-    /// The goals that later sites may take.
-    reserve: usize,
+    /// What it shares with others, and the goals of that which it leaves to them.
+    allowance: &'a mut Allowance<'c>,
+    spared: usize,
     found: Calls,
     hooks: Vec<Hook>,
 }
 
-impl<'a> Unifier<'a> {
+impl<'a, 'c> Unifier<'a, 'c> {
     fn new(
         terms: &'a Terms,
         space: &'a Space,
         template: &Template,
         through: Option<(&'a Joint, CallId)>,
+        allowance: &'a mut Allowance<'c>,
     ) -> Self {
         Unifier {
             terms,
@@ -204,28 +222,28 @@ impl<'a> Unifier<'a> {
             site: ClassId(0),
             fuel: 0,
             matches: 0,
-            reserve: if through.is_some() || space.has_alternatives() {
-                goals(space.node_count())
-            } else {
-                usize::MAX
-            },
+            // One member with no end of matches must not starve the others.
+            spared: if through.is_some() { allowance.goals.left() / 2 } else { 0 },
+            allowance,
             found: Calls::default(),
             hooks: Vec::new(),
         }
     }
 
-    fn start(&mut self, site: ClassId) {
-        // What the last site has left goes back.
-        self.reserve += self.fuel;
-        (self.site, self.fuel, self.matches) = (site, self.reserve.min(self.parts.len() + GOALS_PER_SITE), 0);
-        self.reserve -= self.fuel;
+    /// Matches the template at `site`. Returns whether the allowance lasts for another.
+    fn run(&mut self, site: ClassId) -> bool {
+        !self.may_fit((0, value(site, 0))) || self.attempt(site, value(site, 0))
     }
 
-    fn run(&mut self, site: ClassId) {
-        self.start(site);
-        if self.may_fit((0, value(site, 0))) {
-            self.unify(0, value(site, 0));
-        }
+    /// The same for `target`, which stands at `site`.
+    fn attempt(&mut self, site: ClassId, target: Argument) -> bool {
+        let most =
+            self.allowance.goals.left().saturating_sub(self.spared).min(self.parts.len() + GOALS_PER_SITE);
+        (self.site, self.fuel, self.matches) = (site, most, 0);
+        self.unify(0, target);
+        self.allowance.goals.spend(most - self.fuel);
+        self.allowance.calls = self.allowance.calls.saturating_sub(self.matches);
+        self.allowance.goals.left() > self.spared && self.allowance.calls > 0
     }
 
     /// Solves the goals that wait in every way, and leaves them as they were.
@@ -267,9 +285,10 @@ impl<'a> Unifier<'a> {
     }
 
     fn unify(&mut self, at: u32, target: Argument) {
-        let Some(fuel) = self.fuel.checked_sub(1) else { return };
-        self.fuel = fuel;
-
+        if self.fuel == 0 || self.matches == CALLS_PER_SITE {
+            return;
+        }
+        self.fuel -= 1;
         deep(|| self.step(at, target));
     }
 
@@ -316,7 +335,7 @@ impl<'a> Unifier<'a> {
                 self.take_apart(at, call, joint.calls.get(call).arity, depth);
                 self.fresh_steps -= u32::from(call >= fresh);
             }
-        } else {
+        } else if self.hooks.len() < hooks(space.node_count()) {
             let operand = self.parts[part.argument as usize];
             let mark = match operand.whole.and_then(|whole| space.class_of(whole)) {
                 _ if operand.has_open_head || space.has_alternatives() => ANY_MARK,
@@ -385,13 +404,10 @@ impl<'a> Unifier<'a> {
     }
 
     fn record(&mut self) {
-        if self.through.is_some() && self.fresh_steps == 0 {
+        if self.through.is_some() && self.fresh_steps == 0 || self.matches == CALLS_PER_SITE {
             return;
         }
         self.matches += 1;
-        if self.matches == CALLS_PER_SITE {
-            self.fuel = 0;
-        }
         self.found.push(self.site, 0, self.bound.iter().flatten().chain(self.rest).copied());
     }
 }
