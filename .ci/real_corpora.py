@@ -41,6 +41,29 @@ def verified(result: Result) -> str:
     return path
 
 
+def is_alias(body: Any) -> bool:
+    """Whether `body` is one symbol or invention that only passes on its parameters and then its variables."""
+
+    def passed(term: Any) -> list[str] | None:
+        """The words of `term` that are left after eta-reduction, if that leaves a flat form."""
+        if isinstance(term, str) or term[0] == "#":
+            return [term if isinstance(term, str) else "invention"]
+        if term[0] == "lam":
+            inner = passed(term[1])
+            if not inner or len(inner) < 2 or inner[-1] != "$0" or "$0" in inner[:-1]:
+                return None
+            return [f"${int(word[1:]) - 1}" if word[0] == "$" else word for word in inner[:-1]]
+        parts = [passed(part) for part in term]
+        return [part[0] for part in parts if part] if all(part and len(part) == 1 for part in parts) else None
+
+    head, *operands = passed(body) or ["#"]
+    return (
+        head[0] not in "#$"
+        and all(word[0] == "#" for word in operands)
+        and len(set(operands)) == len(operands)
+    )
+
+
 def against_stitch(name: str) -> Checks:
     syntactic, default = (quality.libraries(DATA, name, flags) for flags in (quality.SYNTACTIC, "-a 3"))
     with ThreadPoolExecutor(2) as pool:
@@ -50,7 +73,12 @@ def against_stitch(name: str) -> Checks:
     for (corpus, plain), (_, full) in zip(syntactic, default, strict=True):
         is_as_good = plain.result["abstractions"][0]["utility"] >= int(corpus.figures["stitch_first_utility"])
         yield f"{corpus.path}: first utility at least Stitch's", is_as_good
-        yield f"{corpus.path}: the defaults are no worse", full.total_cost <= plain.total_cost
+        # Only `--syntactic` may learn another name for a symbol. Where it has, it runs again without those.
+        has_alias = any(is_alias(hemstitch.parse(entry["body"])) for entry in plain.result["abstractions"])
+        peer = learned(corpus.path, "-a 3 --beta-steps 0") if has_alias else plain
+        yield f"{corpus.path}: the defaults are no worse", full.total_cost <= peer.total_cost
+        is_named = any(is_alias(hemstitch.parse(entry["body"])) for entry in full.result["abstractions"])
+        yield f"{corpus.path}: the defaults learn no other name for a symbol", not is_named
     share = quality.over_stitch(syntactic)
     yield f"{name}: total cost {share:.4f} of Stitch's, at most 1.02", share <= 1.02
 
@@ -156,6 +184,14 @@ def published_cases() -> Checks:
         yield f"{case.corpus.stem}: ratio {result.ratio:.2f}, at least {least:.2f}", result.ratio >= least
 
 
+def circuits() -> Checks:
+    """With parameters as functions, the bodies that a climb meets here multiply with each step."""
+    for corpus in corpora(DATA / "circuits"):
+        result = learned(corpus, "-i 1", "-r", DATA / "estitch-rules" / "circuits.rewrites")
+        verified(result)
+        yield f"{corpus.stem}: at the default shape, the run ends with a gain", result.ratio > 1
+
+
 def main() -> int:
     counts: Counter[bool] = Counter()
     for checks in (
@@ -165,6 +201,7 @@ def main() -> int:
         grammar(),
         rules(),
         published_cases(),
+        circuits(),
         beam(),
     ):
         for claim, holds in checks:

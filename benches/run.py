@@ -12,6 +12,7 @@ import origami
 import packages
 import paper
 import quality
+import stopping
 import threads
 import versus
 
@@ -29,6 +30,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
     "paper": (paper.experiments, ["folder"], {"splits": 50, "cap": 20}),
     "scaling": (generated.scaling, [], {"turns": 2}),
     "long": (generated.long, ["data"], {"turns": 2}),
+    "interrupts": (stopping.interrupts, [], {}),
     "scrambled": (generated.scrambled, [], {"seeds": 10}),
     "extract": (packages.extract, ["folder"], {}),
     "extract-growth": (packages.growth, [], {}),

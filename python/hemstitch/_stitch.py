@@ -101,7 +101,12 @@ def rewrite(programs: Iterable[str], abstractions: Iterable[Abstraction], **opti
     command = {"rewrite": {"library": json.dumps(library)}}
     shows_programs = options.pop("show_rewritten", False)
     # As in Stitch, tasks play no part here: every program is rewritten and counted.
-    result = _run(command, programs, {"calls_library": True} | options | {"tasks": None}, library["options"]["beta_steps"])
+    result = _run(
+        command,
+        programs,
+        {"calls_library": True} | options | {"tasks": None},
+        library["options"]["beta_steps"],
+    )
     _job.tell(result, shows_programs)
     if not options.get("rewritten_dreamcoder"):
         for holder in (result, *result["abstractions"]):

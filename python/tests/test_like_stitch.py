@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 from pathlib import Path
 
 import hemstitch
@@ -267,3 +268,55 @@ def test_stitchs_class_loads_a_result_file():
         ["M"] * entry.arity for entry in loaded.abstractions
     ]
     assert hemstitch.rewrite(corpus(0), loaded.abstractions).json["num_abstractions"] == 2
+
+
+def from_the_left(body):
+    """A body with its parameters renumbered, so that two orders of one abstraction are the same text."""
+    numbers = {}
+    return re.sub(r"#\d+", lambda found: f"#{numbers.setdefault(found[0], len(numbers))}", body)
+
+
+def best_bodies(programs, arity):
+    """The bodies that save most, among the 200 best that an objective is shown."""
+    totals = {}
+
+    def total(candidate):
+        cost = candidate.corpus_cost + candidate.library_cost
+        if candidate.abstractions:
+            totals[from_the_left(candidate.abstractions[0].body)] = cost
+        return -cost
+
+    hemstitch.compress(programs, 1, arity, objective=total)
+    return [body for body, cost in totals.items() if cost == min(totals.values())]
+
+
+def test_bodies_and_calls_are_stitchs_wherever_the_best_has_no_tie():
+    compared, arities = 0, set()
+    for seed in range(40):
+        programs, arity = corpus(seed), 2 + seed % 3
+        # Each step starts from the last one's programs, so later abstractions are compared too.
+        for step in range(3):
+            options = {"iterations": 1, "max_arity": arity, "previous_abstractions": step}
+            ours, theirs = (module.compress(programs, **options) for module in (hemstitch, stitch_core))
+            if not theirs.abstractions or len(best_bodies(programs, arity)) != 1:
+                break
+            assert repr(ours.abstractions) == repr(theirs.abstractions), seed
+            assert ours.rewritten == theirs.rewritten, seed
+            programs, compared = ours.rewritten, compared + 1
+            arities.add(ours.abstractions[0].arity)
+    assert compared >= 60
+    assert arities >= {1, 2, 3}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_stitchs_rewrite_takes_our_library(seed):
+    ours = hemstitch.compress(corpus(seed), 4, 3)
+    ours_again = stitch_core.rewrite(corpus(seed), ours.abstractions)
+    ours_again.abstractions = ours.abstractions
+    assert inlined(ours_again) == inlined(ours)
+
+
+def test_only_compress_numbers_parameters_from_the_right():
+    programs = [f"(mix (heat a{index % 2}) (cool b{index}) stir)" for index in range(6)]
+    assert hemstitch.compress(programs, 1).abstractions[0].body == "(mix (heat #1) (cool #0) stir)"
+    assert hemstitch.learn(programs, iterations=1).abstractions[0].body == "(mix (heat #0) (cool #1) stir)"

@@ -1,5 +1,6 @@
 """`learn`, `compare`, and what Python users rely on."""
 
+import json
 import os
 import pickle
 import random
@@ -225,3 +226,92 @@ def test_suggest_places_its_sites():
     assert found["ending"] == "complete"
     assert [own["body"] for own in found["abstractions"]] == ["(g a b c)", "(#0 (g a b c))"]
     assert found["abstractions"][0]["sites"][1] == {"program": 1, "leaves": {"start": 1, "end": 5}}
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"cost_app": 7, "cost_prim": {"car": 3}}, {"first_order": True}, {"beam": 2}], ids=str
+)
+def test_rewrite_agrees_with_the_command(tmp_path, options):
+    result = hemstitch.learn(LISTS, **options)
+    (tmp_path / "library.json").write_text(json.dumps(result.json))
+    programs = [program.replace("empty?", "nil?", 1) for program in result.json["original"][:3]]
+    programs += result.json["original"]
+    command = [sys.executable, "-m", "hemstitch", "rewrite", "-", "-l", tmp_path / "library.json", "-o", "-"]
+    printed = subprocess.run(command, input=json.dumps(programs), capture_output=True, text=True, check=True)
+    expected = json.loads(printed.stdout)
+    for abstractions in (result.abstractions, pickle.loads(pickle.dumps(result.abstractions))):
+        ours = hemstitch.rewrite(programs, abstractions)
+        assert (ours.rewritten, ours.json["final_cost"]) == (expected["rewritten"], expected["final_cost"])
+        ours.verify()
+
+
+def test_options_of_rewrite_win_and_bare_abstractions_get_stitchs():
+    result = hemstitch.learn(LISTS)
+    programs, cost = result.json["original"], result.json["final_cost"]
+    assert hemstitch.rewrite(programs, result.abstractions).json["final_cost"] == cost
+    bare = [hemstitch.Abstraction(**vars(own)) for own in result.abstractions]
+    plain = hemstitch.rewrite(programs, bare)
+    assert plain.json["final_cost"] > cost
+    for options in ({"beta_steps": 0}, {"syntactic": True}):
+        assert hemstitch.rewrite(programs, result.abstractions, **options).rewritten == plain.rewritten
+
+
+def test_rewrite_warns_of_rules_that_it_lacks():
+    result = hemstitch.learn(PHYSICS, rules="arithmetic", iterations=2)
+    with pytest.warns(UserWarning, match="learned with rules"):
+        hemstitch.rewrite(result.json["original"], result.abstractions)
+    again = hemstitch.rewrite(result.json["original"], result.abstractions, rules="arithmetic")
+    assert again.json["final_cost"] <= result.json["final_cost"]
+
+
+def test_a_collapse_is_left_out_unless_allowed():
+    options = {"rules": ROOT / "tests" / "inputs" / "engine" / "collapse.rules", "iterations": 0}
+    programs = ["(/ (- t t) (- t t))", "(+ (* w h) 3)"]
+    with pytest.warns(UserWarning) as warned:  # noqa: PT030
+        sound, collapsed = (
+            hemstitch.learn(programs, allow_collapse=is_on, **options) for is_on in (False, True)
+        )
+    assert "left out" in str(warned[0].message)
+    assert sound.rewritten[1] == programs[1] != collapsed.rewritten[1]
+    with pytest.raises(hemstitch.StitchException, match="collapse"):
+        collapsed.verify()
+
+
+def test_strings_are_symbols_in_the_helpers_too():
+    assert hemstitch.parse('(say "a (b\\" c" d)') == ["say", '"a (b\\" c"', "d"]
+    assert hemstitch.replace_prim('(f "the f here")', "f", "g") == '(g "the f here")'
+    library = [hemstitch.Abstraction("hello", '(say "a #1 (b" #0 loudly)', 1)]
+    assert hemstitch.rewrite(['(say "a #1 (b" you loudly)'], library).rewritten == ["(hello you)"]
+
+
+def test_a_doubling_library_is_answered():
+    bodies = ["(f #0 #0)", *(f"(fn_{index} (fn_{index} #0))" for index in range(40))]
+    library = [hemstitch.Abstraction(f"fn_{index}", body, 1) for index, body in enumerate(bodies)]
+    with pytest.warns(UserWarning, match="too long"):
+        result = hemstitch.rewrite(["(g (f (h a b) (h a b)))"], library, rewritten_dreamcoder=True)
+    assert result.rewritten == ["(g (fn_0 (h a b)))"]
+    result.verify()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork")
+def test_a_child_forked_while_another_thread_runs_rules_works():
+    script = """
+        import os, signal, threading
+
+        rules = "\\n".join(f"(f{index} ?a) => (g{index} ?a)" for index in range(500))
+        programs = [f"(f{index} a)" for index in range(500)]
+
+        def forever():
+            while True:
+                hemstitch.learn(programs, rules=rules, iterations=0, threads=1)
+
+        threading.Thread(target=forever, daemon=True).start()
+        for _ in range(100):
+            if not (child := os.fork()):
+                signal.alarm(60)
+                hemstitch.learn(programs, rules=rules, iterations=0, threads=1)
+                os._exit(0)
+            assert os.waitpid(child, 0)[1] == 0
+        print("done")
+    """
+    assert python(script) == "done\n"

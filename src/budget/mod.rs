@@ -235,6 +235,12 @@ pub(crate) mod climb {
     pub(crate) const SUGGESTIONS: usize = 3;
     /// The neighbours that are more general, of which a large body has hundreds.
     pub(crate) const GENERALISATIONS: usize = 24;
+    /// The nodes that may be copied in looking for those. Each try copies the body, and most may be repeats.
+    pub(crate) const GENERALISING_NODES: usize = 1 << 21;
+    /// The nodes of a body that has neighbours, or is one. Filling a parameter that occurs often multiplies a body.
+    pub(crate) const BODY_NODES: usize = 4_000;
+    /// The operands of a form that is tried as a body's context. Each becomes a parameter at first.
+    pub(crate) const CONTEXT_OPERANDS: u32 = 128;
 }
 
 /// Scoring. Each candidate on a shortlist costs one rewrite of the corpus and one score.
@@ -295,9 +301,9 @@ pub(crate) mod joint {
         if has_alternatives { 100_000 + 100 * nodes } else { 10_000 + 32 * nodes }
     }
 
-    /// The goals where it matches through beta-inversion or rules, each of which multiplies the ways at a site.
+    /// The goals where it matches through beta-inversion or rules. Rules multiply the ways at a site most.
     pub(crate) fn rewritten_goals(nodes: usize, has_alternatives: bool) -> usize {
-        if has_alternatives { super::rewrite::given_goals(nodes) } else { 500_000 + 64 * nodes }
+        if has_alternatives { (1 << 24) + 1_024 * nodes } else { 500_000 + 64 * nodes }
     }
 
     /// The places where one abstraction may note that a partial call could go.

@@ -32,7 +32,8 @@ pub struct Corpus {
 }
 
 impl Corpus {
-    pub(crate) fn new(terms: Terms, programs: Vec<TermId>) -> Corpus {
+    pub(crate) fn new(mut terms: Terms, programs: Vec<TermId>) -> Corpus {
+        terms.settle_syntax();
         Corpus { tasks: Tasks::one_each(programs.len()), terms, programs, request: None, lines: Vec::new() }
     }
 

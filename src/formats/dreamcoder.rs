@@ -98,5 +98,5 @@ pub(super) fn read(json: &Json, whole: &RawValue) -> Result<Corpus> {
         request.log_variable = dsl.log_variable.unwrap_or(0.0);
         request.continuation = dsl.continuation_type;
     }
-    Ok(Corpus { terms, programs, tasks: Tasks::new(tasks), request: Some(request), lines: Vec::new() })
+    Ok(Corpus { tasks: Tasks::new(tasks), request: Some(request), ..Corpus::new(terms, programs) })
 }

@@ -6,7 +6,7 @@ use super::Options;
 use super::options::Monitor;
 use crate::budget::Clock;
 use crate::corpus::Corpus;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::grammar::{Language, Scope};
 use crate::objective::Guide;
 use crate::term::{Definition, TermId, Terms};
@@ -91,6 +91,9 @@ impl<'a> Job<'a> {
         // Every name that is spoken for is in the arena, so that new names can avoid them.
         for rule in &options.rules.list {
             rule.terms.symbols().for_each(|symbol| _ = terms.symbol(rule.terms.name(symbol)));
+        }
+        if let Some((message, hint)) = terms.clash_of_quotes() {
+            return Err(Error::new(message).context("in the corpus and the rules").hint(hint));
         }
         for name in options.costs.symbols.keys().chain(options.name_mapping.iter().map(|(name, _)| name)) {
             terms.symbol(name);

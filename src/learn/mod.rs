@@ -47,8 +47,9 @@ use crate::term::Terms;
 
 /// Learns a library from `corpus`, and rewrites the corpus with it.
 ///
-/// Under the size objective, the result with rules or beta-inversion is never larger than the
-/// syntactic one: both are learned, and the smaller is returned.
+/// Under the size objective, the result with rules or beta-inversion is never larger than the one without:
+/// both are learned, and the smaller is returned. Neither has an abstraction that is only another name for a
+/// symbol, which a syntactic run that is [exhaustive](Options::exhaustive) may have.
 ///
 /// # Errors
 ///
@@ -61,7 +62,7 @@ pub fn learn(corpus: &Corpus, options: &Options) -> Result<Outcome> {
 ///
 /// Of the options, the rules, the bounds of the front stage, the costs and the restrictions on
 /// shape apply. Those of the search do not: a call is made even if it is the only one. `beta_steps`
-/// and `max_nodes` are the library's unless they are set.
+/// and `max_nodes` are the library's unless they are set. An abstraction may call one that comes after it.
 ///
 /// A program that `library` was learned from is never dearer than it is there, as long as the
 /// options allow the rewrites that `library` had.

@@ -34,8 +34,8 @@ pub struct Outcome {
     /// words. In a file of ours without this key, they are symbols.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub tagged_binders: bool,
-    /// A string such as `"warm the pan"` in this result is one symbol. It is written only where there are
-    /// strings. In a file without this key, each word of a string is a symbol of its own.
+    /// A string such as `"warm the pan"` in this result is one symbol. It is written only where that
+    /// matters. In a file without this key, each word of a string is a symbol of its own.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub quoted_strings: bool,
     /// What the programs cost as they came.

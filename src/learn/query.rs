@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use itertools::Itertools;
 
 use super::{Job, State};
-use crate::budget::{self, Effort};
+use crate::budget::{self, Effort, Reserve};
 use crate::corpus::Tasks;
 use crate::library::Rewriter;
 use crate::parallel;
@@ -77,6 +77,7 @@ pub(super) fn is_steady(job: &Job) -> bool {
 }
 
 /// The one of `bodies` that saves most when `space` is rewritten with it, less its own cost. Ties go to the first.
+/// `None` if the clock runs out before all are measured.
 pub(super) fn best_by_rewriting(
     job: &Job,
     terms: &mut Terms,
@@ -94,12 +95,18 @@ pub(super) fn best_by_rewriting(
         })
         .collect();
     let utility = |&definition: &Definition| {
+        let goals = &mut Reserve::new(usize::MAX, &job.clock);
         let rewriter =
-            Rewriter::new(terms, space, job.options.shape(), definition, space.classes(), &job.clock);
+            Rewriter::within(terms, space, job.options.shape(), definition, space.classes(), goals);
         rewriter.saving as i64 - (penalty * terms.cost(definition.body) as f64) as i64
     };
     let utilities = parallel::map(&definitions, utility);
-    utilities.into_iter().map(Reverse).position_min().map(|best| definitions[best])
+    utilities
+        .into_iter()
+        .map(Reverse)
+        .position_min()
+        .filter(|_| job.clock.ending().is_none())
+        .map(|best| definitions[best])
 }
 
 /// The query for `count` abstractions at this `position` of the library.

@@ -76,11 +76,12 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         || corpus.terms.show_all(Style::default(), &corpus.programs),
         || terms.show_all(recorder.plain(), &programs),
     );
-    let arenas = || options.rules.list.iter().map(|rule| &*rule.terms).chain([&terms]);
+    let stray =
+        |word| format!("the string `{word}` is not closed on its line, so it is read as a plain symbol");
     let mut outcome = Outcome {
         format_version: FORMAT_VERSION,
-        tagged_binders: arenas().any(Terms::has_tags),
-        quoted_strings: arenas().any(Terms::has_strings),
+        tagged_binders: terms.has_tags() || options.rules.list.iter().any(|rule| rule.terms.has_tags()),
+        quoted_strings: terms.has_strings() && terms.syntax().strings,
         original_cost: recorder.original_cost,
         final_cost,
         library_cost: library.iter().map(|definition| terms.cost(definition.body)).sum(),
@@ -111,6 +112,7 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         looked_ahead: last.has_trailed && options.beam == 1,
         warnings: [
             options.grammar.automaton.iter().flat_map(Automaton::warnings).collect(),
+            corpus.terms.stray_quote().map(stray).into_iter().collect(),
             warnings,
             run.warnings,
         ]

@@ -89,7 +89,7 @@ impl Outcome {
         Ok(())
     }
 
-    /// The library in today's syntax, and a warning for each abstraction that is left out of it.
+    /// The library in the syntax of `terms`, and a warning for each abstraction that is left out of it.
     ///
     /// A writer that had an older syntax could cut a term where there is no longer a seam: inside a string,
     /// as in `(say "warm the #0)`, or between a `$0_1` and its lambda. Such a body is left out with its callers.
@@ -98,8 +98,9 @@ impl Outcome {
         let (mut kept, mut warnings, mut dropped) = (Outcome::default(), Vec::new(), Set::default());
         for (position, Definition { symbol, body, .. }) in self.positioned_library(&mut own)? {
             let Abstraction { name, arity, body: text, .. } = &self.abstractions[position];
-            let mut today = Terms::default();
+            let mut today = Terms::new(terms.syntax());
             let parameters = |terms: &Terms, body| Node::arity(&terms.code(body));
+            let has_stray_quote = |terms: &Terms| terms.syntax().strings && terms.stray_quote().is_some();
             let cause = match parse(&mut today, text, Dialect::Body) {
                 _ if own.walk(body).any(|(term, _)| dropped.contains(&own.node(term))) => {
                     "it calls an abstraction that is left out"
@@ -107,14 +108,14 @@ impl Outcome {
                 Ok(again) if !today.free(again).is_closed() => {
                     "it was learned with tags as symbols, and parts a variable from its lambda"
                 }
-                Ok(again) if parameters(&today, again) == parameters(&own, body) => {
+                Ok(again)
+                    if parameters(&today, again) == parameters(&own, body) && !has_stray_quote(&today) =>
+                {
                     let (name, arity, body) = (name.clone(), *arity, text.clone());
                     kept.abstractions.push(Abstraction { name, arity, body, ..Abstraction::default() });
                     continue;
                 }
-                _ if own.has_strings() => {
-                    "it was learned with each word of a string as a symbol, and has only a part of a string"
-                }
+                _ if text.contains('"') => "it has only a part of a string, as this corpus reads quotes",
                 _ => "it was learned with tags as symbols, and is no term with them as binders",
             };
             dropped.insert(Node::Sym(symbol));

@@ -96,33 +96,33 @@ impl Refactoring {
 
     /// Those of `classes` that are a wide form without its last operands. A function must come before its applications.
     fn wide_starts(&self, classes: impl Iterator<Item = Id>) -> impl Iterator<Item = Id> {
-        let (egraph, mut missing) = (&self.egraph, Map::<Id, usize>::default());
+        let (egraph, mut starts) = (&self.egraph, Map::<Id, usize>::default());
         for class in classes.take_while(|_| egraph.analysis.wide.can_be_any()) {
-            let count = match egraph[class].nodes[0] {
-                Lambda::Sym(symbol) => egraph.analysis.wide.operands(symbol),
-                Lambda::App([function, _]) => {
-                    missing.get(&egraph.find(function)).map_or(0, |count| count - 1)
-                }
-                _ => 0,
-            };
-            missing.extend((count > 0).then_some((class, count)));
+            let of_function = |function| starts.get(&egraph.find(function)).copied().unwrap_or(0);
+            let missing = egraph.analysis.wide.missing_operands(egraph[class].nodes[0], of_function);
+            starts.extend((missing > 0).then_some((class, missing)));
         }
-        missing.into_keys()
+        starts.into_keys()
     }
 
-    /// The term that `id` was added as, in the caller's arena.
-    fn spell(&mut self, terms: &mut Terms, id: Id, known: &mut Map<Id, TermId>) -> TermId {
-        if let Some(&term) = known.get(&id) {
+    /// The term that `id` was added as, in the caller's arena. `known` has those so far, each with the operands
+    /// that it lacks of a wide form.
+    fn spell(&mut self, terms: &mut Terms, id: Id, known: &mut Map<Id, (TermId, usize)>) -> TermId {
+        if let Some(&(term, _)) = known.get(&id) {
             return term;
         }
-        let node = match *self.egraph.id_to_node(id) {
+        let own = *self.egraph.id_to_node(id);
+        let node = match own {
             Lambda::Sym(symbol) => Node::Sym(terms.symbol(self.egraph.analysis.terms.name(symbol))),
             node => deep(|| node.to_node(|child| Some(self.spell(terms, child, known))))
                 .expect("rules add no `Abstract` node"),
         };
-        let term = terms.add(node);
-        known.insert(id, term);
-        self.ids.entry(term).or_insert(id);
+        let (term, missing) =
+            (terms.add(node), self.egraph.analysis.wide.missing_operands(own, |id| known[&id].1));
+        known.insert(id, (term, missing));
+        if missing == 0 {
+            self.ids.entry(term).or_insert(id);
+        }
         term
     }
 }

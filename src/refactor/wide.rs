@@ -9,8 +9,10 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
+use egg::Id;
 use itertools::Itertools;
 
+use super::language::Lambda;
 use crate::error::{abridge, escaped};
 use crate::rules::{Arrow, EVAL, Rule, Rules};
 use crate::term::{Map, Node, Symbol, TermId, Terms};
@@ -58,9 +60,14 @@ impl WideHeads {
         terms.find_symbol(&self.key(name, operands))
     }
 
-    /// The number of operands of `symbol` if it heads a wide form, and else 0.
-    pub(super) fn operands(&self, symbol: Symbol) -> usize {
-        self.operands.get(&symbol).copied().unwrap_or(0)
+    /// The operands that `node` lacks if it is the start of a wide form, and else 0. `of_function` tells the same
+    /// of the function in an application.
+    pub(super) fn missing_operands(&self, node: Lambda, of_function: impl FnOnce(Id) -> usize) -> usize {
+        match node {
+            Lambda::Sym(symbol) => self.operands.get(&symbol).copied().unwrap_or(0),
+            Lambda::App([function, _]) => of_function(function).saturating_sub(1),
+            _ => 0,
+        }
     }
 }
 

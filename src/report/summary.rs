@@ -93,11 +93,10 @@ impl Outcome {
                 "The rules {ending} after {rounds}, with {nodes}. They alone give cost {cost}."
             ));
             if !self.options.rule_arities.is_empty() {
-                let wide = |(name, arity)| format!("`{name}` with over {}", counted(arity, "operand"));
-                let forms =
-                    self.options.rule_arities.iter().map(|(name, &arity)| wide((name, arity))).join(", ");
+                let wide = |(name, arity)| format!("`{name}` ({arity})");
+                let forms = self.options.rule_arities.iter().map(wide).join(", ");
                 remarks.push(format!(
-                    "The shipped rules are not for {forms}, and only rewrote inside such forms."
+                    "The shipped rules passed over forms with more operands than they expect: {forms}."
                 ));
             }
             if stage.unexplained > 0 && !self.fell_back_to_syntactic {

@@ -173,7 +173,7 @@ impl Serialize for Rules {
 impl<'de> Deserialize<'de> for Rules {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = Vec::<String>::deserialize(deserializer)?.join("\n");
-        // In an older result, a rule may have a lone `"` or a free `$0_1` as a symbol.
+        // In an older result, a rule may have a part of a string or a free `$0_1` as a symbol.
         parse(UNNAMED, &text, Syntax::default())
             .or_else(|_| parse(UNNAMED, &text, Syntax { tags: true, strings: false }))
             .or_else(|_| parse(UNNAMED, &text, Syntax { tags: false, strings: false }))

@@ -18,8 +18,8 @@ use super::partial::scramble;
 use super::query::Problem;
 use super::shortlist::{Found, Shortlist};
 use crate::budget::climb::{
-    BATCH, FINALISTS, GENERALISATIONS, PROPOSALS_PER_BODY, RANDOM_STARTS, SHARED_NODES, SKETCH_WORK,
-    WHOLE_SHARE, work_per_body,
+    BATCH, BODY_NODES, FINALISTS, GENERALISATIONS, PROPOSALS_PER_BODY, RANDOM_STARTS, SHARED_NODES,
+    SKETCH_WORK, WHOLE_SHARE, work_per_body,
 };
 use crate::budget::{Clock, Effort};
 use crate::parallel;
@@ -243,6 +243,9 @@ impl<'a> Climber<'a> {
 
     /// The bodies to try after `code`: first the more specific ones, by how many of its calls they keep.
     fn neighbours(&mut self, code: &[Node]) -> Vec<Vec<Node>> {
+        if code.len() > BODY_NODES {
+            return Vec::new();
+        }
         let (problem, sketch, most) =
             (self.problem, self.appraiser.sketch(code), self.problem.query.max_arity);
         let narrowed =

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use itertools::Itertools;
 
 use super::query::Problem;
-use crate::budget::climb::{CUTTINGS, GENERALISATIONS, TERM_NODES};
+use crate::budget::climb::{CUTTINGS, GENERALISATIONS, GENERALISING_NODES, TERM_NODES};
 use crate::library::Shape;
 use crate::limits;
 use crate::space::{ClassId, Space};
@@ -109,6 +109,7 @@ pub(super) fn widened(problem: Problem, code: &[Node], names: usize, rng: &mut R
     let cuts = itertools::iproduct!(movable.iter().copied().filter(may_cut), [Some(true), Some(false)]);
     let mut moves = parts.chain(cuts).collect_vec();
     rng.shuffle(&mut moves);
+    moves.truncate(GENERALISING_NODES / code.len());
     let bodies = moves.into_iter().map(|(span, everywhere)| match everywhere {
         None => code[span.start..span.end].to_vec(),
         Some(everywhere) => cut(code, &movable, span, everywhere),

@@ -10,7 +10,7 @@ use itertools::Itertools;
 use smallvec::SmallVec;
 
 use super::query::Problem;
-use crate::budget::climb::{FORMS_PER_CALL, SUGGESTIONS, TERM_NODES};
+use crate::budget::climb::{BODY_NODES, CONTEXT_OPERANDS, FORMS_PER_CALL, SUGGESTIONS, TERM_NODES};
 use crate::space::{ClassId, Edge, Kind, Space};
 use crate::term::{Map, Node};
 
@@ -134,9 +134,9 @@ impl Sketch {
         }
     }
 
-    /// This with at most `arity` parameters, and without any that no call needs.
+    /// This with at most `arity` parameters, and without any that no call needs. `None` if that is too large.
     pub(super) fn settled(mut self, problem: Problem, arity: usize) -> Option<Sketch> {
-        loop {
+        while self.code.len() <= BODY_NODES {
             let fits = self.parameters().len() <= arity + self.name_count(problem.space);
             match self.removals(problem).first() {
                 Some(&(removal, weight)) if !fits || weight == self.support() => {
@@ -145,6 +145,7 @@ impl Sketch {
                 _ => return fits.then_some(self),
             }
         }
+        None
     }
 
     /// `head` applied to new parameters, with `inner` in place of one of them if it is given.
@@ -249,7 +250,9 @@ struct Context {
 /// Some of the contexts of `class`.
 fn contexts(space: &Space, class: ClassId) -> Vec<Context> {
     let (edges, mut found, mut stack) = (space.edges(), Vec::new(), Vec::new());
-    for &Edge { parent, other: function, .. } in edges.applications(1, class).iter().take(2 * FORMS_PER_CALL)
+    let parents = edges.applications(1, class).iter().take(2 * FORMS_PER_CALL);
+    for &Edge { parent, other: function, .. } in
+        parents.filter(|edge| space.site(edge.other).spine < CONTEXT_OPERANDS)
     {
         let mut arguments = Classes::from_slice(&[class]);
         let mut first = space.nodes(function)[0];

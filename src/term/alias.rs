@@ -9,14 +9,31 @@ use super::{Node, deep};
 
 impl Node {
     /// Whether the body in this prefix code eta-reduces to a symbol that is applied to distinct parameters, if any.
-    pub(crate) fn is_alias(code: &[Node]) -> bool {
-        let has_one_symbol = code.iter().filter(|node| matches!(node, Node::Sym(_))).exactly_one().is_ok();
-        has_one_symbol
+    /// To hand that to one more parameter, as `(#0 fill)` does, changes nothing.
+    pub(crate) fn is_alias(mut code: &[Node]) -> bool {
+        let is_plain = code.iter().filter(|node| matches!(node, Node::Sym(_))).exactly_one().is_ok()
+            && code.iter().filter(|node| matches!(node, Node::Param(_))).all_unique();
+        while let Some(inner) = is_plain.then(|| beside_parameter(code)).flatten() {
+            code = inner;
+        }
+        is_plain
             && flat_form(&mut code.iter().copied()).is_some_and(|(head, operands)| {
                 matches!(head, Node::Sym(_))
                     && operands.iter().all(|operand| matches!(operand, Node::Param(_)))
-                    && operands.iter().all_unique()
             })
+    }
+}
+
+/// The other side, if `code` is an application with a bare parameter on one side.
+fn beside_parameter(code: &[Node]) -> Option<&[Node]> {
+    let ([Node::App(..), sides @ ..], mut open) = (code, 1) else { return None };
+    let ends_function = |node: &Node| {
+        open = open + node.children().count() - 1;
+        open == 0
+    };
+    match sides.split_at(sides.iter().position(ends_function)? + 1) {
+        ([Node::Param(_)], other) | (other, [Node::Param(_)]) => Some(other),
+        _ => None,
     }
 }
 

@@ -126,7 +126,7 @@ impl<'a> Lexer<'a> {
             [b')', ..] => (Token::Close, 1),
             [b'#', b'(', ..] => (Token::OpenInvention, 2),
             _ => {
-                // A string that is never closed ends as any word does, and the parser refuses it.
+                // A string that is never closed ends as any word does.
                 let quoted = if self.strings { string_length(rest) } else { 0 };
                 let end = rest[quoted..].find(|c| c == '(' || c == ')' || is_blank(c));
                 let length = end.map_or(rest.len(), |end| quoted + end);

@@ -9,6 +9,7 @@ mod definition;
 mod lex;
 mod parse;
 mod print;
+mod quotes;
 mod reduce;
 mod sort;
 mod tag;
@@ -262,17 +263,13 @@ pub(crate) struct Terms {
     costs: Costs,
     /// How its terms are read and written.
     syntax: Syntax,
+    quotes: quotes::Quotes,
 }
 
 impl Terms {
     /// An empty arena, whose terms are read and written in `syntax`.
     pub(crate) fn new(syntax: Syntax) -> Terms {
         Terms { syntax, ..Terms::default() }
-    }
-
-    /// Whether it matters to any term here how strings are read.
-    pub(crate) fn has_strings(&self) -> bool {
-        self.symbols.iter().any(|symbol| symbol.name.starts_with('"'))
     }
 
     /// Whether it matters to any term here how tags are read.
@@ -471,6 +468,7 @@ impl Terms {
     pub(crate) fn symbol_spelled(&mut self, key: &str, name: &str) -> Symbol {
         self.find_symbol(key).unwrap_or_else(|| {
             let (name, symbol) = (Arc::<str>::from(name), Symbol(self.symbols.len() as u32));
+            self.quotes.note(symbol, &name);
             self.by_name.insert(if key == &*name { name.clone() } else { key.into() }, symbol);
             self.symbols.push(SymbolEntry { cost: self.costs.of_symbol(&name), name, definition: None });
             symbol

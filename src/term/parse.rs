@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Lexer, Map, Node, Tag, TermId, Terms, Token, deep, number_in, string_length};
+use super::{Lexer, Map, Node, Tag, TermId, Terms, Token, deep, number_in};
 use crate::error::Fault;
 use crate::limits;
 
@@ -142,10 +142,6 @@ impl<'a, 't> Parser<'a, 't> {
         {
             self.note_occurrence(word, span);
             Ok(Node::Param(number_in(&mut self.variables, word)))
-        } else if self.terms.syntax.strings && word.starts_with('"') && string_length(word) == 0 {
-            Err(Fault::new(span, "this string is not closed on its line").hint(
-                r#"add the missing `"`; inside a string, write `\"` for a quote and `\n` for a new line"#,
-            ))
         } else if let Some(symbol) = self.terms.find_symbol(word) {
             Ok(Node::Sym(symbol))
         } else if is_keyword(word) {
@@ -155,7 +151,9 @@ impl<'a, 't> Parser<'a, 't> {
             Err(Fault::new(span, format!("a symbol contains the control character U+{:04X}", u32::from(c)))
                 .hint("is this a text file?"))
         } else {
-            Ok(Node::Sym(self.terms.symbol(word)))
+            let symbol = self.terms.symbol(word);
+            let clash = word.starts_with('"').then(|| self.terms.clash_of_quotes()).flatten();
+            clash.map_or(Ok(Node::Sym(symbol)), |(message, hint)| Err(Fault::new(span, message).hint(hint)))
         }
     }
 

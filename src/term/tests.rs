@@ -1,4 +1,34 @@
-use crate::term::{Free, Node, Terms};
+use crate::term::{Dialect, Free, Node, Terms, parse};
+
+#[test]
+fn an_alias_is_a_symbol_up_to_eta() {
+    let is_alias = |body| {
+        let mut terms = Terms::default();
+        let body = parse(&mut terms, body, Dialect::Body).unwrap();
+        Node::is_alias(&terms.code(body))
+    };
+    for body in [
+        "f",
+        "(f #1 #0)",
+        "(#0 (lam (f $0)) #1)",
+        "(lam (lam (f #0 $1 $0)))",
+        "(lam (map (lam (#0 $0)) $0))",
+        "(lam (f (lam ($1 $0))))",
+    ] {
+        assert!(is_alias(body), "{body}");
+    }
+    for body in [
+        "(f a)",
+        "(f #0 #0)",
+        "(lam (#0 f))",
+        "(lam (f $0 #0))",
+        "(lam (f $0 $0))",
+        "(lam (lam (f $0 $1)))",
+        "(lam f)",
+    ] {
+        assert!(!is_alias(body), "{body}");
+    }
+}
 
 /// Small sets are packed into a term's facts, and others are kept apart.
 #[test]

@@ -63,6 +63,16 @@ pub(super) fn check(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<()> {
         stitchs_figures(outcome, verdict);
         return Ok(());
     }
+    for (abstraction, Definition { symbol, .. }) in outcome.abstractions.iter().zip(&parsed.library) {
+        let is_right =
+            spellings.invention(*symbol).is_some_and(|text| is_same_text(&abstraction.dreamcoder, text))
+                || abstraction.dreamcoder.is_empty() && spellings.may_leave_out(*symbol);
+        Keys::of(Some(abstraction), verdict).require(
+            "dreamcoder",
+            is_right,
+            "is not its body in DreamCoder's spelling",
+        );
+    }
     totals(parsed, verdict);
     let is_due = |parsed: &Parsed, programs: &[TermId]| spellings.can_spell(&parsed.terms, programs, 0);
     let is_missing = outcome.options.rewritten_dreamcoder && outcome.rewritten_dreamcoder.is_none();
@@ -74,14 +84,6 @@ pub(super) fn check(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<()> {
     step_ratios(parsed, verdict);
     for (position, (abstraction, programs)) in outcome.abstractions.iter().zip(&steps).enumerate() {
         let (definition, mut keys) = (parsed.library[position], Keys::of(Some(abstraction), verdict));
-        keys.require(
-            "dreamcoder",
-            spellings
-                .invention(definition.symbol)
-                .is_some_and(|text| is_same_text(&abstraction.dreamcoder, text))
-                || abstraction.dreamcoder.is_empty() && spellings.may_leave_out(definition.symbol),
-            "is not its body in DreamCoder's spelling",
-        );
         let is_listed = outcome.options.rewritten_intermediates;
         keys.require("rewritten", abstraction.rewritten.is_some() || !is_listed, "is missing");
         let is_right = if abstraction.rewritten_dreamcoder.is_some() {

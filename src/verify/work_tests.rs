@@ -1,24 +1,27 @@
 //! Long chains, wide rows and doubling libraries take work in proportion to their size, in every command.
 //!
 //! Work is [counted](crate::budget::meter) and not timed. A loop that is quadratic in one of these inputs takes
-//! thousands of times its size, and a spelling that doubles has no end.
+//! over ten thousand times its size, and a spelling that doubles has no end.
 
 use fastrand::Rng;
 use itertools::Itertools;
 
 use super::verify;
-use crate::budget::meter::measure;
+use crate::budget::meter::{Counted, measure};
 use crate::corpus::Corpus;
 use crate::learn::{Abstraction, Options, Outcome, learn, rewrite};
 
 /// About the nodes of each corpus.
 const NODES: usize = 60_000;
 
-/// The most work for each node of the input.
-const LEARN: u64 = 100_000;
-const BEAM: u64 = 100_000;
-const REWRITE: u64 = 100_000;
-const VERIFY: u64 = 100_000;
+/// The most that each command may do for each node of its input. Most of the rows are the fixed parts
+/// of the searches' budgets.
+const LEARN: Counted = Counted { rows: 7_000, nodes: 2_500 };
+const BEAM: Counted = Counted { rows: 10_000, nodes: 6_000 };
+const REWRITE: Counted = Counted { rows: 0, nodes: 3_500 };
+const VERIFY: Counted = Counted { rows: 0, nodes: 250 };
+/// The most bytes of a result for each node of the input.
+const RESULT_BYTES: u64 = 80;
 
 /// `(f (g (f … end)))`, with `length` of these `symbols`.
 fn chain(rng: &mut Rng, symbols: &[&str], length: usize, end: &str) -> String {
@@ -66,7 +69,7 @@ fn libraries(rng: &mut Rng) -> Vec<(&'static str, Outcome)> {
         let twice = (0..count).map(|last| format!("(fn_{last} (fn_{last} #0))"));
         library([first.to_owned()].into_iter().chain(twice).map(|body| (1, body)))
     };
-    let (count, length) = (rng.usize(30..40), rng.usize(NODES / 40..NODES / 20));
+    let (count, length) = (rng.usize(30..40), rng.usize(NODES / 12..NODES / 10));
     let long = [
         (2, chain(rng, &["#0"], length, "#1")),
         (1, chain(rng, &["s"], length, "#0")),
@@ -87,21 +90,20 @@ fn size(outcome: &Outcome) -> u64 {
     outcome.original.iter().chain(bodies).map(|text| 2 * text.split(' ').count() as u64).sum()
 }
 
-/// Runs `command` and then `verify`, and holds each to its multiple of the input.
-fn hold(what: &str, multiple: u64, command: impl FnOnce() -> Outcome) {
+/// Runs `command`, which may do this `multiple` of its input, and then `verify`.
+fn hold(what: &str, multiple: Counted, command: impl FnOnce() -> Outcome) {
     let (outcome, work) = measure(command);
     let (verdict, check) = measure(|| verify(&outcome).unwrap());
-    let (size, written) = (size(&outcome), serde_json::to_string(&outcome).unwrap().len() as u64);
-    println!(
-        "{what}: size {size} rows {} nodes {} verify {} written {}",
-        work.rows / size,
-        work.nodes / size,
-        check.nodes / size,
-        written / size
-    );
     assert!(verdict.is_ok(), "{what}: {verdict}");
-    assert!(work.nodes <= multiple * size, "{what}: {work:?} for {size} nodes");
-    assert!(check.nodes <= VERIFY * size, "verify of {what}: {check:?} for {size} nodes");
+    let size = size(&outcome);
+    for (what, work, most) in [(what, work, multiple), (&format!("verify of {what}"), check, VERIFY)] {
+        assert!(
+            work.rows <= most.rows * size && work.nodes <= most.nodes * size,
+            "{what}: {work:?} for {size} nodes"
+        );
+    }
+    let bytes = serde_json::to_string(&outcome).unwrap().len() as u64;
+    assert!(bytes <= RESULT_BYTES * size, "{what}: {bytes} bytes for {size} nodes");
 }
 
 /// Work is counted on the thread that does it.
@@ -113,13 +115,10 @@ fn on_one_thread() -> Options {
 fn learning_takes_work_in_proportion_to_the_corpus() {
     for (name, programs) in corpora(&mut Rng::with_seed(1)) {
         let corpus = Corpus::from_programs(programs).unwrap();
-        let t = std::time::Instant::now();
         hold(&format!("learn on {name}"), LEARN, || learn(&corpus, &on_one_thread()).unwrap());
-        println!("{:?}", t.elapsed());
         hold(&format!("beam on {name}"), BEAM, || {
             learn(&corpus, &Options { beam: 2, ..on_one_thread() }).unwrap()
         });
-        println!("{:?}", t.elapsed());
     }
 }
 
@@ -128,10 +127,8 @@ fn rewriting_takes_work_in_proportion_to_the_corpus_and_the_library() {
     let mut rng = Rng::with_seed(2);
     for ((name, programs), (kind, library)) in itertools::iproduct!(corpora(&mut rng), libraries(&mut rng)) {
         let corpus = Corpus::from_programs(programs).unwrap();
-        let t = std::time::Instant::now();
         hold(&format!("rewrite of {name} with {kind}"), REWRITE, || {
             rewrite(&corpus, &library, &on_one_thread()).unwrap()
         });
-        println!("{:?}", t.elapsed());
     }
 }

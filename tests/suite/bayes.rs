@@ -175,7 +175,13 @@ fn under_the_name_compression_it_is_the_compressor() {
     std::os::unix::fs::symlink(BINARY, folder.path().join("compression")).unwrap();
     let linked =
         finish(&mut std::process::Command::new(folder.path().join("compression")), REQUEST.as_bytes());
-    assert_eq!(linked.success(), run("dreamcoder", REQUEST).success());
+    let response = run("dreamcoder", REQUEST).success();
+    assert_eq!(linked.success(), response);
+    let with =
+        |argument| finish(std::process::Command::new(folder.path().join("compression")).arg(argument), b"");
+    assert_eq!(with("examples/request.json").success(), response);
+    with("missing.json").refused(&["missing.json: cannot read"]);
+    assert!(with("rules").success().starts_with("arithmetic"));
 }
 
 #[test]
@@ -210,4 +216,17 @@ fn an_ill_typed_abstraction_is_dropped() {
         !abstractions.is_empty()
             && abstractions.iter().all(|entry| entry["body"].as_str().unwrap().matches("#0").count() < 2)
     );
+}
+
+#[test]
+fn a_setting_that_is_not_finite_is_refused_by_its_name() {
+    let keys = ["arity", "iterations", "topK", "pseudoCounts", "aic", "structurePenalty", "lc_score"];
+    for (key, value) in itertools::iproduct!(keys, ["NaN", "Infinity", "-Infinity", "1e999"]) {
+        let request = changed(&json!({key: "here"})).replace("\"here\"", value);
+        run("score -", &request).refused(&[key]);
+        // To the compressor, that asks for nothing to be learned.
+        if key != "aic" || matches!(value, "NaN" | "-Infinity") {
+            run("dreamcoder", &request).refused(&["<stdin>:1:", &format!("`{key}` is")]);
+        }
+    }
 }

@@ -153,6 +153,7 @@ impl Problem {
             |task: &&Vec<BTreeSet<Tree>>| task.iter().flatten().any(|tree| self.saved(body, tree) > 0);
         let enough = if self.options.allow_single_task { 1 } else { 2 };
         if applies_parameter && self.options.no_curried_metavars
+            || body.is_alias() && !self.options.rules.is_empty()
             || self.tasks.iter().filter(pays_in).count() < enough
         {
             return None;

@@ -85,7 +85,9 @@ fn extreme_costs_give_the_optimum_or_a_refusal() {
         .json()["final_cost"],
         402
     );
-    let dear = run("learn - -o - --cost-prim dear=1000", r#"["(p dear)", "(q dear)", "(dear r)"]"#).json();
+    let dear =
+        run("learn - -o - --syntactic --cost-prim dear=1000", r#"["(p dear)", "(q dear)", "(dear r)"]"#)
+            .json();
     assert_eq!(
         (&dear["abstractions"][0]["body"], &dear["abstractions"][0]["utility"]),
         (&"dear".into(), &1700.into())

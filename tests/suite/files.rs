@@ -111,3 +111,21 @@ fn every_spelling_of_a_program() {
     let symbols = hemstitch::Corpus::parse("(// a 1.0) // a comment\n(f a;b '#' lamb)\nalone").unwrap();
     assert_eq!(symbols.programs().collect::<Vec<_>>(), ["(// a 1.0)", "(f a;b '#' lamb)", "alone"]);
 }
+
+#[test]
+fn a_stray_quote_is_a_symbol_where_there_are_no_strings() {
+    // Two of the quotes meet in the rewritten text, where they must not read as a string.
+    let programs =
+        "(f (split \" a b) x)\n(f (split \" a b) y)\n(g (split \" a b)\n (split \" a b))\n(g \"z\")";
+    let ran = run("learn - --rewritten-dreamcoder -o -", programs);
+    assert!(ran.stderr.contains("not closed on its line, so it is read as a plain symbol"), "{ran:?}");
+    let result = ran.json();
+    assert_eq!(result["rewritten"][2], "(g fn_0 fn_0)");
+    assert!(run("verify -", result.to_string()).success().starts_with("ok"));
+
+    let folder = folder(&[("corpus", programs.as_bytes())]);
+    let again = run_in(folder.path(), "rewrite corpus --library - -o -", result.to_string()).json();
+    assert_eq!(again["rewritten"], result["rewritten"]);
+    run_in(folder.path(), "learn corpus -r -", "x => \"a b\"")
+        .refused(&["in the corpus and the rules", "not closed"]);
+}

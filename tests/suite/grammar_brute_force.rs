@@ -196,7 +196,8 @@ impl Problem {
                 |spellings: &Vec<Placed>| spellings.iter().map(|own| self.saved(abstraction, own)).max();
             let savings = programs.iter().filter_map(best).filter(|&saved| saved > 0).collect_vec();
             let charge = options.structure_penalty as i64 * abstraction.0.cost(&options.costs);
-            (savings.len() > 1).then(|| savings.iter().sum::<i64>() - charge)
+            (savings.len() > 1 && (options.rules.is_empty() || !abstraction.0.is_alias()))
+                .then(|| savings.iter().sum::<i64>() - charge)
         };
         abstractions.iter().filter_map(utility).max().unwrap_or(0).max(0)
     }

@@ -345,3 +345,43 @@ fn the_first_abstraction_is_the_best_with_enough_leaves() {
         assert!(bodies(&found).iter().all(|body| leaves(&Tree::parse(body)) >= options.min_body));
     }
 }
+
+#[test]
+fn a_library_may_have_callers_before_their_callees() {
+    let given = library(&[(1, "(g (fn_2 #0) (fn_1 #0))"), (1, "(h (fn_2 #0) c)"), (1, "(f #0 a b)")]);
+    let programs = corpus(&["(g (f x a b) (h (f x a b) c))", "(h (f y a b) c)"]);
+    let outcome = verified(hemstitch::rewrite(&programs, &given, &syntactic()).unwrap());
+    assert_eq!(outcome.rewritten, ["(fn_0 x)", "(fn_1 y)"]);
+    assert!(outcome.abstractions.iter().map(|entry| &entry.name).eq(["fn_2", "fn_1", "fn_0"]));
+
+    let mut by_hand = given;
+    (by_hand.original, by_hand.rewritten) = (outcome.original, outcome.rewritten);
+    assert!(hemstitch::verify(&by_hand).unwrap().is_ok());
+    by_hand.abstractions[2].body = "(fn_0 #0)".into();
+    let error = hemstitch::rewrite(&programs, &by_hand, &syntactic()).unwrap_err().to_string();
+    assert!(error.contains("`fn_0` calls itself, directly or through others"), "{error}");
+}
+
+#[test]
+fn no_program_of_any_task_is_dearer_in_rewrite_than_in_the_result() {
+    for seed in 0..30 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut program = |_| {
+            let leaves = rng.usize(4..12);
+            Tree::random(&mut rng, leaves, 0, seed % 2 == 0).to_string()
+        };
+        let programs = corpus(&(0..24).map(&mut program).collect::<Vec<_>>());
+        let programs = programs.with_tasks((0..24).map(|index| index / 3)).unwrap();
+        let mut options = with_rules("(f ?x b) ~> b\n(g (g ?x)) => (g ?x)\n(f a ?x) => (f ?x a)");
+        options.iterations = 3;
+        if seed % 3 > 0 {
+            options.objective = std::sync::Arc::new(hemstitch::Bayes::default());
+        }
+        let learned = verified(hemstitch::learn(&programs, &options).unwrap());
+        let again = verified(hemstitch::rewrite(&programs, &learned, &options).unwrap());
+        for (before, after) in learned.rewritten.iter().zip(&again.rewritten) {
+            let [old, new] = [before, after].map(|text| Tree::parse(text).cost(&options.costs));
+            assert!(new <= old, "seed {seed}: {before} became {after}");
+        }
+    }
+}

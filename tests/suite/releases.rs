@@ -4,7 +4,9 @@ use hemstitch::Outcome;
 
 use crate::common::command::run;
 
+/// Both releases called themselves 0.1.0. The first is commit 280bf16.
 const FIRST: &str = "tests/fixtures/release-0.1.0";
+const SECOND: &str = "tests/fixtures/release-32df0c2";
 
 /// Whether every value of `old` is in `new`.
 fn contains(new: &serde_json::Value, old: &serde_json::Value) -> bool {
@@ -66,4 +68,45 @@ fn a_result_that_parted_a_tagged_variable_from_its_lambda_opens_and_is_wrong() {
     let result = ran.json();
     assert!(result["rewritten"][0].as_str().unwrap().starts_with("(lam_1 (g (add $0_1 one two) fn_"));
     assert!(run("verify -", result.to_string()).success().starts_with("ok"));
+}
+
+#[test]
+fn each_kind_of_result_of_the_second_release_opens_whole_verifies_and_rewrites() {
+    for name in ["rules", "beam", "bayes", "tags", "grammar", "strings", "folding", "named-binders"] {
+        let path = format!("{SECOND}/{name}.json");
+        assert!(run(&format!("verify {path}"), "").success().starts_with("ok"), "{name}");
+        let (text, stored) = (std::fs::read_to_string(&path).unwrap(), Outcome::load(&path).unwrap());
+        let [old, new] = [text, stored.to_json()].map(|text| serde_json::from_str(&text).unwrap());
+        assert!(contains(&new, &old), "{name}");
+        let rules = if name == "rules" { "-r arithmetic" } else { "" };
+        let again =
+            run(&format!("rewrite - --library {path} {rules} -o -"), stored.original.join("\n")).json();
+        assert!(again["final_cost"].as_u64() < again["original_cost"].as_u64(), "{name}");
+        assert!(run("verify -", again.to_string()).success().starts_with("ok"), "{name}");
+    }
+    assert!(run(&format!("verify {SECOND}/comparison.json"), "").success().contains("augmented: ok"));
+}
+
+#[test]
+fn a_result_that_split_strings_keeps_the_abstractions_that_have_whole_ones() {
+    let ran = run(
+        &format!("rewrite - --library {SECOND}/strings.json -o -"),
+        r#"(step "warm the pan" (say "all done" a))"#,
+    );
+    assert!(ran.stderr.contains("`fn_1` is left out") && ran.stderr.contains("part of a string"), "{ran:?}");
+    assert_eq!(ran.json()["rewritten"][0], r#"(step "warm the pan" (fn_0 a))"#);
+}
+
+#[test]
+fn wrong_results_of_the_second_release_open_and_are_told() {
+    let collapse = run(&format!("verify {SECOND}/collapse.json"), "");
+    assert!(collapse.status == Some(1) && collapse.stdout.contains("without a collapse"), "{collapse:?}");
+    // Its rules, which are trusted, say that `(+ 1 2 z)` is `(3 z)`.
+    assert!(
+        run(&format!("verify {SECOND}/three-operands.json"), "").success().contains("start of a longer form")
+    );
+    for name in ["collapse", "three-operands"] {
+        let ran = run(&format!("rewrite - --library {SECOND}/{name}.json -o -"), "(+ 1 2 z)");
+        assert_eq!(ran.json()["rewritten"][0], "(+ 1 2 z)");
+    }
 }

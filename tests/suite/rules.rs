@@ -1,25 +1,9 @@
 //! What rules do, and what a run says of them.
 
-use hemstitch::{FrontStageEnding, Outcome};
+use hemstitch::FrontStageEnding;
 
 use crate::common::command::run;
-use crate::common::{bodies, learn, with_rules};
-
-/// The run in which `rules` alone rewrite `programs`.
-fn refactor(rules: &str, programs: &[&str]) -> Outcome {
-    let mut options = with_rules(rules);
-    options.iterations = 0;
-    learn(programs, &options)
-}
-
-/// Checks what `rules` make of each program. `=` is the program unchanged.
-#[track_caller]
-fn rewrites(rules: &str, pairs: &[(&str, &str)]) {
-    let programs: Vec<_> = pairs.iter().map(|pair| pair.0).collect();
-    let expected: Vec<_> =
-        pairs.iter().map(|&(before, after)| if after == "=" { before } else { after }).collect();
-    assert_eq!(refactor(rules, &programs).rewritten, expected);
-}
+use crate::common::{bodies, learn, refactor, rewrites, with_rules};
 
 #[test]
 fn side_conditions() {
@@ -222,9 +206,14 @@ fn rules_that_collapse_the_graph_are_named() {
     let programs = ["(/ 0 0)", "(+ x 1)"];
     assert!(warning(numbers, &programs).starts_with("rules `same`, `zero` make `0` equal to `1`"));
     assert_eq!(warning(&numbers.replacen("=>", "~>", 2), &programs), "");
-    assert!(
-        run("verify -", refactor(numbers, &programs).to_json()).success().contains("warning: rules `same`")
+    let before = refactor(numbers, &["(/ (- 1 1) 0)", "(/ (- 1 1) (- 1 1))", "(/ 0 0)"]);
+    assert_eq!(
+        (before.front_stage.unwrap().ending, before.rewritten),
+        (FrontStageEnding::Collapse, before.original)
     );
+    let later = refactor(&format!("{numbers}\n(- 1 1) => 0"), &["(/ (- 1 1) 0)"]);
+    assert_eq!(later.rewritten, ["(/ 0 0)"]);
+    assert!(run("verify -", later.to_json()).success().contains("warning: rules `same`"));
 
     let either = "left: (pick ?a ?b) => ?a\nright: (pick ?a ?b) => ?b";
     for (program, equal) in [
@@ -259,4 +248,14 @@ fn a_run_that_was_cut_short_does_not_judge_the_rules() {
     let mut options = with_rules("(id ?x) => (i ?x)\n(last ?x) => (first ?x)");
     (options.max_nodes, options.iterations) = (Some(5), 0);
     assert_eq!(learn(&programs, &options).warnings, [""; 0]);
+}
+
+#[test]
+fn exactly_eight_rounds_can_be_asked_for() {
+    let rounds = |is_exact| {
+        let mut options = with_rules("(count ?n) => (count (eval! (+ ?n 1)))");
+        (options.iterations, options.exact_rewrite_steps) = (0, is_exact);
+        learn(&["(count 0)"], &options).front_stage.unwrap().rounds
+    };
+    assert_eq!((rounds(true), rounds(false)), (8, 100));
 }

@@ -8,7 +8,7 @@ use crate::common::language::{Value, evaluate, is_kept, keeps_types};
 use crate::common::tree::{Tree, call, sym};
 use crate::common::{corpus, learn, options};
 
-const SETS: [&str; 4] = ["arithmetic", "boolean", "drawing", "lists"];
+pub const SETS: [&str; 4] = ["arithmetic", "boolean", "drawing", "lists"];
 
 /// A rule whose variables are parameters.
 struct Rule {
@@ -122,7 +122,7 @@ fn lambdas(count: usize, body: Tree) -> Tree {
 }
 
 /// Whether `after` can take the place of `before`, a program of up to two arguments. Counts the runs with a value.
-fn can_replace(before: &Tree, after: &Tree, runs: &mut usize) -> bool {
+pub fn can_replace(before: &Tree, after: &Tree, runs: &mut usize) -> bool {
     let run = |program: &Tree, input: &[Value; 2]| {
         let take = |value: Value, argument: &Value| {
             if matches!(value, Value::Function(_)) { value.apply(argument.clone()) } else { Some(value) }
@@ -177,7 +177,7 @@ fn the_evaluator_catches_an_unsafe_rule() {
 
 /// Programs that have the sides of a few rules of `set` bare, under guards, and inside a shared
 /// context that pays as an abstraction. So one program's left side is a bait for the others.
-fn mixed_corpus(set: &str, seed: u64) -> Vec<String> {
+pub fn mixed_corpus(set: &str, seed: u64) -> Vec<String> {
     const CONTEXTS: [&str; 6] = [
         "#0",
         "(pair (pair 7 (pair 8 9)) (pair #0 #0))",

@@ -55,3 +55,19 @@ pub fn library(entries: &[(usize, &str)]) -> Outcome {
     let entries: Vec<_> = entries.iter().copied().enumerate().map(entry).collect();
     Outcome::from_json(&serde_json::json!({"abstractions": entries}).to_string()).unwrap()
 }
+
+/// The run in which `rules` alone rewrite `programs`.
+pub fn refactor(rules: &str, programs: &[&str]) -> Outcome {
+    let mut options = with_rules(rules);
+    options.iterations = 0;
+    learn(programs, &options)
+}
+
+/// Checks what `rules` make of each program. `=` is the program unchanged.
+#[track_caller]
+pub fn rewrites(rules: &str, pairs: &[(&str, &str)]) {
+    let programs: Vec<_> = pairs.iter().map(|pair| pair.0).collect();
+    let expected: Vec<_> =
+        pairs.iter().map(|&(before, after)| if after == "=" { before } else { after }).collect();
+    assert_eq!(refactor(rules, &programs).rewritten, expected);
+}

@@ -93,6 +93,36 @@ impl Tree {
         (head, arguments)
     }
 
+    /// Whether this body is a symbol that only passes parameters on, once every `(lam (f $0))` is `f`.
+    /// It may also be handed to a parameter.
+    pub fn is_alias(&self) -> bool {
+        fn reduced(tree: &Tree) -> Tree {
+            match tree {
+                App(f, x) => call(reduced(f), [reduced(x)]),
+                Lam(body) => {
+                    let body = reduced(body);
+                    let function =
+                        if let App(f, x) = &body { f.shift(1, 0).filter(|_| **x == Var(0)) } else { None };
+                    function.unwrap_or(Lam(body.into()))
+                }
+                leaf => leaf.clone(),
+            }
+        }
+        if let App(f, x) = self {
+            let is_lone = |tree: &Tree| {
+                matches!(tree, Param(_)) && self.subterms().iter().filter(|&&own| own == tree).count() == 1
+            };
+            if is_lone(f) || is_lone(x) {
+                return if is_lone(f) { x } else { f }.is_alias();
+            }
+        }
+        let reduced = reduced(self);
+        let (head, operands) = reduced.spine();
+        let is_new_parameter =
+            |at: usize| matches!(operands[at], Param(_)) && !operands[..at].contains(&operands[at]);
+        matches!(head, Sym(_)) && (0..operands.len()).all(is_new_parameter)
+    }
+
     /// Replaces each leaf, given the lambdas above it. `None` if any replacement is.
     pub fn map_leaves(&self, depth: usize, leaf: &impl Fn(&Tree, usize) -> Option<Tree>) -> Option<Tree> {
         match self {
