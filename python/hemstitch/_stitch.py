@@ -75,7 +75,7 @@ def _entry(abstraction: Abstraction) -> dict[str, Any]:
 
 
 def _library(abstractions: list[Abstraction]) -> dict[str, Any]:
-    """A result file with `abstractions`, and with what the last of them that came from a result knows of it."""
+    """A result file with `abstractions`, and the programs and options of the last result that one is from."""
     sources = [source for own in abstractions if (source := getattr(own, "_source", {})).get("options")]
     library: dict[str, Any] = {"options": {"beta_steps": 0}}
     if sources:

@@ -6,7 +6,7 @@ use egg::{Id, Language};
 use itertools::Itertools;
 
 use super::language::Lambda;
-use super::{Refactoring, explain};
+use super::{Refactoring, explain, formulas};
 use crate::budget::check::{COLLAPSES, SEARCHED_NODES};
 use crate::error::{abridge, escaped};
 use crate::rules::{Folding, Rules, double, number};
@@ -75,7 +75,7 @@ impl Refactoring {
         Collapse { round: self.rounds, causes }
     }
 
-    /// Pairs of a leaf and another node of its class that cannot be equal, one for each class.
+    /// Pairs of nodes of one class that cannot be equal: a leaf and another node, or else two formulas.
     fn absurdities(&self, rules: &Rules) -> Vec<((Id, Id), [Node; 2])> {
         let (egraph, terms, named) = (&self.egraph, &self.egraph.analysis.terms, rules.symbols());
         let nodes = || (0..).map(|index: usize| Id::from(index)).zip(egraph.nodes());
@@ -107,6 +107,9 @@ impl Refactoring {
             if found.len() == COLLAPSES {
                 break;
             }
+        }
+        if found.is_empty() {
+            found.extend(formulas::unequal_pair(egraph, &named, &foldings));
         }
         found
     }

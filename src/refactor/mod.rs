@@ -12,6 +12,7 @@ mod collapse;
 mod derive;
 mod explain;
 mod feedback;
+mod formulas;
 mod freeze;
 mod invert;
 mod language;

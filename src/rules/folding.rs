@@ -128,13 +128,16 @@ impl Folding {
         }
     }
 
+    /// Whether what it computes may be rounded.
+    pub(crate) fn rounds(self) -> bool {
+        !matches!(self, Folding::Integers | Folding::Successors)
+    }
+
     /// Whether this kind makes `a` and `b` one number by its own rounding.
     pub(crate) fn may_confuse(self, a: f64, b: f64) -> bool {
-        let error = ROUNDING_ERROR * a.abs().max(b.abs()).max(1.0);
         match self {
-            Folding::Integers | Folding::Successors => false,
             Folding::Round(places) => (a - b).abs() < 0.1f64.powi(places.into()),
-            Folding::Floats | Folding::Numbers | Folding::IntegersAreFloats => (a - b).abs() <= error,
+            _ => self.rounds() && (a - b).abs() <= ROUNDING_ERROR * a.abs().max(b.abs()).max(1.0),
         }
     }
 }

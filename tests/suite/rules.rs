@@ -259,3 +259,22 @@ fn exactly_eight_rounds_can_be_asked_for() {
     };
     assert_eq!((rounds(true), rounds(false)), (8, 100));
 }
+
+#[test]
+fn formulas_that_meet_in_a_division_by_zero_are_a_collapse() {
+    let rules = "flip: (+ ?a ?b) => (/ (- (* ?a ?a) (* ?b ?b)) (- ?a ?b))\nzero: (- ?a ?a) => 0";
+    let programs = ["(f (+ x x))", "(g (+ (* y 0.5) (* y 0.5)))"];
+    let outcome = refactor(rules, &programs);
+    assert_eq!(outcome.rewritten, programs);
+    assert!(
+        outcome.warnings[0].starts_with("rules `flip`, `zero` make `(+ x x)` equal to"),
+        "{:?}",
+        outcome.warnings
+    );
+
+    // A division by zero that joins no two formulas is none, and neither is an arithmetic of one's own.
+    let ending = |rules, programs: &[&str]| refactor(rules, programs).front_stage.unwrap().ending;
+    let true_rules = "(/ (* ?a 0.5) ?b) <=> (/ ?a (* 2 ?b))\n(- 0 ?a) => (neg ?a)";
+    assert_eq!(ending(true_rules, &["(/ x 0)", "(/ (* (- 0 x) 0.5) -3)"]), FrontStageEnding::Saturated);
+    assert_eq!(ending("(+ ?a ?a) => ?a", &["(/ (+ x x) y)"]), FrontStageEnding::Saturated);
+}
