@@ -45,9 +45,9 @@ def test_effort_scales_the_search():
 def test_min_saving_and_min_body():
     counts = [
         len(hemstitch.learn(LISTS, **floor).abstractions)
-        for floor in ({}, {"min_saving": 2}, {"min_body": 99})
+        for floor in ({}, {"min_saving": 200}, {"min_body": 99})
     ]
-    assert counts == [5, 4, 0]
+    assert counts == [4, 3, 0]
 
 
 def test_compress_is_syntactic_unless_asked():

@@ -291,6 +291,12 @@ pub(crate) mod rewrite {
 pub(crate) mod joint {
     /// The nodes of an abstraction with its calls written out, which can double with each that it calls.
     pub(crate) const TEMPLATE_NODES: usize = 100_000;
+
+    /// The same for all abstractions of a given library, whose bodies have `written` nodes.
+    pub(crate) fn library_nodes(written: usize) -> usize {
+        10 * TEMPLATE_NODES + 16 * written
+    }
+
     /// The calls of one abstraction at one site, and the goals that finding them may take beyond its size.
     pub(crate) const CALLS_PER_SITE: usize = 128;
     pub(crate) const GOALS_PER_SITE: usize = 2_000;
@@ -430,8 +436,8 @@ pub(crate) mod check {
         written.saturating_mul(16).saturating_add(1 << 18)
     }
 
-    /// The same for all rewritten programs, if their originals have `written` bytes.
-    pub(crate) fn inline_programs(written: u64) -> u64 {
+    /// The same for all abstractions together, and for all rewritten programs if their originals have `written` bytes.
+    pub(crate) fn inline_total(written: u64) -> u64 {
         written.saturating_mul(64).saturating_add(1 << 24)
     }
 

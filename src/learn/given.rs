@@ -11,7 +11,7 @@ use crate::corpus::Corpus;
 use crate::error::{Error, Result};
 use crate::library::earlier_forms;
 use crate::refactor::Refactoring;
-use crate::term::{Definition, Dialect, Map, Node, Set, TermId, Terms, parse};
+use crate::term::{Definition, Dialect, Node, Set, TermId, Terms, parse};
 
 /// `options` for applying the library of `result`, which fills in what they leave open.
 pub(super) fn options(corpus: &Corpus, result: &Outcome, options: &Options) -> Options {
@@ -103,15 +103,7 @@ pub(super) fn adopt_from(
     state: State,
 ) -> Result<State> {
     // A program that stands in two tasks may have two forms.
-    let stored: Map<_, Vec<_>> = result
-        .original
-        .iter()
-        .zip(&result.rewritten)
-        .unique()
-        .into_grouping_map()
-        .collect()
-        .into_iter()
-        .collect();
+    let stored = result.original.iter().zip(&result.rewritten).unique().into_group_map();
     let own = |(index, &original)| {
         let forms = stored.get(&terms.show(original))?.iter();
         let forms = forms.filter_map(|text| parse(terms, text, Dialect::Program).ok()).collect_vec();

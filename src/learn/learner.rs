@@ -184,16 +184,7 @@ impl<'a> Learner<'a> {
         orders: usize,
     ) -> Result<Variants> {
         let orders = if self.job.options.stitch_parameter_order {
-            let number = |node| if let Node::Param(number) = node { Some(number as usize) } else { None };
-            vec![
-                self.terms
-                    .code(rewriter.definition.body)
-                    .into_iter()
-                    .rev()
-                    .filter_map(number)
-                    .unique()
-                    .collect(),
-            ]
+            vec![rewriter.order_from_the_right(&self.terms)]
         } else if self.job.guide.reorder_parameters {
             rewriter.orders(orders)
         } else {

@@ -98,19 +98,17 @@ impl Outcome {
         let (mut kept, mut warnings, mut dropped) = (Outcome::default(), Vec::new(), Set::default());
         for (position, Definition { symbol, body, .. }) in self.positioned_library(&mut own)? {
             let Abstraction { name, arity, body: text, .. } = &self.abstractions[position];
-            let mut today = Terms::new(terms.syntax());
+            let mut now = Terms::new(terms.syntax());
             let parameters = |terms: &Terms, body| Node::arity(&terms.code(body));
             let has_stray_quote = |terms: &Terms| terms.syntax().strings && terms.stray_quote().is_some();
-            let cause = match parse(&mut today, text, Dialect::Body) {
+            let cause = match parse(&mut now, text, Dialect::Body) {
                 _ if own.walk(body).any(|(term, _)| dropped.contains(&own.node(term))) => {
                     "it calls an abstraction that is left out"
                 }
-                Ok(again) if !today.free(again).is_closed() => {
+                Ok(again) if !now.free(again).is_closed() => {
                     "it was learned with tags as symbols, and parts a variable from its lambda"
                 }
-                Ok(again)
-                    if parameters(&today, again) == parameters(&own, body) && !has_stray_quote(&today) =>
-                {
+                Ok(again) if parameters(&now, again) == parameters(&own, body) && !has_stray_quote(&now) => {
                     let (name, arity, body) = (name.clone(), *arity, text.clone());
                     kept.abstractions.push(Abstraction { name, arity, body, ..Abstraction::default() });
                     continue;

@@ -5,7 +5,7 @@ use itertools::{Itertools, izip};
 use super::learner::Learner;
 use super::state::Addition;
 use super::{State, scoring};
-use crate::budget;
+use crate::budget::{self, Reserve};
 use crate::error::Result;
 use crate::library::{Ground, Joint, Matched, Passing, Template, earlier_forms};
 use crate::space::Forms;
@@ -43,11 +43,12 @@ fn rewrite(learner: &mut Learner, ground: Ground, members: &[&Matched], names: &
 pub(super) fn given(learner: &mut Learner, start: &State, library: &[Definition]) -> Vec<TermId> {
     let (job, terms) = (learner.job, &mut learner.terms);
     let reduces = job.options.beta_steps.is_some_and(|steps| steps > 0);
-    let template = |(position, &entry): (usize, &Definition)| {
-        Some((entry.symbol, Template::of(terms, entry, &library[..position], reduces)?))
-    };
-    let entries = library.iter().enumerate().take_while(|_| job.clock.ending().is_none());
-    let (names, templates): (Vec<_>, Vec<_>) = entries.filter_map(template).unzip();
+    let by_name = library.iter().map(|&entry| (entry.symbol, entry)).collect();
+    let written = library.iter().map(|entry| terms.size(entry.body) as usize).sum();
+    let nodes = &mut Reserve::new(budget::joint::library_nodes(written), &job.clock);
+    let template =
+        |&entry: &Definition| Some((entry.symbol, Template::of(terms, entry, &by_name, reduces, nodes)?));
+    let (names, templates): (Vec<_>, Vec<_>) = library.iter().filter_map(template).unzip();
     let opened =
         templates.iter().zip(&names).map(|(template, &name)| template.define(terms, name)).collect_vec();
     let (space, shape) = (learner.space_for(&start.forms, &opened), job.options.shape());

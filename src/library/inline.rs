@@ -3,14 +3,17 @@
 //! If each abstraction calls the one before it twice, that spelling doubles with each. So its length is worked out
 //! first, and what would be out of all proportion to the input is not spelled.
 
-use crate::budget::check::{inline_abstraction, inline_programs};
-use crate::term::{Definition, Map, Node, Style, Symbol, TermId, Terms};
+use crate::budget::check::{inline_abstraction, inline_total};
+use crate::term::{Definition, Map, Node, Set, Style, Symbol, TermId, Terms};
 
+#[derive(Default)]
 pub(crate) struct Inline {
     /// What stands in place of each name. An abstraction that is too long has no entry.
     texts: Map<Symbol, String>,
     /// About how long that is or would be, in bytes.
     lengths: Map<Symbol, u64>,
+    /// The abstractions that only a large library or corpus leaves room for.
+    optional: Set<Symbol>,
     /// The most bytes of the rewritten programs together.
     most_for_programs: u64,
 }
@@ -34,7 +37,7 @@ impl Inline {
         originals: &[TermId],
         room: impl Fn(usize) -> u64,
     ) -> Inline {
-        let mut inline = Inline { texts: Map::default(), lengths: Map::default(), most_for_programs: 0 };
+        let mut inline = Inline::default();
         for (name, text) in mapping {
             // An empty text is that of an abstraction which was too long in an earlier result.
             let name = terms.symbol(name);
@@ -46,16 +49,20 @@ impl Inline {
         let programs = finite(inline.lengths_of(terms, originals));
         let written = total(finite(inline.lengths_of(terms, &closed)))
             .saturating_add(programs.clone().max().unwrap_or(0));
-        inline.most_for_programs = inline_programs(total(programs));
+        inline.most_for_programs = inline_total(total(programs));
+        let mut so_far = total(finite(inline.lengths.values().copied().collect()));
         for (position, (entry, closed)) in library.iter().zip(closed).enumerate() {
             let length =
                 total(terms.walk(closed).map(|(term, _)| inline.own_length(terms, terms.node(term))));
+            let fits = |written| length <= inline_abstraction(written) && so_far <= inline_total(written);
+            inline.optional.extend((!fits(0)).then_some(entry.symbol));
+            let is_spelled =
+                (fits(written) || length <= room(position)) && inline.knows_all_names(terms, closed);
             inline.lengths.insert(entry.symbol, length);
             inline.texts.remove(&entry.symbol);
-            if length <= inline_abstraction(written).max(room(position))
-                && inline.knows_all_names(terms, closed)
-            {
+            if is_spelled {
                 inline.texts.insert(entry.symbol, terms.invention_text(closed, &inline.texts));
+                so_far = so_far.saturating_add(length);
             }
         }
         inline
@@ -66,9 +73,9 @@ impl Inline {
         self.texts.get(&symbol).map(String::as_str)
     }
 
-    /// Whether the abstraction `symbol` is so long that a result may leave it out, depending on what else it has.
+    /// Whether some result with this library could leave the abstraction `symbol` out.
     pub(crate) fn may_leave_out(&self, symbol: Symbol) -> bool {
-        self.lengths[&symbol] > inline_abstraction(0)
+        self.optional.contains(&symbol)
     }
 
     /// `programs` in this spelling, unless that is too long.

@@ -78,6 +78,12 @@ impl<'a> Rewriter<'a> {
         (0..arity).sorted_by_cached_key(variety).permutations(arity).take(count).collect()
     }
 
+    /// The parameters by their first occurrence from the right, which is how Stitch numbers them.
+    pub(crate) fn order_from_the_right(&self, terms: &Terms) -> Vec<usize> {
+        let number = |node| if let Node::Param(number) = node { Some(number as usize) } else { None };
+        terms.code(self.definition.body).into_iter().rev().filter_map(number).unique().collect()
+    }
+
     /// Makes calls pass the parameters of the first definition in this order.
     pub(crate) fn reorder(&mut self, terms: &mut Terms, order: Vec<usize>) {
         let position =

@@ -4,9 +4,10 @@
 //! the body `(h (f a #0))` has the template `(h (+ a (g #0)))`. A body that is a partial call has more
 //! parameters as a template: `(f a)` has `(+ a (g #0))`.
 
+use crate::budget::Reserve;
 use crate::budget::joint::TEMPLATE_NODES;
 use crate::limits;
-use crate::term::{Definition, Node, Sort, Symbol, TermId, Terms, deep};
+use crate::term::{Definition, Map, Node, Sort, Symbol, TermId, Terms, deep};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Template {
@@ -19,16 +20,20 @@ pub(crate) struct Template {
 impl Template {
     /// The template of `definition`, which may call `library`. With `reduces`, a lambda that is passed takes
     /// its operands. `None` if it is too large, or passes a partial call on to one of its own parameters.
+    /// Its `nodes` come out of a reserve, which a whole library may share.
     pub(crate) fn of(
         terms: &mut Terms,
         definition: Definition,
-        library: &[Definition],
+        library: &Map<Symbol, Definition>,
         reduces: bool,
+        nodes: &mut Reserve,
     ) -> Option<Template> {
         let Definition { arity, sort, .. } = definition;
-        let mut opener = Opener { terms, library, reduces, arity, sort, fuel: TEMPLATE_NODES };
-        let body = opener.open(definition.body, true)?;
-        let (code, Opener { arity, sort, .. }) = (opener.terms.code(body), opener);
+        let most = TEMPLATE_NODES.min(nodes.left());
+        let mut opener = Opener { terms, library, reduces, arity, sort, fuel: most };
+        let body = opener.open(definition.body, true);
+        nodes.spend(most - opener.fuel);
+        let (code, Opener { arity, sort, .. }) = (opener.terms.code(body?), opener);
         let fits = arity <= limits::PARAMETERS.min(limits::ARITY + sort.name_count());
         (fits && Node::arity(&code) == arity).then_some(Template { code, arity, sort })
     }
@@ -60,7 +65,7 @@ impl Template {
 
 struct Opener<'a> {
     terms: &'a mut Terms,
-    library: &'a [Definition],
+    library: &'a Map<Symbol, Definition>,
     reduces: bool,
     /// The parameters so far.
     arity: usize,
@@ -78,7 +83,8 @@ impl Opener<'_> {
             if self.terms.size(term) as usize > TEMPLATE_NODES {
                 return None;
             }
-            let Some(callee) = self.library.iter().find(|entry| node == Node::Sym(entry.symbol)) else {
+            let callee = if let Node::Sym(symbol) = node { self.library.get(&symbol) } else { None };
+            let Some(callee) = callee else {
                 let inner = node.children().next().map(|body| deep(|| self.open(body, false)));
                 let head = match inner {
                     Some(body) => self.terms.add(Node::Lam(body?, node.tag())),

@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex};
 
 use itertools::Itertools;
 
+use crate::budget::Reserve;
 use crate::budget::trial::STOCKED_CALLS;
 use crate::library::{Ground, Matched, Template};
 use crate::term::{Definition, Map, Node, Symbol, Terms};
@@ -74,7 +75,15 @@ impl<'a> Stock<'a> {
         definition: Definition,
         library: &[Definition],
     ) -> Option<Member> {
-        let template = Template::of(terms, definition, library, self.ground.space.rounds > 0)?;
+        let (by_name, Ground { space, clock, .. }) =
+            (library.iter().map(|&entry| (entry.symbol, entry)).collect(), self.ground);
+        let template = Template::of(
+            terms,
+            definition,
+            &by_name,
+            space.rounds > 0,
+            &mut Reserve::new(usize::MAX, clock),
+        )?;
         let code = terms.code(definition.body);
         let callees = library.iter().filter(|callee| code.contains(&Node::Sym(callee.symbol)));
         let callees = callees

@@ -125,9 +125,9 @@ impl Shelf<'_> {
                 let removals = shelf.price(pick.members().map(|position| pick.toggled(position)));
                 let (is_full, is_over) = (removals.len() >= slots, removals.len() > slots);
                 let removal = removals.iter().min().filter(|rest| rest.cost <= pick.cost || is_over).cloned();
-                let Some(next) = removal
-                    .or_else(|| job.clock.ending().is_none().then(|| shelf.exchange(&pick, is_full))?)
-                else {
+                let exchange =
+                    || if job.clock.ending().is_none() { shelf.exchange(&pick, is_full) } else { None };
+                let Some(next) = removal.or_else(exchange) else {
                     let losses = removals.iter().map(|rest| rest.cost - pick.cost).collect();
                     return Draft { members: pick.of(&all), cost: pick.cost, losses };
                 };
