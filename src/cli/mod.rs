@@ -147,7 +147,7 @@ fn execute(command: Command) -> Result<u8> {
 fn rewrite(job: &Job, library: &PathBuf, calls_library: bool, time_limit: Option<f64>) -> Result<()> {
     let outputs = Outputs::new(job, Some(library))?;
     let library = Outcome::load(library)?;
-    let mut options = Options { calls_library, time_limit, ..library.options.for_rewriting() };
+    let mut options = Options { time_limit, calls_library, ..library.options.for_rewriting() };
     job.apply(&mut options)?;
     if options.rules.is_empty() && !library.options.rules.is_empty() && !job.rewrites.syntactic {
         warn("the library was learned with rules; give them with -r to match modulo those rules");
