@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from . import _job, _options
@@ -74,13 +74,23 @@ def _entry(abstraction: Abstraction) -> dict[str, Any]:
     return entry | {key: value for key, value in more.items() if value}
 
 
-def _library(abstractions: list[Abstraction]) -> dict[str, Any]:
+def _stored_forms(source: dict[str, Any], programs: Iterable[str]) -> dict[str, Any]:
+    """The programs of the result `source`, so that none of `programs` ends dearer than it is there."""
+    pairs = list(zip(source["original"], source["rewritten"]))
+    # A loop that rewrites one program at a time must not pay for the whole corpus in each call.
+    if isinstance(programs, Sequence) and 10 * len(programs) < len(pairs):
+        wanted = {program for program in programs if isinstance(program, str)}
+        pairs = [pair for pair in pairs if pair[0] in wanted]
+    return {"original": [pair[0] for pair in pairs], "rewritten": [pair[1] for pair in pairs]}
+
+
+def _library(abstractions: list[Abstraction], programs: Iterable[str]) -> dict[str, Any]:
     """A result file with `abstractions`, and the programs and options of the last result that one is from."""
     sources = [source for own in abstractions if (source := getattr(own, "_source", {})).get("options")]
     library: dict[str, Any] = {"options": {"beta_steps": 0}}
     if sources:
-        keys = ("original", "rewritten", "fell_back_to_syntactic")
-        library |= {key: sources[-1][key] for key in keys if key in sources[-1]}
+        library |= _stored_forms(sources[-1], programs)
+        library["fell_back_to_syntactic"] = sources[-1].get("fell_back_to_syntactic", False)
         library["quoted_strings"] = any(source.get("quoted_strings") for source in sources)
         beta_steps = max(source["options"].get("beta_steps") or 0 for source in sources)
         library["options"] = sources[-1]["options"] | {"beta_steps": beta_steps}
@@ -94,19 +104,17 @@ def rewrite(programs: Iterable[str], abstractions: Iterable[Abstraction], **opti
     learned with, unless `options` change them. Rules apply only if `rules` gives them.
     The result's `json` lists only the abstractions that were used.
     """
-    library = _library(list(abstractions))
+    # An iterator can be read only once.
+    programs = list(programs) if isinstance(programs, Iterator) else programs
+    library = _library(list(abstractions), programs)
     if library["options"].get("rules") and not options.get("rules") and not options.get("syntactic"):
         message = "the library was learned with rules; give them as `rules` to match modulo those rules"
         warnings.warn(message, stacklevel=2)
     command = {"rewrite": {"library": json.dumps(library)}}
     shows_programs = options.pop("show_rewritten", False)
     # As in Stitch, tasks play no part here: every program is rewritten and counted.
-    result = _run(
-        command,
-        programs,
-        {"calls_library": True} | options | {"tasks": None},
-        library["options"]["beta_steps"],
-    )
+    options = {"calls_library": True} | options | {"tasks": None}
+    result = _run(command, programs, options, library["options"]["beta_steps"])
     _job.tell(result, shows_programs)
     if not options.get("rewritten_dreamcoder"):
         for holder in (result, *result["abstractions"]):

@@ -249,6 +249,7 @@ def test_options_of_rewrite_win_and_bare_abstractions_get_stitchs():
     result = hemstitch.learn(LISTS)
     programs, cost = result.json["original"], result.json["final_cost"]
     assert hemstitch.rewrite(programs, result.abstractions).json["final_cost"] == cost
+    assert hemstitch.rewrite(iter(programs[:1]), result.abstractions).rewritten == result.rewritten[:1]
     bare = [hemstitch.Abstraction(**vars(own)) for own in result.abstractions]
     plain = hemstitch.rewrite(programs, bare)
     assert plain.json["final_cost"] > cost

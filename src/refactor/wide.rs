@@ -73,8 +73,7 @@ impl WideHeads {
 
 /// The symbols that `programs` give more operands than one of the shipped `rules` does, with that rule's number.
 pub(crate) fn shipped_arities(rules: &Rules, terms: &Terms, programs: &[TermId]) -> Arities {
-    let shipped = rules.list.iter().filter(|rule| rule.is_shipped).collect_vec();
-    let exceeded = exceeded(&shipped, terms, programs).into_iter();
+    let exceeded = exceeded(&rules.of_shipped_sets(), terms, programs).into_iter();
     exceeded.rev().map(|((name, arity, _), _)| (name.to_owned(), arity)).collect()
 }
 

@@ -117,6 +117,16 @@ impl Rules {
             .map(|(name, text)| (name, text.lines().next().unwrap_or("").trim_start_matches(['/', ' '])))
     }
 
+    /// The rules that are from a shipped set: by its name, or as a whole copy of it in a file or a result.
+    pub(crate) fn of_shipped_sets(&self) -> Vec<&Rule> {
+        let own: Set<_> = self.list.iter().filter(|rule| !rule.is_shipped).map(|rule| &rule.text).collect();
+        let sets = SHIPPED.iter().filter(|_| !own.is_empty());
+        let sets = sets.filter_map(|(name, text)| parse(name, text, Syntax::default()).ok());
+        let copied = sets.filter(|set| set.list.iter().all(|rule| own.contains(&rule.text)));
+        let copied: Set<_> = copied.flat_map(|set| set.list).map(|rule| rule.text).collect();
+        self.list.iter().filter(|rule| rule.is_shipped || copied.contains(&rule.text)).collect()
+    }
+
     /// Every symbol that the rules have.
     pub(crate) fn symbols(&self) -> Set<&str> {
         self.list.iter().flat_map(|rule| rule.terms.symbols().map(|symbol| rule.terms.name(symbol))).collect()

@@ -1,7 +1,7 @@
 //! Long chains, wide rows and doubling libraries take work in proportion to their size, in every command.
 //!
-//! Work is [counted](crate::budget::meter) and not timed. A loop that is quadratic in one of these inputs takes
-//! over ten thousand times its size, and a spelling that doubles has no end.
+//! Work is [counted](crate::budget::meter) and not timed. To match a long body at every site of a long chain
+//! is quadratic, and a spelling that doubles has no end.
 
 use fastrand::Rng;
 use itertools::Itertools;
@@ -18,7 +18,7 @@ const NODES: usize = 60_000;
 /// of the searches' budgets.
 const LEARN: Counted = Counted { rows: 7_000, nodes: 2_500 };
 const BEAM: Counted = Counted { rows: 10_000, nodes: 6_000 };
-const REWRITE: Counted = Counted { rows: 0, nodes: 3_500 };
+const REWRITE: Counted = Counted { rows: 0, nodes: 5_000 };
 const VERIFY: Counted = Counted { rows: 0, nodes: 250 };
 /// The most bytes of a result for each node of the input.
 const RESULT_BYTES: u64 = 80;

@@ -122,7 +122,7 @@ fn lambdas(count: usize, body: Tree) -> Tree {
 }
 
 /// Whether `after` can take the place of `before`, a program of up to two arguments. Counts the runs with a value.
-pub fn can_replace(before: &Tree, after: &Tree, runs: &mut usize) -> bool {
+fn can_replace(before: &Tree, after: &Tree, runs: &mut usize) -> bool {
     let run = |program: &Tree, input: &[Value; 2]| {
         let take = |value: Value, argument: &Value| {
             if matches!(value, Value::Function(_)) { value.apply(argument.clone()) } else { Some(value) }
@@ -214,9 +214,14 @@ pub fn mixed_corpus(set: &str, seed: u64) -> Vec<String> {
 
 /// The programs of `outcome` that cannot replace their originals once the library is inlined.
 fn broken(outcome: &Outcome, runs: &mut usize) -> Vec<String> {
+    broken_as(Tree::clone, outcome, runs)
+}
+
+/// The same, where `meaning` gives each program in forms that the evaluator knows.
+pub fn broken_as(meaning: fn(&Tree) -> Tree, outcome: &Outcome, runs: &mut usize) -> Vec<String> {
     let pairs = outcome.original.iter().zip(&outcome.rewritten);
     let is_broken = |(before, after): &(&String, &String)| {
-        !can_replace(&Tree::parse(before), &Tree::parse(after).normal(outcome), runs)
+        !can_replace(&meaning(&Tree::parse(before)), &meaning(&Tree::parse(after).normal(outcome)), runs)
     };
     pairs.filter(is_broken).map(|(before, after)| format!("{before} became {after}")).collect()
 }

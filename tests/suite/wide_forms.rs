@@ -1,11 +1,11 @@
 //! Corpora in which an operator has two operands here and more there. Programs are run before and after.
 
 use fastrand::Rng;
-use hemstitch::{Outcome, Rules};
+use hemstitch::Rules;
 
 use crate::common::tree::{Tree, call, sym};
 use crate::common::{corpus, learn, options, refactor, verified};
-use crate::shipped_rules::{SETS, can_replace, mixed_corpus};
+use crate::shipped_rules::{SETS, broken_as, mixed_corpus};
 
 /// For an operator that takes any number of operands, its usual number and some terms that may be further ones.
 fn further_operands(head: &Tree) -> Option<(usize, &'static [&'static str])> {
@@ -59,14 +59,6 @@ fn wide_corpus(set: &str, seed: u64) -> Vec<String> {
     [narrow, wide].concat()
 }
 
-fn broken(outcome: &Outcome, runs: &mut usize) -> Vec<String> {
-    let pairs = outcome.original.iter().zip(&outcome.rewritten);
-    let is_broken = |(before, after): &(&String, &String)| {
-        !can_replace(&meaning(&Tree::parse(before)), &meaning(&Tree::parse(after).normal(outcome)), runs)
-    };
-    pairs.filter(is_broken).map(|(before, after)| format!("{before} became {after}")).collect()
-}
-
 const SEEDS: u64 = 25;
 
 #[test]
@@ -81,7 +73,7 @@ fn no_shipped_set_breaks_a_program_with_wide_forms() {
             let outcome = learn(&programs, &options);
             let again = verified(hemstitch::rewrite(&corpus(&programs), &outcome, &options).unwrap());
             for outcome in [&outcome, &again] {
-                assert_eq!(broken(outcome, &mut runs), [""; 0], "{set}, seed {seed}");
+                assert_eq!(broken_as(meaning, outcome, &mut runs), [""; 0], "{set}, seed {seed}");
                 assert_eq!(outcome.warnings, [""; 0], "{set}, seed {seed}");
             }
             relied_on += outcome.rule_uses.iter().map(|used| used.relied_on).sum::<usize>();
@@ -93,11 +85,12 @@ fn no_shipped_set_breaks_a_program_with_wide_forms() {
 #[test]
 fn the_same_rules_from_a_user_break_some_and_are_warned_of() {
     for set in SETS {
-        let text = Rules::load(set).unwrap().to_string();
+        // Under other names they are no copy of the set.
+        let text = Rules::load(set).unwrap().to_string().replace(':', "_of_mine:");
         let breaks = |&seed: &u64| {
             let programs = wide_corpus(set, seed);
             let outcome = refactor(&text, &programs.iter().map(String::as_str).collect::<Vec<_>>());
-            let is_broken = !broken(&outcome, &mut 0).is_empty();
+            let is_broken = !broken_as(meaning, &outcome, &mut 0).is_empty();
             let is_warned_of =
                 outcome.warnings.iter().any(|warning| warning.contains("start of a longer form"));
             assert!(is_warned_of || !is_broken, "{set}, seed {seed}");
@@ -113,6 +106,9 @@ fn shipped_rules_still_rewrite_beside_and_inside_a_wide_form() {
         options(|options| (options.rules, options.iterations) = (Rules::load("arithmetic").unwrap(), 0));
     let programs = ["(f (+ 1 2) (+ 1 2 z))", "(+ (+ 1 2) (* y 1) z)", "(+ 1 2 3 4)"];
     assert_eq!(learn(&programs, &options).rewritten, ["(f 3 (+ 1 2 z))", "(+ 3 y z)", "(+ 1 2 3 4)"]);
+
+    let copy = refactor(&format!("mine: (id ?x) => ?x\n{}", options.rules), &programs);
+    assert_eq!(copy.rewritten, ["(f 3 (+ 1 2 z))", "(+ 3 y z)", "(+ 1 2 3 4)"]);
 
     // A user's own rule for three operands opens those forms to the shipped ones, and no longer forms.
     options.rules.append(Rules::parse("(+ ?a ?b ?c) => (+ (+ ?a ?b) ?c)").unwrap());
