@@ -78,7 +78,7 @@ def interrupts() -> None:
             commands: list[list[str | Path]] = [
                 ["learn", corpus],
                 ["learn", corpus, "-r", rules],
-                ["learn", corpus, "-i", "3", "--beam", "8"],
+                ["learn", corpus, "-i", "3", "--beam", "64"],
                 ["rewrite", corpus, "-l", long],
                 ["rewrite", corpus, "-l", doubling],
             ]
@@ -92,7 +92,7 @@ def interrupts() -> None:
     commands = [
         "`learn`",
         "with rules",
-        "`--beam 8`",
+        "`--beam 64`",
         "`rewrite`, long bodies",
         "doubling library",
         "`verify`",

@@ -304,7 +304,7 @@ pub(crate) mod joint {
     /// The goals in all that one abstraction may take on its own in a space of `nodes`. Drawings and towers take
     /// 12 for each node at most, and a long chain as many as the body has nodes.
     pub(crate) fn own_goals(nodes: usize, has_alternatives: bool) -> usize {
-        if has_alternatives { 100_000 + 100 * nodes } else { 10_000 + 32 * nodes }
+        100_000 + nodes * if has_alternatives { 100 } else { 32 }
     }
 
     /// The goals where it matches through beta-inversion or rules. Rules multiply the ways at a site most.

@@ -13,8 +13,10 @@ pub(super) fn best_library(learner: &mut Learner, start: &State) -> Result<State
     let (job, greedy) = (learner.job, greedy(learner, start)?);
     if job.options.beam == 1 {
         Ok(greedy)
-    } else if job.guide.rework {
-        improve(learner, start, greedy)
+    } else if job.guide.rework
+        && let Some(improved) = improve(learner, start, greedy.clone())?
+    {
+        Ok(improved)
     } else {
         beam(learner, start, greedy)
     }

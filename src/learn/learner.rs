@@ -102,7 +102,13 @@ impl<'a> Learner<'a> {
                 findings.runner_up = None;
             }
             let (search, mut extensions) = ((findings.ending, findings.steps), Vec::new());
-            for (definition, sites) in self.finalists(state, &whole, findings, count)? {
+            for (rank, (definition, sites)) in
+                self.finalists(state, &whole, findings, count)?.into_iter().enumerate()
+            {
+                // A wide beam has hundreds of them. The best one gets its calls whatever the clock says.
+                if rank > 0 && self.must_stop() {
+                    break;
+                }
                 let variants = self.variants(
                     state,
                     self.rewriter(&whole, definition, sites.into_iter()),

@@ -132,3 +132,14 @@ fn rewriting_takes_work_in_proportion_to_the_corpus_and_the_library() {
         });
     }
 }
+
+#[test]
+fn a_beam_of_two_on_numerals_takes_a_few_times_the_work_of_greedy() {
+    let programs: Vec<String> =
+        serde_json::from_str(include_str!("../../tests/inputs/engine/ten-numerals.json")).unwrap();
+    let corpus = Corpus::from_programs(programs).unwrap();
+    let [(greedy, alone), (beam, wider)] = [1, 2]
+        .map(|beam| measure(|| learn(&corpus, &Options { beam, threads: 1, ..Options::default() }).unwrap()));
+    assert!(beam.total_cost() <= greedy.total_cost());
+    assert!(wider.rows + wider.nodes <= 8 * (alone.rows + alone.nodes), "{wider:?} beside {alone:?}");
+}

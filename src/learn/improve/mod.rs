@@ -28,16 +28,19 @@ use crate::parallel;
 use crate::term::{Definition, Node};
 
 /// The best library that the walk from `greedy` meets. Both extend `start`.
-pub(super) fn improve(learner: &mut Learner, start: &State, greedy: State) -> Result<State> {
+///
+/// `None` if an abstraction of `greedy` has more matches than the budget for finding them, as a long body has on
+/// a long chain. Every draft would then be priced with most of its calls missing.
+pub(super) fn improve(learner: &mut Learner, start: &State, greedy: State) -> Result<Option<State>> {
     if learner.must_stop() || greedy.steps.is_empty() {
-        return Ok(greedy);
+        return Ok(Some(greedy));
     }
     let (job, shape) = (learner.job, learner.job.options.shape());
     let space = learner.space_for(&start.forms, &greedy.library());
     let sites = shape.sites(&learner.terms, &space);
     let stock = Stock::new(Ground { space: &space, shape, sites: &sites, clock: &job.clock });
     let (mut best, mut slots, mut rng) = (greedy, job.options.iterations, Rng::with_seed(0));
-    let mut draft = first_draft(learner, &stock, best.library());
+    let Some(mut draft) = first_draft(learner, &stock, best.library()) else { return Ok(None) };
     let (mut least, mut trials) = (i64::MAX, 0);
     let most = job.options.effort().of(budget::trials(job.options.beam, space.has_alternatives()));
     loop {
@@ -54,7 +57,7 @@ pub(super) fn improve(learner: &mut Learner, start: &State, greedy: State) -> Re
             }
         }
         if trials >= most || learner.must_stop() {
-            return Ok(best);
+            return Ok(Some(best));
         }
         learner.report(format_args!("improving the library, trial {} of {most}", trials + 1), &best);
         let seeds = (0..budget::generation(trials)).map(|_| rng.u64(..)).collect_vec();
@@ -67,15 +70,18 @@ pub(super) fn improve(learner: &mut Learner, start: &State, greedy: State) -> Re
     }
 }
 
-fn first_draft(learner: &mut Learner, stock: &Stock, library: Vec<Definition>) -> Draft {
+fn first_draft(learner: &mut Learner, stock: &Stock, library: Vec<Definition>) -> Option<Draft> {
     let (terms, mut members, mut templates) = (&mut learner.terms, Vec::new(), Vec::new());
     for definition in library {
         // What has no template is left out, with all after it. The trials fill those places.
         let Some(member) = stock.member(terms, definition, &templates) else { break };
+        if !member.matched.is_whole {
+            return None;
+        }
         templates.push(member.template().define(terms, definition.symbol));
         members.push(member);
     }
-    Shelf::best(learner.job, terms, stock.ground, (&members, &[]), members.len())
+    Some(Shelf::best(learner.job, terms, stock.ground, (&members, &[]), members.len()))
 }
 
 /// The best draft of at most `slots` members that a trial for each of `seeds` leads to from `parent`.

@@ -107,6 +107,8 @@ pub(crate) struct Matched {
     pub(crate) template: Template,
     calls: Calls,
     hooks: Arc<[Hook]>,
+    /// It was tried at every site, before its budget or the clock ran out.
+    pub(crate) is_whole: bool,
 }
 
 impl Matched {
@@ -116,7 +118,7 @@ impl Matched {
         let is_curried = !shape.eta_long && !space.has_sorts();
         let passes = is_curried && Node::applies_parameter(&template.code) && !shape.no_curried_arguments;
         let is_plain = is_curried && !space.has_alternatives() && space.rounds == 0;
-        let (calls, hooks) = passing::plain_calls(
+        let (calls, hooks, is_whole) = passing::plain_calls(
             terms,
             space,
             &template,
@@ -125,7 +127,7 @@ impl Matched {
         );
         let hooks = if passes { hooks.into() } else { Arc::default() };
         if is_plain {
-            return Matched { template, calls, hooks };
+            return Matched { template, calls, hooks, is_whole };
         }
         // A call that gains nothing as it stands may have arguments that other calls make cheaper.
         let definition = template.define(terms, Symbol::default());
@@ -140,7 +142,7 @@ impl Matched {
                 calls.push(site, 0, matches.bindings(index).iter().copied().map(Argument::Value));
             }
         }
-        Matched { template, calls, hooks }
+        Matched { template, calls, hooks, is_whole: goals.left() > 0 }
     }
 
     /// Its memory, in about the size of a call.
@@ -168,7 +170,7 @@ impl Matched {
             let parameter = position % order.len();
             calls.arguments[position - parameter + order[parameter]] = argument;
         }
-        Matched { template: self.template.reordered(order), calls, hooks: self.hooks.clone() }
+        Matched { template: self.template.reordered(order), calls, hooks: self.hooks.clone(), ..*self }
     }
 }
 

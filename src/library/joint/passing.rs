@@ -99,20 +99,20 @@ pub(super) fn marks(Joint { space, calls, .. }: &Joint) -> Vec<(u64, u8)> {
     marks
 }
 
-/// The calls at `sites` that pass no partial call, and the hooks for those that do. Calls that gain nothing
-/// are among them, as they may be passed.
+/// The calls at `sites` that pass no partial call, the hooks for those that do, and whether the budget lasted
+/// for all sites. Calls that gain nothing are among them, as they may be passed.
 pub(super) fn plain_calls(
     terms: &Terms,
     space: &Space,
     template: &Template,
     sites: &[ClassId],
     clock: &Clock,
-) -> (Calls, Vec<Hook>) {
+) -> (Calls, Vec<Hook>, bool) {
     let goals = Reserve::new(own_goals(space.node_count(), space.has_alternatives()), clock);
     let mut allowance = Allowance { goals, calls: usize::MAX };
     let mut unifier = Unifier::new(terms, space, template, None, &mut allowance);
-    sites.iter().all(|&site| unifier.run(site));
-    (unifier.found, unifier.hooks)
+    let is_whole = sites.iter().all(|&site| unifier.run(site));
+    (unifier.found, unifier.hooks, is_whole)
 }
 
 /// What some matching may still take, and still find.
