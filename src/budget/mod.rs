@@ -132,8 +132,8 @@ pub(crate) mod search {
         (20_000 + 4 * nodes) / width(columns)
     }
 
-    /// The words of memory that a waiting branch takes beside its rows, with the spare room of its buffers: 2.5 KB. A long chain has a hundred
-    /// thousand branches of a few rows each.
+    /// The words of memory that a waiting branch takes beside its rows, with the spare room of its buffers: 2.5 KB.
+    /// A long chain has a hundred thousand branches of a few rows each.
     pub(crate) const BRANCH_WORDS: usize = 640;
 
     /// The words of branches that may wait for a budget that is unlikely to reach them: 64 MiB, or more
@@ -312,7 +312,7 @@ pub(crate) mod joint {
         if has_alternatives { (1 << 24) + 1_024 * nodes } else { 500_000 + 64 * nodes }
     }
 
-    /// The places where one abstraction may note that a partial call could go.
+    /// The places that one abstraction may note at which one of its parameters could take a partial call.
     pub(crate) fn hooks(nodes: usize) -> usize {
         10_000 + 8 * nodes
     }
