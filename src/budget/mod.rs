@@ -307,9 +307,10 @@ pub(crate) mod joint {
         100_000 + nodes * if has_alternatives { 100 } else { 32 }
     }
 
-    /// The goals where it matches through beta-inversion or rules. Rules multiply the ways at a site most.
-    pub(crate) fn rewritten_goals(nodes: usize, has_alternatives: bool) -> usize {
-        if has_alternatives { (1 << 24) + 1_024 * nodes } else { 500_000 + 64 * nodes }
+    /// The goals that one abstraction may take where it matches through beta-inversion, in a space of `nodes`.
+    /// Rules multiply the ways at a site far more, so with rules it may take as many as a given one.
+    pub(crate) fn inverted_goals(nodes: usize) -> usize {
+        500_000 + 64 * nodes
     }
 
     /// The places that one abstraction may note at which one of its parameters could take a partial call.

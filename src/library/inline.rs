@@ -12,7 +12,8 @@ pub(crate) struct Inline {
     texts: Map<Symbol, String>,
     /// About how long that is or would be, in bytes.
     lengths: Map<Symbol, u64>,
-    /// The abstractions that only a large library or corpus leaves room for.
+    /// The abstractions that are too long for the fixed part of the budget, such as one of 300 KiB. Whether a
+    /// result spells them depends on the size of its input, so `verify` also accepts them left empty.
     optional: Set<Symbol>,
     /// The most bytes of the rewritten programs together.
     most_for_programs: u64,

@@ -41,7 +41,8 @@ impl WideHeads {
         self.arities.get(name).is_some_and(|&arity| operands > arity)
     }
 
-    /// What the graph's arena knows the head by. No program has a symbol that ends in a space and a number.
+    /// The key of a form's head in the graph's arena: `+ 3` for `(+ a b c)`, and just `+` for `(+ a b)`.
+    /// No symbol of a program ends in a space and a number, so such a key cannot clash with one.
     fn key<'a>(&self, name: &'a str, operands: usize) -> Cow<'a, str> {
         if self.is_wide(name, operands) { format!("{name} {operands}").into() } else { name.into() }
     }

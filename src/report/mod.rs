@@ -100,9 +100,7 @@ impl Speller {
 
 /// Whether `text`, a program or a body, has the symbol `name`.
 fn calls(text: &str, name: &str) -> bool {
-    let mut lexer = Lexer::new(text, false);
-    let mut tokens = std::iter::repeat_with(|| lexer.next().0).take_while(|&token| token != Token::End);
-    tokens.any(|token| token == Token::Word(name))
+    Lexer::new(text, false).tokens().any(|(token, _)| token == Token::Word(name))
 }
 
 /// The cost of the programs and the library together: as they came, after the rules, and after each abstraction.

@@ -30,10 +30,7 @@ pub(crate) fn parse(name: &str, text: &str, syntax: Syntax) -> Result<Rules> {
 /// What to say of `text` if it is a program of egglog's: it has one of that language's commands, and no arrow.
 fn egglog(text: &str) -> Option<Fault> {
     const COMMANDS: [&str; 6] = ["rewrite", "birewrite", "rule", "ruleset", "datatype", "datatype*"];
-    let tokens = || {
-        let mut lexer = Lexer::new(text, true);
-        std::iter::repeat_with(move || lexer.next()).take_while(|(token, _)| *token != Token::End)
-    };
+    let tokens = || Lexer::new(text, true).tokens();
     let command = tokens().tuple_windows().find_map(|pair| match pair {
         ((Token::Open, _), (Token::Word(word), span)) if COMMANDS.contains(&word) => Some(span),
         _ => None,

@@ -95,6 +95,11 @@ impl<'a> Lexer<'a> {
         next
     }
 
+    /// All tokens that are left, each with its place.
+    pub(crate) fn tokens(mut self) -> impl Iterator<Item = (Token<'a>, Range<usize>)> {
+        std::iter::repeat_with(move || self.next()).take_while(|(token, _)| *token != Token::End)
+    }
+
     /// The next token if it is a parenthesis or a plain ASCII word, after one space at most.
     #[inline]
     fn common_token(&self) -> Option<(Token<'a>, Range<usize>)> {

@@ -33,8 +33,10 @@ pub(crate) struct Parser<'a, 't> {
     pub(crate) terms: &'t mut Terms,
     /// The names of the rule variables read so far.
     pub(crate) variables: Vec<&'a str>,
-    /// Their occurrences, and the names that a rule's lambdas bind. A rule that is too large has only its first.
+    /// Each place where a rule variable was read: two for `(+ ?a ?a)`. In a rule that is too large to be
+    /// accepted, the later places are not recorded.
     pub(crate) occurrences: Vec<Occurrence<'a>>,
+    /// The names that a rule's lambdas bind, such as `x` and `y` in `(lambda (x y) ?e)`.
     pub(crate) binder_names: Vec<&'a str>,
     dialect: Dialect,
     /// For each bound name, how many lambdas enclose each of its binders.

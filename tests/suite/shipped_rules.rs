@@ -2,7 +2,7 @@
 //! that alone, and each set on whole corpora, by running the programs.
 
 use fastrand::Rng;
-use hemstitch::{Outcome, Rules};
+use hemstitch::{Options, Outcome, Rules};
 
 use crate::common::language::{Value, evaluate, is_kept, keeps_types};
 use crate::common::tree::{Tree, call, sym};
@@ -226,6 +226,14 @@ pub fn broken_as(meaning: fn(&Tree) -> Tree, outcome: &Outcome, runs: &mut usize
     pairs.filter(is_broken).map(|(before, after)| format!("{before} became {after}")).collect()
 }
 
+/// Options for three abstractions under the shipped `set`. Every other seed has beta-inversion.
+pub fn seeded_options(set: &str, seed: u64) -> Options {
+    options(|options| {
+        (options.rules, options.iterations) = (Rules::load(set).unwrap(), 3);
+        options.beta_steps = Some(seed as usize % 2);
+    })
+}
+
 const SEEDS: u64 = 50;
 
 #[test]
@@ -233,9 +241,7 @@ fn no_shipped_set_breaks_a_program_of_a_mixed_corpus() {
     for set in SETS {
         let (mut runs, mut relied_on) = (0, 0);
         for seed in 0..SEEDS {
-            let mut options =
-                options(|options| (options.rules, options.iterations) = (Rules::load(set).unwrap(), 3));
-            options.beta_steps = Some(seed as usize % 2);
+            let mut options = seeded_options(set, seed);
             // One set's rules must not spring another's trap either.
             if seed % 5 == 0 {
                 options.rules.append(Rules::load(SETS[seed as usize / 5 % 4]).unwrap());

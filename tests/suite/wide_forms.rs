@@ -5,7 +5,7 @@ use hemstitch::Rules;
 
 use crate::common::tree::{Tree, call, sym};
 use crate::common::{corpus, learn, options, refactor, verified};
-use crate::shipped_rules::{SETS, broken_as, mixed_corpus};
+use crate::shipped_rules::{SETS, broken_as, mixed_corpus, seeded_options};
 
 /// For an operator that takes any number of operands, its usual number and some terms that may be further ones.
 fn further_operands(head: &Tree) -> Option<(usize, &'static [&'static str])> {
@@ -66,9 +66,7 @@ fn no_shipped_set_breaks_a_program_with_wide_forms() {
     for set in SETS {
         let (mut runs, mut relied_on) = (0, 0);
         for seed in 0..SEEDS {
-            let mut options =
-                options(|options| (options.rules, options.iterations) = (Rules::load(set).unwrap(), 3));
-            options.beta_steps = Some(seed as usize % 2);
+            let options = seeded_options(set, seed);
             let programs = wide_corpus(set, seed);
             let outcome = learn(&programs, &options);
             let again = verified(hemstitch::rewrite(&corpus(&programs), &outcome, &options).unwrap());

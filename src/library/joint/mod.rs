@@ -22,8 +22,9 @@ use self::passing::{Allowance, Hook};
 use super::unify::{Binding, Matches};
 use super::{Shape, Template};
 use crate::budget::joint::{
-    CALLS_PER_SITE, PASSING_ROUNDS, most_calls, passing_goals, quick_passing_goals, rewritten_goals,
+    CALLS_PER_SITE, PASSING_ROUNDS, inverted_goals, most_calls, passing_goals, quick_passing_goals,
 };
+use crate::budget::rewrite::given_goals;
 use crate::budget::{Clock, Reserve};
 use crate::space::{ClassId, Space};
 use crate::term::{Node, Symbol, Terms, id_type};
@@ -131,7 +132,9 @@ impl Matched {
         }
         // A call that gains nothing as it stands may have arguments that other calls make cheaper.
         let definition = template.define(terms, Symbol::default());
-        let mut goals = Reserve::new(rewritten_goals(space.node_count(), space.has_alternatives()), clock);
+        let nodes = space.node_count();
+        let most = if space.has_alternatives() { given_goals(nodes) } else { inverted_goals(nodes) };
+        let mut goals = Reserve::new(most, clock);
         let ((matches, _), mut calls) =
             (Matches::find(terms, space, shape, &definition, (sites, true), &mut goals), Calls::default());
         let price = |index| {
