@@ -25,7 +25,7 @@ def compare(
     programs: _job.Programs, holdout: float | None = None, seed: int = 0, **options: Any
 ) -> Comparison:
     """Learn with and without rewrites, as `hemstitch compare` does. The options are those of `learn`."""
-    file, seconds = _job.run({"compare": {"holdout": holdout, "seed": seed}}, programs, options)
+    file, seconds = _job.run({"compare": {"holdout": holdout, "seed": seed}}, programs, options | {"seed": seed})
     _job.tell(file["runs"]["augmented"])
     return Comparison(file, seconds)
 

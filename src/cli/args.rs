@@ -51,9 +51,6 @@ Examples:
         /// Keep this fraction of the tasks out of learning, and report on them
         #[arg(long, value_name = "FRACTION")]
         holdout: Option<f64>,
-        /// Seed for the choice of held-out tasks
-        #[arg(long, value_name = "N", default_value_t = 0)]
-        seed: u64,
     },
     /// Rewrite programs with a library, ours or Stitch's
     #[command(after_help = "\
@@ -263,6 +260,9 @@ pub(super) struct SearchFlags {
     /// A factor on every budget of work; reproducible
     #[arg(long, value_name = "X", default_value_t = 1.0)]
     pub(super) effort: f64,
+    /// The seed of every random choice, those of --holdout too
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub(super) seed: u64,
     /// Stop each search after this many steps [default: no limit with --syntactic, else a budget]
     #[arg(long, value_name = "N")]
     pub(super) max_steps: Option<u64>,

@@ -86,6 +86,7 @@ impl SearchFlags {
         options.constant_parameters = !self.no_constant_parameters;
         (options.min_saving, options.min_body) = (self.min_saving, self.min_body);
         options.effort = self.effort;
+        options.seed = self.seed;
         options.max_steps = self.max_steps;
         options.time_limit = self.time_limit;
         let is_on = |rule| !self.no_prune.contains(&rule);

@@ -68,11 +68,11 @@ fn execute(command: Command) -> Result<u8> {
             outputs.write_outcome(&outcome.map_err(|error| error.context(learn.job.path().display()))?)?;
             stopwatch.into_iter().for_each(Stopwatch::report);
         }
-        Command::Compare { learn, holdout, seed } => {
+        Command::Compare { learn, holdout } => {
             let outputs = Outputs::new(&learn.job, learn.bayes.types.as_ref())?;
             let (options, corpus) = (learn.options()?, learn.job.load()?);
             let comparison = attend(options, outputs.is_quiet, |options| {
-                learn::compare(&corpus, options, &Split { holdout, seed })
+                learn::compare(&corpus, options, &Split { holdout, seed: options.seed })
             });
             let comparison = comparison.map_err(|error| error.context(learn.job.path().display()))?;
             comparison

@@ -103,6 +103,10 @@ pub struct Options {
     /// A factor on the budgets of rewrites and of the beam. Default 1. The e-graph and the searches' memory
     /// double at 4, at 16 and so on. More never gives a worse first abstraction under [`Size`].
     pub effort: f64,
+    /// The seed of every random choice. Default 0. The climb that runs with rules and the trials of a beam make
+    /// such choices, so another seed can give another library. One seed always gives the same library.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub seed: u64,
     /// The most steps of one search. It replaces the budgets, which are in proportion to the corpus.
     pub max_steps: Option<u64>,
     /// Whether the programs as they are written are searched to the end, however long that takes. By default they
@@ -139,6 +143,11 @@ pub struct Options {
     pub(crate) monitor: Monitor,
 }
 
+#[expect(clippy::trivially_copy_pass_by_ref, reason = "serde passes a reference")]
+fn is_zero(number: &u64) -> bool {
+    *number == 0
+}
+
 impl Default for Options {
     fn default() -> Self {
         Options {
@@ -165,6 +174,7 @@ impl Default for Options {
             costs: Costs::default(),
             structure_penalty: 1.0,
             effort: Effort::DEFAULT.0,
+            seed: 0,
             max_steps: None,
             exhaustive: None,
             time_limit: None,

@@ -136,7 +136,7 @@ pub(super) fn query(job: &Job, position: usize, count: usize) -> Query {
         min_body: options.min_body,
         allows_aliases: job.allows_aliases,
         hints: Vec::new(),
-        seed: 0,
+        seed: options.seed,
         thresholds: None,
     }
 }

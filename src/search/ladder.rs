@@ -54,7 +54,7 @@ fn climb_ladder(terms: &Terms, spaces: Spaces, query: &Query, clock: &Clock) -> 
     let lowest = if has_every_arity { 0 } else { query.max_arity };
     let queries: Vec<_> =
         (lowest..=query.max_arity).map(|arity| Queries::new(spaces, query, arity)).collect();
-    let near = written.and_then(|_| whole.near(terms, tasks, budget::climb::NEAR_NODES));
+    let near = written.and_then(|_| whole.near(terms, tasks, budget::climb::NEAR_NODES, query.seed));
     let mut rungs: Vec<_> =
         queries.iter().map(|queries| Rung::new(terms, spaces, near.as_ref(), queries, clock)).collect();
 

@@ -16,9 +16,9 @@ use crate::term::Terms;
 
 impl Space {
     /// A part of about `nodes` nodes, unless the whole has at most twice as many. Its programs have `tasks`.
-    pub(crate) fn near(&self, terms: &Terms, tasks: &Tasks, nodes: usize) -> Option<Space> {
+    pub(crate) fn near(&self, terms: &Terms, tasks: &Tasks, nodes: usize, seed: u64) -> Option<Space> {
         (self.node_count() > 2 * nodes).then(|| {
-            let sample = self.sample(tasks, nodes);
+            let sample = self.sample(tasks, nodes, seed);
             let programs = sample.iter().map(|&program| self.programs[program]).collect();
             let forms = self.nearest_forms(programs, nodes);
             // The classes of one term have each added their nodes.
@@ -40,10 +40,10 @@ impl Space {
     }
 
     /// All programs if they have at most `nodes` subterms, and else those of random tasks with half as many.
-    fn sample(&self, tasks: &Tasks, nodes: usize) -> Vec<usize> {
+    fn sample(&self, tasks: &Tasks, nodes: usize, seed: u64) -> Vec<usize> {
         let mut groups = vec![Vec::new(); tasks.count];
         tasks.of.iter().enumerate().for_each(|(program, task)| groups[task.index()].push(program));
-        Rng::with_seed(0).shuffle(&mut groups);
+        Rng::with_seed(seed).shuffle(&mut groups);
         let (mut is_in, mut subterms, mut half) = (vec![false; self.len()], 0, 0);
         for group in &groups {
             // An abstraction takes two tasks.

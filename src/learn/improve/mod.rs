@@ -39,7 +39,7 @@ pub(super) fn improve(learner: &mut Learner, start: &State, greedy: State) -> Re
     let space = learner.space_for(&start.forms, &greedy.library());
     let sites = shape.sites(&learner.terms, &space);
     let stock = Stock::new(Ground { space: &space, shape, sites: &sites, clock: &job.clock });
-    let (mut best, mut slots, mut rng) = (greedy, job.options.iterations, Rng::with_seed(0));
+    let (mut best, mut slots, mut rng) = (greedy, job.options.iterations, Rng::with_seed(job.options.seed));
     let Some(mut draft) = first_draft(learner, &stock, best.library()) else { return Ok(None) };
     let (mut least, mut trials) = (i64::MAX, 0);
     let most = job.options.effort().of(budget::trials(job.options.beam, space.has_alternatives()));
