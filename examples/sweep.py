@@ -45,7 +45,8 @@ def learn(name: str, corpus: bytes, options: Options) -> dict[str, Any]:
         path.write_bytes(corpus)
         try:
             # Dask gives each core a task. The result is the same on any number of threads.
-            start, result = time.perf_counter(), hemstitch.learn(path, **{"threads": 1} | options)
+            keywords: Options = {"threads": 1} | options
+            start, result = time.perf_counter(), hemstitch.learn(path, **keywords)
             seconds = time.perf_counter() - start
             result.verify()
         except (hemstitch.StitchException, TypeError) as error:

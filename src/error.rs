@@ -129,7 +129,7 @@ pub(crate) fn escaped(name: &str) -> Cow<'_, str> {
     escape(name, char::is_control)
 }
 
-/// The same for whole lines of text. In JSON, it leaves every value as it is.
+/// `text` with each control character but the line break spelled out. JSON keeps all its values under this.
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
     escape(text, |c| c.is_control() && c != '\n')
 }

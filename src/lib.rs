@@ -20,9 +20,19 @@
 //! assert!(hemstitch::verify(&outcome)?.is_ok());
 //! # Ok::<(), hemstitch::Error>(())
 //! ```
+//!
+//! Programs need not be text: [`Expr`] builds them, and [`Term`] takes them apart. A [`Library`] holds abstractions,
+//! learned or written by hand, and applies them to other programs. [`Options::on_progress`] follows a run.
+//!
+//! The default feature `cli` builds the `hemstitch` command. A crate that only calls this API can turn it off with
+//! `default-features = false`, and then builds no argument parser, progress bar or signal handler.
+
+// What only the command line uses is checked by the build that has it.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod budget;
 /// The command line, for the binary and the Python package. Its flags are stable; this module is not API.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod corpus;
@@ -49,13 +59,13 @@ pub use corpus::Corpus;
 pub use error::{Error, Result};
 pub use grammar::{Annotation, Automaton, Constraint, Grammar};
 pub use learn::{
-    Abstraction, Comparison, Demands, Holdout, Options, Outcome, Run, Site, Split, Suggestion, Suggestions,
-    compare, learn, rewrite, suggest,
+    Abstraction, Comparison, Demands, Function, Holdout, Library, Options, Outcome, Progress, Run, Site,
+    Split, Suggestion, Suggestions, compare, learn, rewrite, suggest,
 };
 pub use objective::{Bayes, Candidate, Guide, Objective, Size, Types};
 pub use refactor::{FrontStage, FrontStageEnding, RuleUse};
 pub use rules::Rules;
 pub use search::Pruning;
 pub use space::Utility;
-pub use term::{Costs, Term, TermView};
+pub use term::{Costs, Expr, Term, TermView};
 pub use verify::{Verdict, verify};

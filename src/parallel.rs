@@ -100,7 +100,7 @@ pub(crate) fn join<A: Send, B: Send>(a: impl FnOnce() -> A + Send, b: impl FnOnc
     (a, b)
 }
 
-/// The same if the work `is_long`. Else it would be done before another thread has woken up.
+/// Runs both, and side by side only if the work `is_long`. Short work is done before another thread has woken up.
 pub(crate) fn join_if<A: Send, B: Send>(
     is_long: bool,
     a: impl FnOnce() -> A + Send,
@@ -123,7 +123,7 @@ pub(crate) fn map<T: Send, R: Send>(
     results
 }
 
-/// The same if the work `is_long`.
+/// The result of `task` for each of `items`, in their order. It uses other threads only if the work `is_long`.
 pub(crate) fn map_if<T: Send, R: Send>(
     is_long: bool,
     items: impl IntoIterator<Item = T>,

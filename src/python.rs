@@ -170,7 +170,7 @@ fn overlay(settings: &mut Value, given: Value) {
 /// `outcome` with only the abstractions that made a call in `corpus`, as Stitch's `rewrite` lists them.
 fn without_unused(mut outcome: Outcome, corpus: &Corpus) -> Result<Outcome> {
     let mut terms = Terms::default().with_costs(&outcome.options.costs);
-    let (library, mut before) = (outcome.library(&mut terms)?, outcome.starting_cost());
+    let (library, mut before) = (outcome.definitions(&mut terms)?, outcome.starting_cost());
     for (entry, definition) in std::mem::take(&mut outcome.abstractions).into_iter().zip(library) {
         // The calls that the corpus came with are counted as uses too.
         let has_changed = std::mem::replace(&mut before, entry.final_cost) != entry.final_cost;

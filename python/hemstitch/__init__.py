@@ -15,8 +15,18 @@ from ._dreamcoder import (
     stitch_to_dreamcoder,
 )
 from ._extract import Extraction, extract
+from ._keywords import CompareOptions, LearnOptions, SuggestOptions
 from ._native import StitchException, __version__
-from ._results import Abstraction, Candidate, Comparison, CompressionResult, RewriteResult
+from ._results import (
+    Abstraction,
+    Candidate,
+    Comparison,
+    CompressionResult,
+    RewriteResult,
+    Step,
+    Suggestion,
+    Suggestions,
+)
 from ._sexpr import (
     InvalidAbstractionException,
     ParseError,
@@ -31,13 +41,19 @@ from ._stitch import build_arg, compress, rewrite
 __all__ = [
     "Abstraction",
     "Candidate",
+    "CompareOptions",
     "Comparison",
     "CompressionResult",
     "Extraction",
     "InvalidAbstractionException",
+    "LearnOptions",
     "ParseError",
     "RewriteResult",
+    "Step",
     "StitchException",
+    "SuggestOptions",
+    "Suggestion",
+    "Suggestions",
     "__version__",
     "build_arg",
     "compare",

@@ -5,12 +5,15 @@ from __future__ import annotations
 import html
 from dataclasses import dataclass, field
 from json import dumps
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypedDict
 
 from . import _native
 from ._dreamcoder import NameMapping, dreamcoder_to_stitch
 from ._running import wait
 from ._sexpr import InvalidAbstractionException, dc_to_stitch_vars, parse, show_sexpr, strip_lambdas
+
+# How a search or a run ended. Only "complete" means that it ran to its end.
+Ending = Literal["complete", "match_limit", "step_limit", "time_limit", "interrupted"]
 
 
 class _Learned:
@@ -60,6 +63,50 @@ class Candidate:
     library_cost: int
 
 
+class Step(NamedTuple):
+    """What adding one abstraction to the library did."""
+
+    name: str
+    # What it saved, less the cost of its body.
+    utility: int
+    num_uses: int
+    # What the programs cost afterwards.
+    final_cost: int
+    # How its search ended. It is `None` if a beam chose it for the sake of the whole library.
+    ending: Ending | None
+
+
+class Leaves(TypedDict):
+    """A range of a program's symbols and variables, counted from the left. `end` is not in it."""
+
+    start: int
+    end: int
+
+
+class Site(TypedDict):
+    """A subterm of the program at the position `program`."""
+
+    program: int
+    leaves: Leaves
+
+
+class Suggestion(TypedDict):
+    """An abstraction that is the best at one of its `sites` or more."""
+
+    body: str
+    # For each parameter, "S" if it takes only names, and else "M".
+    variable_types: list[str]
+    utility: int
+    sites: list[Site]
+
+
+class Suggestions(TypedDict):
+    """What `suggest` found, best first. Unless the `ending` is "complete", a site may have a better one."""
+
+    abstractions: list[Suggestion]
+    ending: Ending
+
+
 class _Report:
     """The contents of a result file, and the ways to show them."""
 
@@ -92,6 +139,40 @@ class _Rewritten(_Report):
     def __init__(self, json: dict[str, Any]) -> None:
         super().__init__(json)
         self.rewritten: list[str] = json["rewritten"]
+
+    @property
+    def original(self) -> list[str]:
+        """The programs as they came."""
+        return list(self.json["original"])
+
+    @property
+    def original_cost(self) -> int:
+        return int(self.json["original_cost"])
+
+    @property
+    def final_cost(self) -> int:
+        """What the rewritten programs cost, without the library."""
+        return int(self.json["final_cost"])
+
+    @property
+    def library_cost(self) -> int:
+        return int(self.json["library_cost"])
+
+    @property
+    def ratio(self) -> float:
+        """The original cost over that of the rewritten programs and the library together."""
+        return max(self.original_cost, 1) / max(self.final_cost + self.library_cost, 1)
+
+    @property
+    def ending(self) -> Ending:
+        """How the run ended. It is "complete" only if every search ran to its end."""
+        ending: Ending = self.json["ending"]
+        return ending
+
+    @property
+    def steps(self) -> list[Step]:
+        """The figures of each abstraction, in the order of the library."""
+        return [Step(*(entry.get(key) for key in Step._fields)) for entry in self.json["abstractions"]]
 
     def verify(self) -> str:
         """Raise `StitchException` unless every program equals its original and every figure is right.
@@ -131,3 +212,14 @@ class Comparison(_Report):
         super().__init__(json, seconds)
         self.runs = {name: CompressionResult(run) for name, run in json["runs"].items()}
         self.seconds = dict(zip(self.runs, seconds))
+
+    @property
+    def revealed(self) -> dict[str, list[str]]:
+        """For each run, the names of the abstractions that only rewrites revealed."""
+        return {name: run.json["revealed"] for name, run in self.runs.items()}
+
+    @property
+    def held_out_costs(self) -> dict[str, int]:
+        """For each run, what the held-out programs cost with its library. It is empty without a `holdout`."""
+        runs = self.runs.items()
+        return {name: run.json["holdout"]["final_cost"] for name, run in runs if "holdout" in run.json}

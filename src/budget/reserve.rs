@@ -22,10 +22,6 @@ impl<'a> Reserve<'a> {
         Reserve { until_look: work, ..self }
     }
 
-    pub(crate) fn clock(&self) -> &'a Clock {
-        self.clock
-    }
-
     pub(crate) fn left(&self) -> usize {
         self.left
     }

@@ -65,9 +65,9 @@ pub(super) fn attend<T>(mut options: Options, is_quiet: bool, job: impl FnOnce(&
         spinner.set_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
         spinner.enable_steady_tick(Duration::from_millis(100));
         let spinner = spinner.clone();
-        options.monitor.progress = Some(Arc::new(move |progress| {
+        options.on_progress(move |progress| {
             spinner.set_message(format!("{progress} (Ctrl-C keeps the best so far)"));
-        }));
+        });
     }
     let result = job(&options);
     spinner.finish_and_clear();

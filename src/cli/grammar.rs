@@ -28,7 +28,7 @@ pub(super) struct GrammarFlags {
     /// The states of sites, as a JSON array [default: all]
     #[arg(long, value_name = "JSON", value_parser = states)]
     valid_roots: Option<BTreeSet<String>>,
-    /// The same for arguments [default: all]
+    /// The states of arguments, as a JSON array [default: all]
     #[arg(long, value_name = "JSON", value_parser = states)]
     valid_metavars: Option<BTreeSet<String>>,
     /// The states of lists, each with that of its items, as in '{"seqS":"S"}'

@@ -4,6 +4,7 @@ mod request;
 mod tasks;
 mod types;
 
+use std::borrow::Borrow;
 use std::hash::Hash;
 
 pub(crate) use request::{Frontier, Request, Settings};
@@ -12,7 +13,7 @@ pub(crate) use types::{ARROW, Type};
 
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::term::{Dialect, Map, TermId, Terms, parse};
+use crate::term::{Dialect, Expr, Map, Term, TermId, Terms, parse};
 
 /// Programs, grouped into tasks. A task costs as much as its cheapest program.
 ///
@@ -46,6 +47,29 @@ impl Corpus {
         let mut terms = Terms::default();
         let programs = Corpus::parse_each(&mut terms, programs, Dialect::Program, "program")?;
         Ok(Corpus::new(terms, programs))
+    }
+
+    /// A corpus of programs that were built as [`Expr`]s. Each is its own task.
+    ///
+    /// ```
+    /// use hemstitch::{Corpus, Expr};
+    ///
+    /// let double = |name| Expr::symbol("*").apply([Expr::symbol("2"), Expr::symbol(name)]);
+    /// let corpus = Corpus::from_terms([double("x"), double("y")])?;
+    /// assert!(corpus.programs().eq(["(* 2 x)", "(* 2 y)"]));
+    /// # Ok::<(), hemstitch::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If a program has a parameter or a malformed symbol, or exceeds a limit that a corpus file has.
+    pub fn from_terms(programs: impl IntoIterator<Item = impl Borrow<Expr>>) -> Result<Corpus> {
+        let (mut terms, mut added) = (Terms::default(), Vec::new());
+        for (index, program) in programs.into_iter().enumerate() {
+            let program = program.borrow().add_to(&mut terms, Dialect::Program);
+            added.push(program.map_err(|error| error.context(format_args!("program {index}")))?);
+        }
+        Ok(Corpus::new(terms, added))
     }
 
     /// Parses each of `texts`. Errors call them `what`, by number.
@@ -124,6 +148,12 @@ impl Corpus {
         self.programs.iter().map(|&program| self.terms.show(program))
     }
 
+    /// The programs in input order, as terms that can be taken apart.
+    #[must_use]
+    pub fn terms(&self) -> impl ExactSizeIterator<Item = Term<'_>> {
+        self.programs.iter().map(|&id| Term { terms: &self.terms, id })
+    }
+
     /// The programs of the tasks that `keep` accepts.
     pub(crate) fn subset(&self, keep: impl Fn(TaskId) -> bool) -> Corpus {
         self.of_programs(&(0..self.len()).filter(|&program| keep(self.tasks.of[program])).collect::<Vec<_>>())
@@ -165,7 +195,7 @@ impl Corpus {
         }
     }
 
-    /// The same with its line.
+    /// What an error calls the task of a program, with its line in the file if that is known.
     pub(crate) fn place_of(&self, program: usize) -> String {
         let name = self.name_of(program);
         self.lines.get(program).map_or_else(|| name.clone(), |line| format!("line {line}, {name}"))

@@ -21,7 +21,7 @@ impl Automaton {
         read(Source::read(path.as_ref())?)
     }
 
-    /// The same from the file's contents.
+    /// Reads the transitions from the contents of a file. The [`root`](Self::root) is still to be set.
     ///
     /// # Errors
     ///

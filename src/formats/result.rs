@@ -66,7 +66,9 @@ impl Outcome {
                 .hint("take one entry of its `runs`"));
         }
         let outcome: Outcome = json.read(&json.0.text)?;
-        outcome.library(&mut Terms::new(outcome.syntax())).map_err(|error| error.context(&json.0.name))?;
+        outcome
+            .definitions(&mut Terms::new(outcome.syntax()))
+            .map_err(|error| error.context(&json.0.name))?;
         Ok(outcome)
     }
 

@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use super::automaton::States;
 use super::{Annotation, Constraint};
+use crate::budget::search::SHORT_SPINE;
 use crate::error::{Error, Result, abridge, escaped};
 use crate::term::{Definition, Map, Node, StateId, Symbol, Term, TermId, Terms, deep};
 
@@ -32,7 +33,7 @@ struct Signature {
 #[derive(Clone, Copy)]
 enum Rest {
     Nothing,
-    /// The same again, any number of times.
+    /// The states of its arguments repeat, any number of times.
     Repeated,
     Items(StateId),
 }
@@ -71,9 +72,6 @@ pub(crate) struct Reader<'a> {
     verdicts: Map<(TermId, Context), Option<(TermId, Context)>>,
 }
 
-/// A spine up to this long is walked sooner than it is looked up.
-const SHORT_SPINE: usize = 8;
-
 impl<'a> Reader<'a> {
     /// Of two definitions of a symbol, the first holds.
     pub(super) fn new(terms: &'a Terms, states: &'a States, library: &'a [Definition]) -> Self {
@@ -89,7 +87,7 @@ impl<'a> Reader<'a> {
 
     /// The head of `node` in prefix code, and the number of its arguments.
     fn head(&mut self, mut node: Node) -> (Node, usize) {
-        let mut functions = smallvec::SmallVec::<[TermId; SHORT_SPINE]>::new();
+        let mut functions = smallvec::SmallVec::<[TermId; SHORT_SPINE as usize]>::new();
         let (head, below) = loop {
             let Node::App(function, _) = node else { break (node.bare(), 0) };
             functions.push(function);
@@ -98,7 +96,8 @@ impl<'a> Reader<'a> {
                 None => node = self.terms.node(function),
             }
         };
-        let long = (below..).zip(functions.iter().rev()).filter(|&(count, _)| count > SHORT_SPINE);
+        // A short spine is walked sooner than it is looked up.
+        let long = (below..).zip(functions.iter().rev()).filter(|&(count, _)| count > SHORT_SPINE as usize);
         self.heads.extend(long.map(|(count, &function)| (function, (head, count))));
         (head, below + functions.len())
     }
@@ -173,8 +172,8 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The same for `node` as another way to write `term`. All below it must be accepted, and whatever is applied
-    /// to it must keep its state.
+    /// The contexts of the children of `node`, if the automaton accepts `node` as another way to write `term` in
+    /// `context`. All below it must be accepted, and whatever is applied to it must keep its state.
     pub(crate) fn alternative(&mut self, term: TermId, node: Node, context: Context) -> Option<[Context; 2]> {
         let (head, count) = self.head(node);
         let fits = match context {

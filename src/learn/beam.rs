@@ -1,120 +1,104 @@
-//! The loop over abstractions: greedy, or a beam of partial libraries.
+//! The moves that add one abstraction to each library in a beam.
+//!
+//! A beam has a *slot* for each library that it holds. Invariant: the first k slots hold exactly what a beam of
+//! width k would hold, so widening never hurts.
+//!
+//! A beam of width 1 is greedy, with one exception. A search with rules that was cut short has not proved its best
+//! abstraction. If the runner-up gains nearly as much, that is a *close call*. Both libraries are then kept, until a
+//! later abstraction shows which is better.
 
-use itertools::Itertools;
-
-use super::State;
-use super::improve::improve;
-use super::learner::{Learner, Variants};
+use super::extend::Wanted;
+use super::learner::Learner;
+use super::progress::Progress;
+use super::state::State;
 use crate::budget;
 use crate::error::Result;
 
-/// The greedy library, or a better one that the options and the objective ask to look for.
-pub(super) fn best_library(learner: &mut Learner, start: &State) -> Result<State> {
-    let (job, greedy) = (learner.job, greedy(learner, start)?);
-    if job.options.beam == 1 {
-        Ok(greedy)
-    } else if job.guide.rework
-        && let Some(improved) = improve(learner, start, greedy.clone())?
-    {
-        Ok(improved)
-    } else {
-        beam(learner, start, greedy)
-    }
+pub(super) struct Beam {
+    width: usize,
+    /// The libraries that the next move extends, each with the number of its slot.
+    held: Vec<(usize, State)>,
+    /// How many abstractions those have, and how many they may have in the end.
+    length: usize,
+    full_length: usize,
 }
 
-/// Extends `start` by the best abstraction until the library is full or nothing pays.
-///
-/// A search with rules that was cut short has not proved its best. If its runner-up is nearly as good, that
-/// is a *close call*, and both are kept until a later abstraction parts them.
-fn greedy(learner: &mut Learner, start: &State) -> Result<State> {
-    let (iterations, mut best, mut open) =
-        (learner.job.options.iterations, start.clone(), vec![start.clone()]);
-    for length in 1..=iterations {
-        if learner.must_stop() {
-            break;
-        }
-        learner.report(format_args!("abstraction {length}"), &best);
-        let before = open[0].score;
-        open = learner
-            .extensions(&open.iter().collect_vec(), (1, length < iterations), 1)?
-            .into_iter()
-            .flatten()
-            .flatten()
-            .collect();
-        // Equal scores are nearly always one set of abstractions, learned in two orders.
-        open.sort_by(|a, b| b.score.total_cmp(&a.score));
-        open.dedup_by_key(|state| state.score.to_bits());
-        match &mut open[..] {
-            [] => break,
-            [leader, next, ..] if budget::beam::is_close_call(leader.score - before, next.score - before) => {
-                next.has_trailed = true;
-                open.truncate(2);
-            }
-            _ => open.truncate(1),
-        }
-        if open[0].score > best.score {
-            best = open[0].clone();
-        }
-    }
-    Ok(best)
+/// A library that competes for a slot.
+struct Contender {
+    /// The first slot that may take it. A beam that ended before that slot would not have come across it.
+    first_slot: usize,
+    state: State,
 }
 
-/// The best of `best` and the libraries of a beam from `start`.
-///
-/// Each place in the beam takes the best extension that is left of those up to its own, and of each only as
-/// many as a beam that ended there would ask for. So a narrower beam is the first places of a wider one.
-/// The orders of an abstraction's parameters score the same, and share a place.
-fn beam(learner: &mut Learner, start: &State, mut best: State) -> Result<State> {
-    let options = &learner.job.options;
-    // The order of parameters only matters to a later body that is a partial application.
-    let orders = if options.no_curried_bodies { 1 } else { budget::beam::ORDERS };
-    let mut places: Vec<Variants> = vec![vec![start.clone()]];
-    for length in 1..=options.iterations {
-        let (width, orders) = if length == options.iterations { (1, 1) } else { (options.beam, orders) };
-        let states = places
-            .iter()
-            .enumerate()
-            .flat_map(|(place, states)| states.iter().map(move |state| (place, state)));
-        // Each extension, with the first place that may take it.
-        let mut offers: Vec<(usize, Variants)> = Vec::new();
-        for some in states.collect_vec().chunks(budget::beam::AT_ONCE) {
-            if learner.must_stop() {
+impl Beam {
+    /// A beam that holds only `start`, and will add up to `full_length` abstractions.
+    pub(super) fn new(start: &State, width: usize, full_length: usize) -> Beam {
+        Beam { width, held: vec![(0, start.clone())], length: 0, full_length }
+    }
+
+    /// Whether its libraries are full, or no abstraction pays any more.
+    pub(super) fn is_over(&self) -> bool {
+        self.length == self.full_length || self.held.is_empty()
+    }
+
+    /// Adds one abstraction, and returns the best of the longer libraries.
+    pub(super) fn advance(&mut self, learner: &mut Learner, best: &State) -> Result<Option<State>> {
+        self.length += 1;
+        learner.job.report(|| Progress::Search { abstraction: self.length, cost: learner.total_cost(best) });
+        // After the last move only the best library matters.
+        let is_last = self.length == self.full_length;
+        let wanted =
+            Wanted { count: if is_last { 1 } else { self.width }, close_call: self.width == 1 && !is_last };
+
+        let mut contenders: Vec<Contender> = Vec::new();
+        for (index, (slot, state)) in self.held.iter().enumerate() {
+            if index > 0 && learner.must_stop() {
                 break;
             }
-            learner.report(format_args!("abstraction {length}"), &best);
-            let extensions = learner.extensions(
-                &some.iter().map(|&(_, state)| state).collect_vec(),
-                (width, false),
-                orders,
-            )?;
-            for (&(place, _), own) in some.iter().zip(extensions) {
-                offers
-                    .extend(own.into_iter().enumerate().map(|(rank, variants)| (place.max(rank), variants)));
-            }
-            offers.sort_by(|a, b| b.1[0].score.total_cmp(&a.1[0].score).then(a.0.cmp(&b.0)));
-            offers.dedup_by_key(|(_, variants)| variants[0].score.to_bits());
-            if let Some((_, leader)) = offers.first().filter(|(_, leader)| leader[0].score > best.score) {
-                best = leader[0].clone();
-            }
-            // What no place takes now, none will once there are more offers.
-            let mut is_free = vec![true; width];
-            offers.retain(|&(first, _)| take(&mut is_free, first).is_some());
-        }
-        let (mut is_free, mut next) = (vec![true; width], vec![Variants::new(); width]);
-        for (first, variants) in offers {
-            if let Some(place) = take(&mut is_free, first) {
-                next[place] = variants;
+            let contender = |(rank, state): (usize, State)| Contender { first_slot: rank.max(*slot), state };
+            contenders.extend(learner.extensions(state, wanted)?.into_iter().enumerate().map(contender));
+            contenders.sort_by(|a, b| {
+                b.state.score.total_cmp(&a.state.score).then(a.first_slot.cmp(&b.first_slot))
+            });
+            // Equal scores are nearly always one set of abstractions, learned in two orders.
+            contenders.dedup_by_key(|contender| contender.state.score.to_bits());
+            if self.width > 1 {
+                // A contender that gets no slot now will get none once there are more. This frees its memory.
+                contenders = with_slots(contenders, self.width).map(|(_, contender)| contender).collect();
             }
         }
-        if !is_free.contains(&false) {
-            break;
-        }
-        places = next;
+
+        let leader = contenders.first().map(|contender| contender.state.clone());
+        self.held = if self.width == 1 {
+            leader_and_close_rival(contenders, self.held[0].1.score)
+        } else {
+            with_slots(contenders, self.width).map(|(slot, contender)| (slot, contender.state)).collect()
+        };
+        Ok(leader)
     }
-    Ok(best)
 }
 
-/// Takes the first free place from `first` on.
-fn take(is_free: &mut [bool], first: usize) -> Option<usize> {
-    (first..is_free.len()).find(|&place| std::mem::take(&mut is_free[place]))
+/// Gives each of `contenders`, which come best first, the first free slot that may take it. The rest are dropped.
+fn with_slots(contenders: Vec<Contender>, width: usize) -> impl Iterator<Item = (usize, Contender)> {
+    let mut is_free = vec![true; width];
+    contenders.into_iter().filter_map(move |contender| {
+        let slot = (contender.first_slot..width).find(|&slot| is_free[slot])?;
+        is_free[slot] = false;
+        Some((slot, contender))
+    })
+}
+
+/// What a greedy beam holds next: the best of `contenders`, and the second if it is a close call.
+/// `before` is the best score of the move before.
+fn leader_and_close_rival(contenders: Vec<Contender>, before: f64) -> Vec<(usize, State)> {
+    let mut held: Vec<_> = contenders.into_iter().take(2).map(|contender| (0, contender.state)).collect();
+    match &mut held[..] {
+        [(_, leader), (_, rival)]
+            if budget::beam::is_close_call(leader.score - before, rival.score - before) =>
+        {
+            rival.has_trailed = true;
+        }
+        _ => held.truncate(1),
+    }
+    held
 }

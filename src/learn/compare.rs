@@ -4,9 +4,11 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use super::job::Job;
+use super::options::Options;
+use super::outcome::{Holdout, Outcome};
 use super::record::Scored;
 use super::run::{self, Goal};
-use super::{Holdout, Job, Options, Outcome, rewrite};
 use crate::budget::Ending;
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
@@ -158,10 +160,9 @@ impl Run {
     /// leave its cost too high. Then there is none, and this run counts as interrupted.
     fn apply(&mut self, corpus: &Corpus, options: &Options) -> Result<Option<Outcome>> {
         let options = Options { time_limit: None, ..options.clone() };
-        let Outcome { ref abstractions, quoted_strings, .. } = self.outcome;
-        let library = Outcome { abstractions: abstractions.clone(), quoted_strings, ..Outcome::default() };
+        let library = self.outcome.library()?;
         let done =
-            (!options.clock().is_interrupted()).then(|| rewrite(corpus, &library, &options)).transpose()?;
+            (!options.clock().is_interrupted()).then(|| library.rewrite(corpus, &options)).transpose()?;
         let done = done.filter(|done| done.ending != Ending::Interrupted);
         if done.is_none() {
             self.outcome.ending = Ending::Interrupted;
@@ -182,7 +183,7 @@ fn revealed(augmented: &Outcome, syntactic: &Outcome, unaided: &Outcome) -> Resu
 /// Each abstraction in the corpus's own symbols, with its parameters numbered from the left.
 fn meanings(outcome: &Outcome) -> Result<Vec<String>> {
     let mut terms = Terms::default();
-    let library = outcome.library(&mut terms)?;
+    let library = outcome.definitions(&mut terms)?;
     let definitions = Definitions::new(&mut terms, &library);
     let meaning = |definition: &Definition| {
         let body = terms.normalize(definition.body, &definitions, Normal::Beta).unwrap_or(definition.body);

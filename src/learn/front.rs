@@ -1,6 +1,8 @@
-//! The rules' part in a run: they give the programs their forms first, and answer for them last.
+//! The rules' part in a run. At its start they give each program its equal forms. At its end they must show that
+//! each rewritten program equals its original.
 
-use super::Job;
+use super::job::Job;
+use super::progress::Progress;
 use crate::budget::Ending;
 use crate::parallel;
 use crate::refactor::{self, FrontStage, FrontStageEnding, Proof, Refactoring, RuleUse, Spellings};
@@ -16,7 +18,7 @@ pub(super) struct Front {
     pub(super) ending: Ending,
 }
 
-/// What the rules have to say of a run's last programs.
+/// The report on the rules at the end of a run.
 #[derive(Default)]
 pub(super) struct Account {
     pub(super) stage: Option<FrontStage>,
@@ -29,7 +31,7 @@ pub(super) struct Account {
 impl Front {
     /// Runs the rules, and returns the forms that they give the programs.
     pub(super) fn run(job: &Job, terms: &mut Terms) -> (Front, Forms) {
-        job.report(|| "running the rules".into());
+        job.report(|| Progress::Rules);
         let programs = &job.corpus.programs;
         let mut refactoring = Refactoring::new(terms, programs, job.options.rule_settings(), &job.clock);
         let ending = job.clock.ending().filter(|_| refactoring.was_cut_short()).unwrap_or_default();

@@ -5,8 +5,12 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::front::{self, Front};
+use super::job::Job;
 use super::learner::Learner;
-use super::{Job, Options, Outcome, State, scoring, together};
+use super::options::Options;
+use super::outcome::Outcome;
+use super::scoring;
+use super::state::State;
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
 use crate::library::earlier_forms;
@@ -15,29 +19,30 @@ use crate::term::{Definition, Dialect, Node, Set, TermId, Terms, parse};
 
 /// `options` for applying the library of `result`, which fills in what they leave open.
 pub(super) fn options(corpus: &Corpus, result: &Outcome, options: &Options) -> Options {
-    let own = &result.options;
+    let learned_with = &result.options;
     // The bound that suited another corpus may be too low for this one.
     let is_own_corpus =
         || corpus.len() == result.original.len() && corpus.programs().eq(result.original.iter().cloned());
-    let max_nodes =
-        own.max_nodes.filter(|&most| most >= options.node_budget(corpus.terms.len()) || is_own_corpus());
+    let max_nodes = learned_with
+        .max_nodes
+        .filter(|&most| most >= options.node_budget(corpus.terms.len()) || is_own_corpus());
     Options {
         objective: Options::default().objective,
-        beta_steps: options.beta_steps.or(own.beta_steps),
+        beta_steps: options.beta_steps.or(learned_with.beta_steps),
         max_nodes: options.max_nodes.or(max_nodes),
         ..options.clone()
     }
 }
 
 /// The library of a result, in the arena of a run.
-pub(super) struct Library<'a> {
+pub(super) struct Given<'a> {
     result: &'a Outcome,
     pub(super) definitions: Vec<Definition>,
     /// One for each abstraction that had to be left out.
     pub(super) warnings: Vec<String>,
 }
 
-impl<'a> Library<'a> {
+impl<'a> Given<'a> {
     pub(super) fn read(job: &Job, terms: &mut Terms, result: &'a Outcome) -> Result<Self> {
         let (mut definitions, warnings) = result.library_to_apply(terms)?;
         if job.corpus.request.is_some() {
@@ -54,11 +59,15 @@ impl<'a> Library<'a> {
             return Err(Error::new(format!("the corpus uses `{name}`, which the library also defines"))
                 .hint("pass `--calls-library` if the programs call the library already; else rename one of the two"));
         }
-        Ok(Library { result, definitions, warnings })
+        Ok(Given { result, definitions, warnings })
     }
 
-    /// `start` with the library. Each program gets the cheapest of its forms with the abstractions applied in
-    /// turn, with all at once, and in the result itself. Under rules and beta-inversion, each may find more.
+    /// `start` with the library applied. Each program gets the cheapest of three forms:
+    ///
+    /// 1. with the abstractions applied in turn, which also works for one that has no template;
+    /// 2. with all of them applied at once, so that an early one cannot hide the sites of a later one;
+    /// 3. the form that the result has for it, if it was learned from. The budgets of rules and beta-inversion can
+    ///    make the first two miss that, and `rewrite` promises not to.
     pub(super) fn apply(
         &self,
         learner: &mut Learner,
@@ -69,10 +78,10 @@ impl<'a> Library<'a> {
         let mut state = self
             .definitions
             .iter()
-            .try_fold(start.clone(), |state, &definition| learner.apply(&state, definition))?;
+            .try_fold(start.clone(), |state, &definition| learner.with_given(&state, definition))?;
         if job.clock.ending().is_none() && !self.definitions.is_empty() {
             let programs =
-                together::given(learner, start, &state.library()).into_iter().enumerate().collect();
+                learner.programs_with_given(start, &state.library()).into_iter().enumerate().collect();
             state = adopt(job, &mut learner.terms, front.as_deref_mut(), state, programs)?;
         }
         if self.is_allowed(&job.options) && self.warnings.is_empty() && job.clock.ending().is_none() {
@@ -85,12 +94,12 @@ impl<'a> Library<'a> {
 
     /// Whether `options` allow each kind of call that the result has made. Rules are checked by deriving.
     fn is_allowed(&self, options: &Options) -> bool {
-        let own = &self.result.options;
-        (self.result.fell_back_to_syntactic || options.beta_steps >= own.beta_steps)
-            && options.no_curried_bodies <= own.no_curried_bodies
-            && options.no_curried_metavars <= own.no_curried_metavars
-            && options.eta_long <= own.eta_long
-            && options.grammar.allows_all_of(&own.grammar)
+        let learned_with = &self.result.options;
+        (self.result.fell_back_to_syntactic || options.beta_steps >= learned_with.beta_steps)
+            && options.no_curried_bodies <= learned_with.no_curried_bodies
+            && options.no_curried_metavars <= learned_with.no_curried_metavars
+            && options.eta_long <= learned_with.eta_long
+            && options.grammar.allows_all_of(&learned_with.grammar)
     }
 }
 
@@ -104,13 +113,19 @@ pub(super) fn adopt_from(
 ) -> Result<State> {
     // A program that stands in two tasks may have two forms.
     let stored = result.original.iter().zip(&result.rewritten).unique().into_group_map();
-    let own = |(index, &original)| {
+    let stored_form = |(index, &original)| {
         let forms = stored.get(&terms.show(original))?.iter();
         let forms = forms.filter_map(|text| parse(terms, text, Dialect::Program).ok()).collect_vec();
         Some((index, forms.into_iter().min_by_key(|&form| terms.cost(form))?))
     };
-    let programs =
-        job.corpus.programs.iter().enumerate().filter(|_| !stored.is_empty()).filter_map(own).collect();
+    let programs = job
+        .corpus
+        .programs
+        .iter()
+        .enumerate()
+        .filter(|_| !stored.is_empty())
+        .filter_map(stored_form)
+        .collect();
     adopt(job, terms, front, state, programs)
 }
 

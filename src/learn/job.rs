@@ -2,18 +2,20 @@
 
 use std::sync::Arc;
 
-use super::Options;
-use super::options::Monitor;
+use super::options::{Monitor, Options};
+use super::progress::Progress;
 use crate::budget::Clock;
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
 use crate::grammar::{Language, Scope};
+use crate::library::Target;
 use crate::objective::Guide;
+use crate::space::{ClassId, Space};
 use crate::term::{Definition, TermId, Terms};
 
 pub(super) struct Job<'a> {
     pub(super) corpus: &'a Corpus,
-    /// Resolved.
+    /// With every default [decided](Options::resolve).
     pub(super) options: Options,
     pub(super) guide: Guide,
     pub(super) language: Option<Arc<Language>>,
@@ -36,21 +38,22 @@ impl<'a> Job<'a> {
         job.options.on_threads(|| work(&job))
     }
 
-    /// The same job without rewrites, to run beside this one. It shares the clock, and reports no progress.
+    /// A copy of this job without rules and beta-inversion, to run beside it. It shares the clock, and reports no
+    /// progress.
     pub(super) fn syntactic(&self) -> Job<'a> {
-        self.with(Options { monitor: Monitor::default(), ..self.options.syntactic() })
-    }
-
-    /// The same corpus, objective and clock with other `options`, which are resolved.
-    pub(super) fn with(&self, options: Options) -> Job<'a> {
         Job {
             corpus: self.corpus,
-            options,
+            options: Options { monitor: Monitor::default(), ..self.options.syntactic() },
             guide: self.guide.clone(),
             language: self.language.clone(),
             clock: self.clock.clone(),
             allows_aliases: self.allows_aliases,
         }
+    }
+
+    /// These `sites` of `space`, as the place to look for calls.
+    pub(super) fn target<'t>(&'t self, space: &'t Space, sites: &'t [ClassId]) -> Target<'t> {
+        Target { space, shape: self.options.shape(), sites, clock: &self.clock }
     }
 
     /// The language of programs that may call `library`, if there is a grammar.
@@ -101,7 +104,8 @@ impl<'a> Job<'a> {
         Ok(terms)
     }
 
-    pub(super) fn report(&self, progress: impl FnOnce() -> String) {
+    /// Tells the caller's progress function, if there is one, how far the run is.
+    pub(super) fn report(&self, progress: impl FnOnce() -> Progress) {
         if let Some(monitor) = &self.options.monitor.progress {
             monitor(progress());
         }

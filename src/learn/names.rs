@@ -1,9 +1,9 @@
 //! Names for abstractions.
 
-use super::Options;
+use super::options::Options;
 use crate::term::{Definition, Symbol, Terms};
 
-/// The names that have been needed so far, in order. Rival libraries share them.
+/// The names that have been needed so far, in order. All libraries of a run use the same names.
 #[derive(Clone)]
 pub(super) struct Names {
     made: Vec<Symbol>,

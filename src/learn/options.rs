@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
+use super::progress::Progress;
 use crate::budget::{self, Clock, Effort, Notice};
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
@@ -22,8 +23,7 @@ use crate::term::{Costs, Dialect, Node, Terms, parse};
 /// Who is told how a run goes.
 #[derive(Clone, Default)]
 pub(crate) struct Monitor {
-    /// Gets a line of text whenever the run gets further.
-    pub(crate) progress: Option<Arc<dyn Fn(String) + Send + Sync>>,
+    pub(crate) progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
     pub(crate) notice: Option<Notice>,
     /// Gets the profile of each job.
     pub(crate) profile: Option<std::sync::mpsc::Sender<Profile>>,
@@ -74,8 +74,9 @@ pub struct Options {
     pub objective: Arc<dyn Objective>,
     /// What the search maximises. By default, what the objective asks for.
     pub utility: Option<Utility>,
-    /// How hard to look for a better library than the greedy one, which is the default of 1. More never ends worse.
-    /// It is the width of a beam or, if the objective asks to [rework](crate::Guide::rework), the length of that.
+    /// How hard to look for a better library than the greedy one, which is the default of 1. It is the width of a beam
+    /// search. If the objective asks to [rework](crate::Guide::rework) the library, as [`Size`] does, it sets the
+    /// number of trials. With the other options unchanged, a higher number never gives a worse library.
     pub beam: usize,
     /// Learning stops when the best abstraction saves less than this, its body counted. Default 1, at which
     /// the objective alone decides.
@@ -101,7 +102,7 @@ pub struct Options {
     /// How many times a body's cost counts against its utility. Default 1.
     pub structure_penalty: f64,
     /// A factor on the budgets of rewrites and of the beam. Default 1. The e-graph and the searches' memory
-    /// double at 4, at 16 and so on. More never gives a worse first abstraction under [`Size`].
+    /// double at 4, at 16 and so on. More effort usually gives a better library, but not always.
     pub effort: f64,
     /// The seed of every random choice. Default 0. The climb that runs with rules and the trials of a beam make
     /// such choices, so another seed can give another library. One seed always gives the same library.
@@ -200,6 +201,23 @@ impl std::fmt::Debug for Options {
 }
 
 impl Options {
+    /// Has `listener` called whenever a run reaches a new stage. It may be called on any thread, and the run waits
+    /// for it. To stop the run from there, set the [`interrupt`](Self::interrupt) flag.
+    ///
+    /// ```
+    /// let corpus = hemstitch::Corpus::from_programs(["(f a b x)", "(f a b y)"])?;
+    /// let mut options = hemstitch::Options::default();
+    /// let (sender, receiver) = std::sync::mpsc::channel();
+    /// options.on_progress(move |progress| _ = sender.send(progress.to_string()));
+    ///
+    /// hemstitch::learn(&corpus, &options)?;
+    /// assert!(receiver.try_iter().eq(["abstraction 1, cost 806", "abstraction 2, cost 704"]));
+    /// # Ok::<(), hemstitch::Error>(())
+    /// ```
+    pub fn on_progress(&mut self, listener: impl Fn(Progress) + Send + Sync + 'static) {
+        self.monitor.progress = Some(Arc::new(listener));
+    }
+
     /// Refuses what is out of range.
     pub(crate) fn check(&self) -> Result<()> {
         for (name, value, least, most) in [
@@ -275,14 +293,6 @@ impl Options {
 
     pub(crate) fn effort(&self) -> Effort {
         Effort(self.effort)
-    }
-
-    /// These resolved options for the first abstraction alone, at the greatest effort that has less room.
-    pub(super) fn with_less_room(&self, subterms: usize) -> Option<Options> {
-        let effort = self.effort().with_less_room()?;
-        let is_default = self.max_nodes == Some(node_budget(subterms, self.effort()));
-        let max_nodes = if is_default { Some(node_budget(subterms, effort)) } else { self.max_nodes };
-        Some(Options { effort: effort.0, max_nodes, iterations: 1, beam: 1, ..self.clone() })
     }
 
     /// The defaults, with the costs, the shape and the grammar that a library was learned under, and no fewer rounds of rules.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Options;
+use super::options::Options;
 use crate::budget::Ending;
 use crate::grammar::Annotation;
 use crate::refactor::{FrontStage, RuleUse};
@@ -52,7 +52,7 @@ pub struct Outcome {
     pub abstractions: Vec<Abstraction>,
     /// The programs in input order.
     pub original: Vec<String>,
-    /// The same programs, rewritten.
+    /// The rewritten programs, in input order.
     pub rewritten: Vec<String>,
     /// The rewritten programs with the abstractions inline, as DreamCoder spells them.
     pub rewritten_dreamcoder: Option<Vec<String>>,
@@ -68,7 +68,7 @@ pub struct Outcome {
     pub objective_settings: serde_json::Value,
     /// The objective's score of the corpus as it came. `None` if it reports none, as size does not.
     pub original_score: Option<f64>,
-    /// The same for the rewritten corpus and its library.
+    /// The objective's score of the rewritten corpus and its library, if it reports one.
     pub final_score: Option<f64>,
     /// How the run ended. It is complete only if every search ran to its end.
     pub ending: Ending,
@@ -139,7 +139,7 @@ pub struct Abstraction {
     /// With `rewritten_intermediates`, the programs after it.
     #[serde(default)]
     pub rewritten: Option<Vec<String>>,
-    /// The same in DreamCoder's spelling, if the result has that.
+    /// The programs after it in DreamCoder's spelling, if the result has both those and that spelling.
     #[serde(default)]
     pub rewritten_dreamcoder: Option<Vec<String>>,
     /// Under an automaton, the state of its calls and those of their arguments.

@@ -2,19 +2,43 @@
 
 use itertools::Itertools;
 
-use super::front::Account;
-use super::options::Monitor;
-use super::run::Finished;
-use super::state::Step;
-use super::{Abstraction, FORMAT_VERSION, Job, Options, Outcome, ratio, scoring, variable_types};
+use super::front::{Account, Front};
+use super::job::Job;
+use super::options::{Monitor, Options};
+use super::outcome::{Abstraction, FORMAT_VERSION, Outcome, ratio, variable_types};
+use super::scoring;
+use super::state::{State, Step};
 use crate::budget::{self, Ending};
 use crate::error::{Result, abridge};
 use crate::grammar::Automaton;
-use crate::library::{Census, Inline, census};
+use crate::library::{Census, Inventions, census};
 use crate::objective::eta_long;
 use crate::parallel;
 use crate::space::Forms;
 use crate::term::{Definition, Map, Style, Symbol, TermId, Terms};
+
+/// All that a run leaves to be measured.
+pub(super) struct Finished {
+    pub(super) terms: Terms,
+    pub(super) front: Option<Front>,
+    /// The objective's score of the corpus as it came.
+    pub(super) original_score: f64,
+    /// The empty library, with the programs in the cheapest forms that the rules give them.
+    pub(super) start: State,
+    pub(super) last: State,
+    /// What the abstractions are to be called, in order. There may be more names than those.
+    pub(super) names: Vec<Symbol>,
+    pub(super) ending: Ending,
+    pub(super) inversion_limit_hit: bool,
+    pub(super) warnings: Vec<String>,
+}
+
+impl Finished {
+    /// What each rewritten program costs.
+    pub(super) fn costs(&self) -> Vec<u64> {
+        self.last.forms.programs.iter().map(|&program| self.terms.cost(program)).collect()
+    }
+}
 
 /// An outcome with the objective's score of it, which the outcome itself may leave out.
 #[derive(Clone)]
@@ -42,12 +66,12 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
     let recorder = Recorder {
         job,
         names: library.iter().zip(&run.names).map(name).collect(),
-        inline: Inline::new(&mut terms, &library, &options.name_mapping, &corpus.programs),
+        inline: Inventions::new(&mut terms, &library, &options.name_mapping, &corpus.programs),
         has_inline: options.rewritten_dreamcoder || corpus.request.is_some(),
         original_cost: corpus.tasks.cost(&terms, &corpus.programs),
     };
     let (mut abstractions, mut before) = (Vec::new(), (start_cost, start.score));
-    let is_large = corpus.terms.len() >= budget::search::SHARED_CLASSES;
+    let is_large = corpus.terms.len() >= budget::threads::NODES;
     let counted = parallel::map_if(is_large, last.steps.iter().enumerate(), |(position, step)| {
         let mut written = if position + 1 == last.steps.len() { &programs } else { &step.programs }.clone();
         for &index in &withdrawn {
@@ -129,7 +153,7 @@ struct Recorder<'a> {
     job: &'a Job<'a>,
     /// What each abstraction is called in the result, and what DreamCoder's spelling has in its place.
     names: Map<Symbol, String>,
-    inline: Inline,
+    inline: Inventions,
     /// The result has the programs in DreamCoder's spelling too.
     has_inline: bool,
     original_cost: u64,

@@ -1,13 +1,13 @@
 //! One run, from the corpus to its last state, and the choice between two runs.
 
 use super::front::Front;
+use super::job::Job;
 use super::learner::Learner;
-use super::record::{Scored, record};
-use super::{Job, Outcome, State, beam, given, query, scoring};
-use crate::budget::Ending;
+use super::outcome::Outcome;
+use super::record::{Finished, Scored, record};
+use super::{choose, given, scoring};
 use crate::error::{Error, Result};
 use crate::parallel;
-use crate::term::{Node, Sort, Symbol, Terms};
 
 /// Where the library comes from.
 #[derive(Clone, Copy)]
@@ -16,34 +16,11 @@ pub(super) enum Goal<'a> {
     Apply(&'a Outcome),
 }
 
-/// All that a run leaves for its record.
-pub(super) struct Finished {
-    pub(super) terms: Terms,
-    pub(super) front: Option<Front>,
-    /// The objective's score of the corpus as it came.
-    pub(super) original_score: f64,
-    /// The empty library, with the programs in the cheapest forms that the rules give them.
-    pub(super) start: State,
-    pub(super) last: State,
-    /// What the abstractions are to be called, in order. There may be more names than those.
-    pub(super) names: Vec<Symbol>,
-    pub(super) ending: Ending,
-    pub(super) inversion_limit_hit: bool,
-    pub(super) warnings: Vec<String>,
-}
-
-impl Finished {
-    /// What each rewritten program costs.
-    fn costs(&self) -> Vec<u64> {
-        self.last.forms.programs.iter().map(|&program| self.terms.cost(program)).collect()
-    }
-}
-
 pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
     let mut terms = job.terms()?;
-    let (given, carried) = match goal {
-        Goal::Learn => (None, with_less_room(job, &mut terms)?),
-        Goal::Apply(library) => (Some(given::Library::read(job, &mut terms, library)?), None),
+    let given = match goal {
+        Goal::Learn => None,
+        Goal::Apply(result) => Some(given::Given::read(job, &mut terms, result)?),
     };
     let definitions = given.as_ref().map(|given| &given.definitions[..]);
     job.check_language(&terms, definitions.unwrap_or_default())?;
@@ -59,9 +36,9 @@ pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
         );
         (start, front) = (scoring::advance(job, &mut terms, &start, forms, None)?, Some(refactored));
     }
-    let mut learner = Learner { carried, ..Learner::new(job, terms, definitions) };
+    let mut learner = Learner::new(job, terms, definitions);
     let last = match &given {
-        None => beam::best_library(&mut learner, &start)?,
+        None => choose::best_library(&mut learner, &start)?,
         Some(given) => given.apply(&mut learner, front.as_mut(), &start)?,
     };
     Ok(Finished {
@@ -77,23 +54,7 @@ pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
     })
 }
 
-/// The first abstraction that `job` finds in a smaller e-graph, as prefix code over `terms`. A search takes
-/// another course in a larger one, and must not end below that.
-fn with_less_room(job: &Job, terms: &mut Terms) -> Result<Option<(Vec<Node>, Sort)>> {
-    let is_needed = !job.options.is_syntactic() && job.options.iterations > 0 && query::is_steady(job);
-    let Some(options) = job.options.with_less_room(job.corpus.terms.len()).filter(|_| is_needed) else {
-        return Ok(None);
-    };
-    let Finished { terms: own, last, .. } = run(&job.with(options), Goal::Learn)?;
-    let mut translate =
-        |node| if let Node::Sym(symbol) = node { Node::Sym(terms.symbol(own.name(symbol))) } else { node };
-    Ok(last
-        .library()
-        .first()
-        .map(|first| (own.code(first.body).into_iter().map(&mut translate).collect(), first.sort)))
-}
-
-/// The outcome of one run, with no second opinion.
+/// The outcome of one run, without a syntactic run beside it.
 pub(super) fn alone(job: &Job, goal: Goal) -> Result<Scored> {
     record(job, run(job, goal)?)
 }
@@ -123,8 +84,9 @@ fn cheapest_of_both(job: &Job, goal: Goal) -> Result<Outcome> {
     let (mut augmented, (plain_costs, Scored { outcome: syntactic, .. })) = (augmented?, syntactic?);
     let pairs = augmented.costs().into_iter().zip(plain_costs);
     let (mut has_gain, mut has_loss) = (false, false);
-    for (own, plain) in pairs {
-        (has_gain, has_loss) = (has_gain || own < plain, has_loss || own > plain);
+    for (cost, plain_cost) in pairs {
+        has_gain |= cost < plain_cost;
+        has_loss |= cost > plain_cost;
     }
     if has_gain && has_loss {
         let Finished { terms, front, last, .. } = &mut augmented;
@@ -133,20 +95,20 @@ fn cheapest_of_both(job: &Job, goal: Goal) -> Result<Outcome> {
     Ok(chosen(record(job, augmented)?.outcome, syntactic, has_gain))
 }
 
-/// `augmented` if it scores higher; else the syntactic library, with what the rewrites did.
+/// The outcome with the higher score. If that is the `syntactic` one, it still reports what the rules did.
 pub(super) fn no_worse(augmented: Scored, syntactic: Scored) -> Outcome {
     chosen(augmented.outcome, syntactic.outcome, augmented.score > syntactic.score)
 }
 
-/// `augmented` if `rewrites_help`; else `syntactic`, with what the rewrites did.
+/// `augmented` if `rewrites_help`. Otherwise `syntactic`, with the options and the report on the rules from `augmented`.
 fn chosen(augmented: Outcome, syntactic: Outcome, rewrites_help: bool) -> Outcome {
     let ending = augmented.ending.max(syntactic.ending);
     if rewrites_help {
         return Outcome { ending, ..augmented };
     }
-    // What rewrites could have found is as open as their own searches left it.
+    // A syntactic search that ran to its end proves nothing about rewrites. So no step ends better than their run did.
     let mut abstractions = syntactic.abstractions;
-    abstractions.iter_mut().flat_map(|entry| &mut entry.ending).for_each(|own| *own = ending.max(*own));
+    abstractions.iter_mut().flat_map(|entry| &mut entry.ending).for_each(|step| *step = ending.max(*step));
     let Outcome {
         options,
         front_stage,

@@ -4,18 +4,18 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::state::{Addition, Step};
-use super::{Job, State};
+use super::job::Job;
+use super::state::{Addition, State, Step};
 use crate::budget;
 use crate::error::Result;
-use crate::library::Rewriter;
+use crate::library::{Matches, PartialCalls, Purpose, Rewriter};
 use crate::objective::Candidate;
 use crate::parallel;
 use crate::search::Found;
 use crate::space::{Forms, Space};
 use crate::term::{Definition, Symbol, TermId, Terms};
 
-/// `library`, which has made `programs` of those of `parent`.
+/// What the objective sees of `library`, which has rewritten the programs of `parent` to `programs`.
 fn candidate<'a>(
     job: &'a Job,
     terms: &'a mut Terms,
@@ -49,7 +49,8 @@ pub(super) fn original(job: &Job, terms: &mut Terms) -> Result<State> {
     advance(job, terms, &unscored, forms, None)
 }
 
-/// Scores `forms`, which `addition` or the rules made of those of `state`, as a state to go on from.
+/// The state after `state` that has these `forms`, with its score. Either the abstraction of `addition` has made
+/// those forms, or the rules have.
 pub(super) fn advance(
     job: &Job,
     terms: &mut Terms,
@@ -84,7 +85,7 @@ pub(super) fn best(
     found: &[Found],
     count: usize,
 ) -> Result<Vec<Found>> {
-    let threads = parallel::threads().min(found.len().div_ceil(budget::shortlist::PER_THREAD));
+    let threads = parallel::threads().min(found.len().div_ceil(budget::threads::ITEMS_PER_TASK));
     // Each thread writes terms into its own copy of the arena, and takes the candidates in turn.
     let score_some = |first: usize| {
         let (mut terms, mut library) = (terms.clone(), state.library());
@@ -93,10 +94,12 @@ pub(super) fn best(
             if index > 0 && job.clock.ending().is_some() {
                 break;
             }
-            let definition = found.define(&mut terms, symbol);
-            let sites = found.sites.iter().copied();
-            let programs = Rewriter::new(&terms, space, job.options.shape(), definition, sites, &job.clock)
-                .programs(&mut terms);
+            let definition = found.pattern.define(&mut terms, symbol);
+            let matches =
+                Matches::find(&terms, job.target(space, &found.sites), found.pattern.clone(), Purpose::Found);
+            let rewriter = Rewriter::new(&terms, space, &[&matches], PartialCalls::Quick, &job.clock);
+            let programs =
+                rewriter.choose().writer(&mut terms, &[symbol]).programs(0..space.programs().len());
             library.push(definition);
             let score = job.options.objective.score(&mut candidate(
                 job,

@@ -7,8 +7,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::DfsPostOrder;
 
-use super::outcome::NAME;
-use super::{Abstraction, Outcome};
+use super::outcome::{Abstraction, NAME, Outcome};
 use crate::corpus::Corpus;
 use crate::error::{Error, Result, escaped};
 use crate::grammar::Language;
@@ -22,7 +21,7 @@ impl Outcome {
         let stitchs = Syntax { tags: true, strings: false };
         let needs_strings = || {
             self.abstractions.iter().any(|entry| entry.body.contains('"'))
-                && self.library(&mut Terms::new(stitchs)).is_err()
+                && self.definitions(&mut Terms::new(stitchs)).is_err()
         };
         match self.format_version {
             0 => Syntax { strings: self.quoted_strings || needs_strings(), ..stitchs },
@@ -32,8 +31,13 @@ impl Outcome {
 
     /// The original programs, with their tasks and weights.
     pub(crate) fn corpus(&self, syntax: Syntax) -> Result<Corpus> {
+        self.corpus_of(&self.original, syntax)
+    }
+
+    /// These `programs`, with the tasks and weights of this result.
+    pub(super) fn corpus_of(&self, programs: &[String], syntax: Syntax) -> Result<Corpus> {
         let mut terms = Terms::new(syntax);
-        let programs = Corpus::parse_each(&mut terms, &self.original, Dialect::Program, "program")?;
+        let programs = Corpus::parse_each(&mut terms, programs, Dialect::Program, "program")?;
         let mut corpus = Corpus::new(terms, programs);
         if let Some(tasks) = &self.tasks {
             corpus = corpus.with_tasks(tasks)?;
@@ -119,15 +123,15 @@ impl Outcome {
             dropped.insert(Node::Sym(symbol));
             warnings.push(format!("`{name}` is left out: {cause}"));
         }
-        Ok((kept.library(terms)?, warnings))
+        Ok((kept.definitions(terms)?, warnings))
     }
 
     /// Parses and checks the library. Each abstraction comes after those that it calls, whatever the file's order.
-    pub(crate) fn library(&self, terms: &mut Terms) -> Result<Vec<Definition>> {
+    pub(crate) fn definitions(&self, terms: &mut Terms) -> Result<Vec<Definition>> {
         Ok(self.positioned_library(terms)?.into_iter().map(|(_, definition)| definition).collect())
     }
 
-    /// This result with its abstractions in the order of [`Self::library`].
+    /// This result with its abstractions in the order of [`Self::definitions`].
     pub(crate) fn with_callees_first(&self) -> Result<Cow<'_, Outcome>> {
         let library = self.positioned_library(&mut Terms::new(self.syntax()))?;
         if library.is_sorted_by_key(|&(position, _)| position) {
@@ -137,7 +141,7 @@ impl Outcome {
         Ok(Cow::Owned(Outcome { abstractions, ..self.clone() }))
     }
 
-    /// [`Self::library`], with the position of each abstraction in the file.
+    /// [`Self::definitions`], with the position of each abstraction in the file.
     fn positioned_library(&self, terms: &mut Terms) -> Result<Vec<(usize, Definition)>> {
         let library: Vec<_> = self.abstractions.iter().map(|entry| entry.definition(terms)).try_collect()?;
         let (mut calls, mut by_name) = (DiGraph::<(), ()>::new(), Map::default());
@@ -169,7 +173,7 @@ impl Outcome {
 
 impl Abstraction {
     /// Parses and checks it.
-    fn definition(&self, terms: &mut Terms) -> Result<Definition> {
+    pub(super) fn definition(&self, terms: &mut Terms) -> Result<Definition> {
         let Abstraction { name, arity, body, .. } = self;
         let body = parse(terms, body, Dialect::Body)
             .map_err(|fault| fault.locate(&format!("the body of `{name}`"), body))?;
@@ -192,7 +196,7 @@ impl Abstraction {
         }
     }
 
-    fn refusal(&self, cause: &str) -> Error {
+    pub(super) fn refusal(&self, cause: &str) -> Error {
         Error::new(format!("abstraction `{}` {cause}", escaped(&self.name)))
     }
 }

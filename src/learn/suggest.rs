@@ -4,11 +4,14 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Job, Options, query, variable_types};
+use super::job::Job;
+use super::options::Options;
+use super::outcome::variable_types;
+use super::query::query;
 use crate::budget::Ending;
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
-use crate::search::{Found, Pruning, Query, Thresholds, best_at_each_site};
+use crate::search::{Found, Goal, Thresholds, best_at_each_site};
 use crate::space::{ClassId, Forms, Space};
 use crate::term::{Map, Symbol};
 
@@ -21,7 +24,7 @@ pub struct Demands {
     pub min_body_cost: u64,
     /// What a call pays for passing a symbol or a variable, beyond the [`Costs`](crate::Costs). Names are free.
     pub leaf_fee: u32,
-    /// The same for any other argument.
+    /// What a call pays for passing any other argument, beyond the [`Costs`](crate::Costs).
     pub compound_fee: u32,
     /// No call passes one name to two parameters for names. With many names, that is much faster.
     pub distinct_names: bool,
@@ -90,14 +93,16 @@ pub fn suggest(corpus: &Corpus, options: &Options, demands: Demands) -> Result<S
         job.check_language(&terms, &[])?;
         let space = Space::new(&terms, &Forms::written(&corpus.programs), &corpus.tasks, job.scope(&[]));
         let utility = job.options.min_saving.max(1).saturating_mul(space.unit_weight).min(1 << 62) as i64;
-        let Demands { min_body_cost: body, leaf_fee, compound_fee, distinct_names } = demands;
-        let thresholds = Some(Thresholds { utility, body, fees: [leaf_fee, compound_fee], distinct_names });
-        // The body without an outer parameter saves as much, but at other sites.
-        let pruning = Pruning { outer_parameter: false, ..job.options.pruning };
-        let query = Query { thresholds, pruning, releases: false, ..query::query(job, 0, 1) };
+        let Demands { min_body_cost: body_cost, leaf_fee, compound_fee, distinct_names } = demands;
+        let mut query = query(job, 0, 1);
+        query.goal =
+            Goal::EachSite(Thresholds { utility, body_cost, leaf_fee, compound_fee, distinct_names });
+        query.allowed.releases = false;
+        // That rule drops a body because another saves as much. But the other has different sites.
+        query.pruning.outer_parameter = false;
         let (found, ending) = best_at_each_site(&terms, &space, &query, &job.clock);
         let suggestion = |(found, sites): (&Found, _)| {
-            let definition = found.define(&mut terms, Symbol::default());
+            let definition = found.pattern.define(&mut terms, Symbol::default());
             let (body, utility) = (terms.show(definition.body), found.utility / space.unit_weight as i64);
             Suggestion { body, variable_types: variable_types(&definition), utility, sites }
         };
@@ -111,8 +116,8 @@ pub fn suggest(corpus: &Corpus, options: &Options, demands: Demands) -> Result<S
 /// For each of `found`, where its sites are in the programs.
 fn sites(space: &Space, found: &[Found]) -> Vec<Vec<Site>> {
     let mut callers: Map<ClassId, Vec<usize>> = Map::default();
-    for (position, own) in found.iter().enumerate() {
-        own.sites.iter().for_each(|&site| callers.entry(site).or_default().push(position));
+    for (position, abstraction) in found.iter().enumerate() {
+        abstraction.sites.iter().for_each(|&site| callers.entry(site).or_default().push(position));
     }
     let mut leaves: Vec<usize> = Vec::with_capacity(space.len());
     for node in space.only_nodes() {

@@ -5,10 +5,10 @@ use fastrand::Rng;
 use super::{Options, learn};
 use crate::budget::{Clock, Ending};
 use crate::corpus::Corpus;
-use crate::library::Matcher;
+use crate::library::Tables;
 use crate::refactor::Refactoring;
 use crate::rules;
-use crate::space::{Calls, Column, Savings, Space, Utility};
+use crate::space::{Column, RowCalls, Savings, Space, Utility};
 use crate::term::{Node, Syntax, Terms};
 
 /// Reordering, an identity, a choice, an involution and idempotence. All but the first make cycles.
@@ -77,14 +77,14 @@ fn the_first_abstraction_is_as_good_as_brute_force_on_small_graphs() {
         if space.node_count() > 200 {
             continue;
         }
-        let (matcher, mut savings) = (Matcher::new(&terms, &space, usize::MAX, &clock), Savings::default());
+        let (tables, mut savings) = (Tables::new(&terms, &space, usize::MAX, &clock), Savings::default());
         let total = |code: &Vec<Node>| {
             let rows =
-                matcher.rewrite_unify(code, |class| options.shape().allows_site(&terms, &space, class)).rows;
+                tables.rewrite_unify(code, |class| options.shape().allows_site(&terms, &space, class)).rows;
             let arguments: Vec<_> = (0..rows.columns()).map(Column::new).collect();
             let body: u64 = code.iter().map(|&node| u64::from(terms.own_cost(node))).sum();
             space.total_cost + body
-                - savings.run(&space, Calls { rows: &rows, arguments: &arguments }, Utility::Exact)
+                - savings.run(&space, RowCalls { rows: &rows, arguments: &arguments }, Utility::Exact)
         };
         let best = bodies.iter().map(total).min().unwrap();
         let outcome = learn(&corpus, &options).unwrap();

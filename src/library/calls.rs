@@ -1,146 +1,162 @@
-//! Reads the calls in rewritten programs: how many there are, and what they stand for.
+//! Lists of the calls that could be made in a space.
 
-use std::collections::BTreeMap;
+use crate::space::{ClassId, Space};
+use crate::term::{Costs, id_type};
 
-use crate::budget;
-use crate::term::{Definition, Map, Node, Style, TermId, Terms, deep};
+id_type!(
+    /// The position of a call in its [`Calls`].
+    CallId
+);
 
-/// What each of `programs` was before each abstraction of `library` and after the last, found by inlining
-/// them from the last to the first. Without rules, the first of those is its one of `originals`; if it is
-/// not, the others are equal to the program and no more. `None` if they grow out of all proportion.
-pub(crate) fn earlier_forms(
-    terms: &mut Terms,
-    library: &[Definition],
-    originals: &[TermId],
-    programs: &[TermId],
-) -> Vec<Option<Vec<TermId>>> {
-    let inliners = |reduces| {
-        (0..library.len()).map(move |last| Inliner {
-            library: &library[..=last],
-            reduces,
-            known: Map::default(),
-            fuel: 0,
-        })
-    };
-    let mut inliners: [Vec<_>; 2] = [false, true].map(|reduces| inliners(reduces).collect());
-    let earlier = |(&original, &program): (&TermId, &TermId)| {
-        let most = budget::check::earlier_form(terms.size(original));
-        let mut forms = |reduces: bool| {
-            let mut forms = vec![program; library.len() + 1];
-            for (position, inliner) in inliners[usize::from(reduces)].iter_mut().enumerate().rev() {
-                inliner.fuel = terms.size(original) as usize;
-                forms[position] = inliner.inline(terms, forms[position + 1]).0;
-                if terms.size(forms[position]) > most {
-                    return None;
+/// A class or a [new lambda](crate::space::Reading) that a parameter is bound to.
+#[derive(Clone, Copy)]
+pub(super) struct Binding {
+    pub(super) value: ClassId,
+    /// How many lambdas it is moved out of when it becomes an argument.
+    pub(super) depth: u32,
+    /// By how many operands it is eta-expanded: with 1, `f` is passed as `(lam (f $0))`.
+    pub(super) eta: u32,
+}
+
+/// What a call passes for one parameter.
+#[derive(Clone, Copy)]
+pub(super) enum Argument {
+    Value(Binding),
+    /// A partial call: the abstraction of `call` with its first `taken` arguments, moved out of `depth` lambdas.
+    Partial {
+        call: CallId,
+        taken: u8,
+        depth: u32,
+    },
+}
+
+impl Argument {
+    /// The class `value`, moved out of `depth` lambdas.
+    pub(super) fn class(value: ClassId, depth: u32) -> Argument {
+        Argument::Value(Binding { value, depth, eta: 0 })
+    }
+
+    /// This argument, moved out of `more` lambdas as well.
+    pub(super) fn deeper(mut self, more: u32) -> Argument {
+        let (Argument::Value(Binding { depth, .. }) | Argument::Partial { depth, .. }) = &mut self;
+        *depth += more;
+        self
+    }
+
+    /// Its binding, unless it is a partial call.
+    pub(super) fn binding(self) -> Option<Binding> {
+        if let Argument::Value(binding) = self { Some(binding) } else { None }
+    }
+}
+
+impl Binding {
+    /// What passing it costs, if nothing inside it is rewritten.
+    #[inline]
+    pub(super) fn cost(self, space: &Space, costs: &Costs) -> u64 {
+        u64::from(space.value(self.value).cost) + costs.of_eta_expansion(self.eta)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Call {
+    /// The class that it would replace.
+    pub(super) site: ClassId,
+    /// The position of its abstraction in the library.
+    pub(super) member: u32,
+    /// The number of its arguments, and where they start among those of all calls.
+    pub(super) arity: u8,
+    start: u32,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Calls {
+    calls: Vec<Call>,
+    arguments: Vec<Argument>,
+}
+
+impl Calls {
+    pub(super) fn len(&self) -> usize {
+        self.calls.len()
+    }
+
+    pub(super) fn ids(&self) -> impl Iterator<Item = CallId> + Clone + use<> {
+        (0..self.len() as u32).map(CallId)
+    }
+
+    #[inline]
+    pub(super) fn get(&self, call: CallId) -> Call {
+        self.calls[call.index()]
+    }
+
+    #[inline]
+    pub(super) fn arguments(&self, call: CallId) -> &[Argument] {
+        let call = self.get(call);
+        &self.arguments[call.start as usize..][..call.arity.into()]
+    }
+
+    /// The arguments of `call` that are no partial calls.
+    pub(super) fn bindings(&self, call: CallId) -> impl Iterator<Item = Binding> + Clone {
+        self.arguments(call).iter().filter_map(|argument| argument.binding())
+    }
+
+    /// Adds a call. Its abstraction gets a position when the list is [appended](Self::append) to a library's.
+    pub(super) fn push(&mut self, site: ClassId, arguments: impl IntoIterator<Item = Argument>) {
+        let start = self.arguments.len();
+        self.arguments.extend(arguments);
+        let arity = (self.arguments.len() - start) as u8;
+        self.calls.push(Call { site, member: 0, arity, start: start as u32 });
+    }
+
+    /// Adds `other` as the calls of the abstraction at the position `member`.
+    pub(super) fn append(&mut self, other: &Calls, member: usize) {
+        let (member, offset) = (member as u32, self.arguments.len() as u32);
+        self.calls.extend(other.calls.iter().map(|&call| Call {
+            member,
+            start: call.start + offset,
+            ..call
+        }));
+        self.arguments.extend(&other.arguments);
+    }
+
+    /// A list of only these `calls`.
+    pub(super) fn select(&self, calls: impl IntoIterator<Item = CallId>) -> Calls {
+        let mut selected = Calls::default();
+        for call in calls {
+            selected.push(self.get(call).site, self.arguments(call).iter().copied());
+        }
+        selected
+    }
+
+    /// Visits `call` with its first `taken` arguments, and the partial calls among those. It tells `meet_member`
+    /// each abstraction that is called, and `meet_binding` each other argument.
+    /// Returns what all that costs if nothing inside the bindings is rewritten.
+    pub(super) fn cost(
+        &self,
+        (space, costs): (&Space, &Costs),
+        (call, taken): (CallId, u8),
+        meet_member: &mut impl FnMut(u32),
+        meet_binding: &mut impl FnMut(Binding),
+    ) -> u64 {
+        meet_member(self.get(call).member);
+        let mut cost = costs.of_call(taken.into());
+        for &argument in &self.arguments(call)[..taken.into()] {
+            cost += match argument {
+                Argument::Partial { call, taken, .. } => {
+                    self.cost((space, costs), (call, taken), meet_member, meet_binding)
                 }
-            }
-            Some(forms)
-        };
-        // A lambda that is passed and applied is beta-inversion's, unless the program had that redex itself.
-        let (reduced, is_exact) = (forms(true), |forms: &Vec<TermId>| forms[0] == original);
-        if reduced.as_ref().is_some_and(is_exact) {
-            reduced
-        } else {
-            forms(false).filter(is_exact).or(reduced)
+                Argument::Value(binding) => {
+                    meet_binding(binding);
+                    binding.cost(space, costs)
+                }
+            };
         }
-    };
-    originals.iter().zip(programs).map(earlier).collect()
-}
+        cost
+    }
 
-/// Writes out the calls of the last abstraction of a library.
-struct Inliner<'a> {
-    library: &'a [Definition],
-    reduces: bool,
-    known: Map<TermId, (TermId, bool)>,
-    /// The calls that may still be opened for the sake of a partial call. With `(#0 #0)` there is no end.
-    fuel: usize,
-}
-
-impl Inliner<'_> {
-    /// `term` without those calls, and whether a partial one is left. A call of an earlier abstraction that
-    /// is passed a partial one could not have been made yet, and is written out too.
-    fn inline(&mut self, terms: &mut Terms, term: TermId) -> (TermId, bool) {
-        if let Some(&known) = self.known.get(&term) {
-            return known;
-        }
-        let ((head, mut arguments), mut is_left) = (terms.spine(term), false);
-        let mut inner = |terms: &mut Terms, term| {
-            let (term, has_partial) = deep(|| self.inline(terms, term));
-            is_left |= has_partial;
-            term
-        };
-        for argument in &mut arguments {
-            *argument = inner(terms, *argument);
-        }
-        let node = terms.node(head).map(|body| inner(terms, body));
-        let is_last = self.library.last().is_some_and(|last| node == Node::Sym(last.symbol));
-        let mut callees = self.library.iter().rev().take_while(|_| is_last || is_left);
-        let callee = callees.find(|entry| node == Node::Sym(entry.symbol) && entry.arity <= arguments.len());
-        let opened = callee.map(|callee| (callee.open(terms, &arguments, self.reduces), is_left));
-        let opened = match opened {
-            Some((opened, true)) if self.fuel > 0 => {
-                self.fuel -= 1;
-                Some(deep(|| self.inline(terms, opened)))
-            }
-            opened => opened,
-        };
-        let result = opened.filter(|&(_, is_left)| is_last || !is_left).unwrap_or_else(|| {
-            let head = terms.add(node);
-            (terms.apply(head, arguments), is_left || is_last)
-        });
-        *self.known.entry(term).or_insert(result)
+    /// The calls at each class of `space`.
+    pub(super) fn by_site(&self, space: &Space) -> CallsBySite {
+        CallsBySite::group(space.len(), &self.ids().map(|call| (self.get(call).site, call)))
     }
 }
 
-/// The calls of one abstraction in some programs.
-pub(crate) struct Census {
-    definition: Definition,
-    pub(crate) count: usize,
-    /// Each distinct one, smallest first.
-    calls: Vec<TermId>,
-}
-
-pub(crate) fn census(terms: &Terms, definition: Definition, programs: &[TermId]) -> Census {
-    // For each subterm with the abstraction at its head, its number of arguments; and for each, its calls.
-    let (mut applied, mut counts) = (Map::<TermId, usize>::default(), vec![0u32; terms.len()]);
-    let mut calls = Vec::new();
-    for term in terms.subterms(programs) {
-        let node = terms.node(term);
-        let is_head = node == Node::Sym(definition.symbol);
-        counts[term.index()] =
-            u32::from(is_head) + node.children().map(|child| counts[child.index()]).sum::<u32>();
-        let arguments = match node {
-            Node::App(function, _) if counts[function.index()] > 0 => {
-                applied.get(&function).map(|count| count + 1)
-            }
-            _ => is_head.then_some(0),
-        };
-        match arguments {
-            Some(count) if count == definition.arity => calls.push(term),
-            Some(count) => _ = applied.insert(term, count),
-            None => {}
-        }
-    }
-    calls.sort_by_key(|&call| terms.size(call));
-    let count = programs.iter().map(|program| counts[program.index()] as usize).sum();
-    Census { definition, count, calls }
-}
-
-impl Census {
-    /// The smallest distinct calls, with what they stand for.
-    pub(crate) fn uses(&self, terms: &mut Terms, style: Style) -> Vec<BTreeMap<String, String>> {
-        let (mut listed, mut nodes) = (Vec::new(), 0);
-        for &call in &self.calls {
-            if nodes >= budget::check::USES_NODES {
-                break;
-            }
-            let arguments = terms.spine(call).1;
-            let meaning = self.definition.instantiate(terms, &arguments);
-            nodes += terms.size(call) as usize + terms.size(meaning) as usize;
-            let text = terms.show_in(style, call);
-            let bare = if arguments.is_empty() { &text[..] } else { &text[1..text.len() - 1] };
-            listed.push(BTreeMap::from([(bare.to_owned(), terms.show_in(style, meaning))]));
-        }
-        listed
-    }
-}
+pub(super) type CallsBySite = crate::space::Lists<CallId>;

@@ -1,46 +1,51 @@
-//! Finished abstractions: matching them, rewriting with them, and reading their calls back.
+//! Finished abstractions: matching them, pricing their calls, and writing programs with those calls.
+//!
+//! All rewriting takes the same three steps, whether it applies one abstraction or a whole library:
+//!
+//! 1. [`Matches::find`] lists the calls that one [`Pattern`] could make in a space.
+//! 2. A [`Rewriter`] takes the calls of several patterns, and chooses the cheapest way to write each class.
+//! 3. A [`Writer`](writer::Writer) turns those choices into terms.
+//!
+//! | File | Its job |
+//! | --- | --- |
+//! | `pattern`, `template` | A body to match; a body with the calls in it inlined |
+//! | `shape`, `sorts` | Which calls the options and the grammar allow |
+//! | `matcher`, `tables`, `matches` | RewriteUnify by backtracking; its fast path for e-graphs; the choice between them |
+//! | `calls`, `hooks`, `partial_calls` | Lists of calls; calls that pass a partial call as an argument |
+//! | `pricing`, `rewriter`, `writer` | What calls save; which of them to make; the rewritten programs |
+//! | `bodies` | Rewriting the bodies of a library with each other |
+//! | `census`, `earlier`, `inventions` | Reading rewritten programs: their calls, their earlier forms, DreamCoder's spelling |
 
+mod bodies;
 mod calls;
-mod inline;
-mod joint;
-mod rewrite;
+mod census;
+mod earlier;
+mod hooks;
+mod inventions;
+mod matcher;
+mod matches;
+mod partial_calls;
+mod pattern;
+mod pricing;
+mod rewriter;
+mod shape;
 mod sorts;
 mod tables;
 mod template;
 #[cfg(test)]
 mod tests;
-mod unify;
+mod writer;
 
-pub(crate) use calls::{Census, census, earlier_forms};
-pub(crate) use inline::Inline;
-pub(crate) use joint::{Bodies, Body, Ground, Joint, Matched, Passing, Pricer};
-pub(crate) use rewrite::Rewriter;
+pub(crate) use bodies::{Bodies, Body};
+pub(crate) use census::{Census, census};
+pub(crate) use earlier::earlier_forms;
+pub(crate) use inventions::Inventions;
+pub(crate) use matcher::Matcher;
+pub(crate) use matches::{Matches, Purpose, Target};
+pub(crate) use partial_calls::PartialCalls;
+pub(crate) use pattern::{Part, Pattern};
+pub(crate) use rewriter::Rewriter;
+pub(crate) use shape::Shape;
 pub(crate) use sorts::{has_sort, likely_sort};
-pub(crate) use tables::{Bill, Matcher, Unified};
-pub(crate) use template::Template;
-
-use crate::space::{ClassId, Space};
-use crate::term::Terms;
-
-/// Which abstractions are allowed, beside what the grammar of a space says. The search and the rewriter both obey it.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Shape {
-    pub(crate) no_curried_bodies: bool,
-    pub(crate) no_curried_arguments: bool,
-    pub(crate) eta_long: bool,
-}
-
-impl Shape {
-    /// The classes that a call may stand for.
-    pub(crate) fn sites(self, terms: &Terms, space: &Space) -> Vec<ClassId> {
-        space.classes().filter(|&class| self.allows_site(terms, space, class)).collect()
-    }
-
-    /// Whether a call may stand for `class`.
-    pub(crate) fn allows_site(self, terms: &Terms, space: &Space, class: ClassId) -> bool {
-        let site = space.site(class);
-        let is_barred = self.no_curried_bodies && site.is_function
-            || self.eta_long && terms.node(space.term(class)).is_lambda();
-        !site.tasks.is_empty() && !is_barred && space.may_be_site(class)
-    }
-}
+pub(crate) use tables::{Bill, TableMatches, Tables};
+pub(crate) use template::Templates;

@@ -1,32 +1,33 @@
-//! RewriteUnify without doing anything twice, for a space with alternatives.
+//! The fast path of the [matcher](super::matcher) for a space with alternatives: RewriteUnify that does nothing twice.
 //!
-//! Each part of a body has a *table*: the classes that it matches, with what its parameters are bound to
-//! there. The table of an application joins those of its two sides along the space's nodes, so each part is
+//! Each part of a pattern has a *table*: the classes that it matches, with what its parameters are bound to
+//! there. The table of an application joins the tables of its two sides along the space's nodes, so each part is
 //! solved once for each class. Parts that differ only in their parameters' names share a table, and so
-//! do the parts of different bodies: `(and (not #0) #1)` finds `(not #0)` done.
+//! do the parts of different patterns: `(and (not #0) #1)` finds the table of `(not #0)` ready.
 //!
-//! Several threads may match at once. A table depends on its part alone, and its work is counted afterwards, for the
-//! first body in order that used it. So it does not matter which thread made it.
+//! Several threads may match at once. A table depends on its part alone, so it does not matter which thread made it.
+//! Its work is counted afterwards, for the first pattern in order that used it, so budgets do not depend on threads.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use smallvec::SmallVec;
 
-use crate::budget::Clock;
-use crate::budget::rewrite::{PAIRS_PER_ROW, TABLE_WORDS, WORDS_PER_TABLE};
+use crate::budget::rewrite::PAIRS_PER_ROW;
+use crate::budget::{CACHE_BYTES, Clock};
 use crate::space::{ClassId, Edge, Edges, Kind, Rows, Space};
 use crate::term::{Map, Node, Terms, number_in};
 
-/// The matches of a part. Its columns are its parameters, from the left.
+/// The matches of one part of a pattern. It has a column for each of the part's parameters, from the left.
 #[derive(Default)]
 struct Table {
     /// For each column, the lambdas of the part above the parameter's first occurrence.
     depths: SmallVec<[u32; 4]>,
-    /// The classes that it matches, ascending, each with the number of rows up to and with its own.
+    /// The classes that it matches, ascending, each with the number of the row at which its rows end.
     classes: Vec<(ClassId, u32)>,
+    /// The rows, one after another.
     values: Vec<ClassId>,
-    /// How many nodes have one of those classes on the left, and how many on the right.
+    /// How many applications have one of its classes as their function, and how many as their argument.
     parents: [usize; 2],
     /// The nodes and rows that were read or written to make it.
     work: u64,
@@ -56,7 +57,7 @@ impl Table {
         self.classes.push((class, self.classes.last().map_or(0, |last| last.1) + rows as u32));
     }
 
-    /// Takes in the `count` rows of `class` from `rows`, without repeats, and the `most` cheapest.
+    /// Moves the `count` rows of `class` from `rows` into the table. It drops repeats, and all but the `most` cheapest.
     fn keep(&mut self, space: &Space, class: ClassId, rows: &mut Vec<ClassId>, count: usize, most: usize) {
         if count > 1 && !rows.is_empty() {
             let mut priced: SmallVec<[_; 16]> =
@@ -84,83 +85,92 @@ struct Slot {
 }
 
 /// A filled slot, or `None` for a bare parameter, which matches every class.
-type Part = Option<Arc<Slot>>;
+type Side = Option<Arc<Slot>>;
 
-fn table_of(part: &Part) -> Option<&Table> {
+fn table_of(part: &Side) -> Option<&Table> {
     part.as_ref().and_then(|slot| slot.table.get())
 }
 
-/// A part without its parameters' names: its root, the numbers of its children, and for each column
-/// of the right one, its column in the whole.
+/// What identifies a table: the root of its part, the slots of that root's children, and which column of the
+/// whole each column of the right child is. The last tells `(f #0 #0)` from `(f #0 #1)`.
 type Key = (Node, [Option<u32>; 2], SmallVec<[u8; 4]>);
 
-/// Matches bodies against one space. It knows nothing of beta-inversion and eta-expansion.
-pub(crate) struct Matcher<'a> {
+/// Matches patterns against one space. It knows nothing of beta-inversion and eta-expansion.
+pub(crate) struct Tables<'a> {
     terms: &'a Terms,
     space: &'a Space,
     edges: &'a Edges,
     rows_per_class: usize,
     clock: &'a Clock,
-    tables: Mutex<Map<Key, Arc<Slot>>>,
-    words: usize,
+    slots: Mutex<Map<Key, Arc<Slot>>>,
+    /// About how much memory the tables take.
+    bytes: usize,
     /// Also report the matches that gain nothing, with a potential of 0.
     pub(super) keeps_losses: bool,
 }
 
 /// The matches of a whole body that gain something.
-pub(crate) struct Unified {
+pub(crate) struct TableMatches {
     /// With a column for each parameter, from the left.
     pub(crate) rows: Rows,
-    /// For each column, the parameter's number and the lambdas above its first occurrence.
-    pub(crate) parameters: SmallVec<[(u32, u32); 4]>,
+    /// The parameter of each column.
+    pub(super) parameters: SmallVec<[Parameter; 4]>,
     pub(crate) bill: Bill,
 }
 
-/// What matching one body took: the tables of its parts, and the rows of the last.
+pub(super) struct Parameter {
+    pub(super) number: u32,
+    /// How many lambdas of the pattern are above its first occurrence.
+    pub(super) depth: u32,
+}
+
+/// The work of matching one pattern, which is yet to be [counted](Tables::count): the tables of its parts, and the
+/// rows that were read from the last of them.
 pub(crate) struct Bill {
     slots: Vec<Arc<Slot>>,
     rows: u64,
 }
 
-impl<'a> Matcher<'a> {
+impl<'a> Tables<'a> {
     /// Where a part has more than `rows_per_class` matches in a class, those with the cheapest arguments stay.
     /// After an interrupt, tables lack matches.
     pub(crate) fn new(terms: &'a Terms, space: &'a Space, rows_per_class: usize, clock: &'a Clock) -> Self {
-        Matcher {
+        Tables {
             terms,
             space,
             edges: space.edges(),
             rows_per_class,
             clock,
-            tables: Mutex::default(),
-            words: 0,
+            slots: Mutex::default(),
+            bytes: 0,
             keeps_losses: false,
         }
     }
 
     /// Frees the tables.
     pub(crate) fn forget(&mut self) {
-        (self.tables, self.words) = (Mutex::default(), 0);
+        (self.slots, self.bytes) = (Mutex::default(), 0);
     }
 
-    /// The work of `bill` that no earlier one had. Frees the tables if they have grown too large.
-    pub(crate) fn settle(&mut self, bill: &Bill) -> u64 {
+    /// The work of `bill`, without the tables that an earlier bill has paid for. Frees the tables if they have grown too large.
+    pub(crate) fn count(&mut self, bill: &Bill) -> u64 {
         let new = bill.slots.iter().filter(|slot| !slot.is_counted.swap(true, Ordering::Relaxed));
         let mut work = bill.rows;
         for table in new.filter_map(|slot| slot.table.get()) {
-            self.words += table.values.len() + 2 * table.classes.len() + WORDS_PER_TABLE;
+            self.bytes += size_of_val(&table.values[..]) + size_of_val(&table.classes[..]);
+            self.bytes += size_of::<(Key, Slot)>();
             work += table.work;
         }
-        if self.words > TABLE_WORDS {
+        if self.bytes > CACHE_BYTES {
             self.forget();
         }
         work
     }
 
     /// The matches of the body `code`, which is no bare parameter, at the classes that `is_site` accepts.
-    pub(crate) fn rewrite_unify(&self, code: &[Node], is_site: impl Fn(ClassId) -> bool) -> Unified {
+    pub(crate) fn rewrite_unify(&self, code: &[Node], is_site: impl Fn(ClassId) -> bool) -> TableMatches {
         let mut bill = Bill { slots: Vec::with_capacity(code.len()), rows: 0 };
-        let mut stack: Vec<(Part, Vec<u32>)> = Vec::new();
+        let mut stack: Vec<(Side, Vec<u32>)> = Vec::new();
         for &node in code.iter().rev() {
             let mut children = node.children().filter_map(|_| stack.pop());
             let (left, right) = (children.next(), children.next());
@@ -193,17 +203,19 @@ impl<'a> Matcher<'a> {
             }
             bill.rows += block.rows as u64;
         }
-        Unified { rows, parameters: names.into_iter().zip(table.depths.iter().copied()).collect(), bill }
+        let parameters =
+            names.into_iter().zip(&table.depths).map(|(number, &depth)| Parameter { number, depth });
+        TableMatches { rows, parameters: parameters.collect(), bill }
     }
 
     /// The filled slot of `node` above these `parts`.
-    fn slot(&self, node: Node, parts: [&Part; 2], columns: &[u8]) -> Arc<Slot> {
+    fn slot(&self, node: Node, parts: [&Side; 2], columns: &[u8]) -> Arc<Slot> {
         let key = (node.bare(), parts.map(|part| part.as_ref().map(|slot| slot.number)), columns.into());
-        let mut tables = self.tables.lock().expect("nothing panics while it holds the lock");
-        let number = tables.len() as u32;
+        let mut slots = self.slots.lock().expect("nothing panics while it holds the lock");
+        let number = slots.len() as u32;
         let slot =
-            Arc::clone(tables.entry(key).or_insert_with(|| Arc::new(Slot { number, ..Slot::default() })));
-        drop(tables);
+            Arc::clone(slots.entry(key).or_insert_with(|| Arc::new(Slot { number, ..Slot::default() })));
+        drop(slots);
         slot.table.get_or_init(|| {
             let [left, right] = parts.map(table_of);
             let mut table = match node {
@@ -243,8 +255,10 @@ impl<'a> Matcher<'a> {
         table
     }
 
-    /// The nodes whose two sides match, by their class: each with the index of either side in its table,
-    /// or for a bare parameter the side's class. Adds to `work`.
+    /// The applications whose function and argument are in the tables of these `sides`, sorted by their class.
+    /// Each comes with the index of either side in its table, or for a bare parameter with that side's class.
+    ///
+    /// It walks up from the side that has fewer applications above it, and adds what it reads to `work`.
     fn joinable(&self, sides: [Option<&Table>; 2], work: &mut u64) -> Vec<(ClassId, [ClassId; 2])> {
         let fan_out = |side: usize| sides[side].map_or(usize::MAX, |table| table.parents[side]);
         let (driver, mut nodes) = (usize::from(fan_out(1) < fan_out(0)), Vec::new());
@@ -270,19 +284,26 @@ impl<'a> Matcher<'a> {
         nodes
     }
 
+    /// The table of an application. `columns` has, for each column of the `right` table, its column in the result.
     fn application(&self, left: Option<&Table>, right: Option<&Table>, columns: &[u8]) -> Table {
-        let [own, theirs] = [left, right].map(|side| side.map_or(&[0][..], |table| &table.depths));
+        let [left_depths, right_depths] =
+            [left, right].map(|side| side.map_or(&[0][..], |table| &table.depths));
         let (shared, new): (SmallVec<[_; 4]>, SmallVec<[_; 4]>) =
-            (0..theirs.len()).partition(|&column| usize::from(columns[column]) < own.len());
+            (0..right_depths.len()).partition(|&column| usize::from(columns[column]) < left_depths.len());
         let mut table = Table {
-            depths: own.iter().copied().chain(new.iter().map(|&column| theirs[column])).collect(),
+            depths: left_depths
+                .iter()
+                .copied()
+                .chain(new.iter().map(|&column| right_depths[column]))
+                .collect(),
             ..Table::default()
         };
         let (nodes, mut rows) = (self.joinable([left, right], &mut table.work), Vec::new());
         let (classes, clock) = (nodes.chunk_by(|a, b| a.0 == b.0), self.clock);
         // However many classes match, the table fits the memory for all tables.
-        let most_rows = (TABLE_WORDS / (classes.clone().count() * table.depths.len()).max(1))
-            .clamp(1, self.rows_per_class);
+        let most_rows =
+            (CACHE_BYTES / size_of::<ClassId>() / (classes.clone().count() * table.depths.len()).max(1))
+                .clamp(1, self.rows_per_class);
         for nodes in classes.take_while(|_| !clock.is_interrupted()) {
             let (mut count, mut pairs_left) = (0, most_rows * PAIRS_PER_ROW);
             for (_, [f, x]) in nodes {
@@ -294,15 +315,15 @@ impl<'a> Matcher<'a> {
                 (pairs_left, table.work) = (pairs_left - pairs, table.work + pairs as u64);
                 for (i, j) in itertools::iproduct!(0..f.rows, 0..x.rows).take(pairs) {
                     let (f, x) = (
-                        &f.values[i * own.len()..][..own.len()],
-                        &x.values[j * theirs.len()..][..theirs.len()],
+                        &f.values[i * left_depths.len()..][..left_depths.len()],
+                        &x.values[j * right_depths.len()..][..right_depths.len()],
                     );
                     let agrees = |&column: &usize| {
                         let first = usize::from(columns[column]);
                         self.space.same_argument(
                             self.terms,
-                            (f[first], own[first]),
-                            (x[column], theirs[column]),
+                            (f[first], left_depths[first]),
+                            (x[column], right_depths[column]),
                         )
                     };
                     if shared.iter().all(agrees) {

@@ -1,108 +1,82 @@
-//! An abstraction with the calls in its body written out.
+//! Abstractions with the calls in their bodies inlined.
 //!
-//! A *template* matches the programs as they came, whatever else the library has. With `f = (+ #0 (g #1))`,
-//! the body `(h (f a #0))` has the template `(h (+ a (g #0)))`. A body that is a partial call has more
-//! parameters as a template: `(f a)` has `(+ a (g #0))`.
+//! The *template* of an abstraction is its body in the corpus's own symbols. It matches the programs as they came,
+//! whatever else the library has. With `f = (+ #0 (g #1))`, the body `(h (f a #0))` has the template
+//! `(h (+ a (g #0)))`. A body that is a partial call gains parameters: `(f a)` has the template `(+ a (g #0))`.
 
+use super::pattern::Pattern;
 use crate::budget::Reserve;
-use crate::budget::joint::TEMPLATE_NODES;
+use crate::budget::rewrite::TEMPLATE_NODES;
 use crate::limits;
-use crate::term::{Definition, Map, Node, Sort, Symbol, TermId, Terms, deep};
+use crate::term::{Callee, Definition, Inliner, Map, Node, Symbol, Terms};
 
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Template {
-    /// In prefix code.
-    pub(crate) code: Vec<Node>,
-    pub(crate) arity: usize,
-    pub(crate) sort: Sort,
+/// The templates of a library, which is added to one abstraction at a time.
+pub(crate) struct Templates {
+    /// For each name, a definition whose body is the template. `None` if that abstraction has no template.
+    by_name: Map<Symbol, Option<Definition>>,
+    /// The programs may have been rewritten by beta-inversion, so a lambda that a call passes is reduced.
+    reduces_lambdas: bool,
 }
 
-impl Template {
-    /// The template of `definition`, which may call `library`. With `reduces`, a lambda that is passed takes
-    /// its operands. `None` if it is too large, or passes a partial call on to one of its own parameters.
-    /// Its `nodes` come out of a reserve, which a whole library may share.
-    pub(crate) fn of(
+impl Templates {
+    pub(crate) fn new(reduces_lambdas: bool) -> Templates {
+        Templates { by_name: Map::default(), reduces_lambdas }
+    }
+
+    /// Records that the abstraction `name` has this template, or none.
+    pub(crate) fn insert(&mut self, terms: &mut Terms, name: Symbol, template: Option<&Pattern>) {
+        self.by_name.insert(name, template.map(|template| template.define(terms, name)));
+    }
+
+    /// The [template](Self::of) of `definition`, if the `nodes` that a whole library shares have not run out.
+    pub(crate) fn within(
+        &self,
         terms: &mut Terms,
         definition: Definition,
-        library: &Map<Symbol, Definition>,
-        reduces: bool,
         nodes: &mut Reserve,
-    ) -> Option<Template> {
-        let Definition { arity, sort, .. } = definition;
-        let most = TEMPLATE_NODES.min(nodes.left());
-        let mut opener = Opener { terms, library, reduces, arity, sort, fuel: most };
-        let body = opener.open(definition.body, true);
-        nodes.spend(most - opener.fuel);
-        let (code, Opener { arity, sort, .. }) = (opener.terms.code(body?), opener);
-        let fits = arity <= limits::PARAMETERS.min(limits::ARITY + sort.name_count());
-        (fits && Node::arity(&code) == arity).then_some(Template { code, arity, sort })
+    ) -> Option<Pattern> {
+        let template = (nodes.left() > 0).then(|| self.of(terms, definition)).flatten();
+        nodes.spend(
+            template.as_ref().map_or(terms.size(definition.body) as usize, |template| template.code.len()),
+        );
+        template
     }
 
-    /// This as the definition of `symbol`.
-    pub(crate) fn define(&self, terms: &mut Terms, symbol: Symbol) -> Definition {
-        Definition { symbol, arity: self.arity, body: terms.decode(&self.code), sort: self.sort }
-    }
-
-    /// This with each parameter `#i` renamed to `#order[i]`.
-    pub(crate) fn reordered(&self, order: &[usize]) -> Template {
-        Template {
-            code: Node::reorder(&self.code, order),
-            arity: self.arity,
-            sort: self.sort.reordered(order),
-        }
-    }
-
-    /// Whether the two differ only in the order of their parameters.
-    pub(crate) fn is_reordering_of(&self, other: &Template) -> bool {
-        Node::renumber(self.code.iter().copied()) == Node::renumber(other.code.iter().copied())
-    }
-
-    /// A template can be written with calls only of those that have a lower rank.
-    pub(crate) fn rank(&self) -> (usize, std::cmp::Reverse<usize>, &[Node]) {
-        (self.code.len(), std::cmp::Reverse(self.arity), &self.code)
-    }
-}
-
-struct Opener<'a> {
-    terms: &'a mut Terms,
-    library: &'a Map<Symbol, Definition>,
-    reduces: bool,
-    /// The parameters so far.
-    arity: usize,
-    sort: Sort,
-    fuel: usize,
-}
-
-impl Opener<'_> {
-    /// Opens the outermost call first, so that a partial call among its arguments gets its operands.
-    fn open(&mut self, mut term: TermId, is_root: bool) -> Option<TermId> {
+    /// The template of `definition`, whose callees have all been inserted.
+    ///
+    /// There is none if it would be too large, if a callee has none, or if the body passes a partial call to one of
+    /// its own parameters. With `f` as above, `(#0 (f a))` does that, and no call is left to inline.
+    pub(crate) fn of(&self, terms: &mut Terms, definition: Definition) -> Option<Pattern> {
+        let Definition { mut arity, mut sort, mut body, .. } = definition;
+        let callee = |node| if let Node::Sym(name) = node { *self.by_name.get(&name)? } else { None };
+        let find = |name| callee(Node::Sym(name)).map(Callee::Wanted);
+        let mut inliner = Inliner::new(find, self.reduces_lambdas).with_most_nodes(TEMPLATE_NODES);
         loop {
-            let (head, mut arguments) = self.terms.spine(term);
-            let node = self.terms.node(head);
-            self.fuel = self.fuel.checked_sub(1 + arguments.len())?;
-            if self.terms.size(term) as usize > TEMPLATE_NODES {
+            inliner.allow_repeats(TEMPLATE_NODES);
+            body = inliner.inline(terms, body)?;
+            let (head, arguments) = terms.spine(body);
+            let Some(partial) = callee(terms.node(head)) else { break };
+            if arguments.len() >= partial.arity || arity > limits::PARAMETERS {
                 return None;
             }
-            let callee = if let Node::Sym(symbol) = node { self.library.get(&symbol) } else { None };
-            let Some(callee) = callee else {
-                let inner = node.children().next().map(|body| deep(|| self.open(body, false)));
-                let head = match inner {
-                    Some(body) => self.terms.add(Node::Lam(body?, node.tag())),
-                    None => head,
-                };
-                for argument in &mut arguments {
-                    *argument = deep(|| self.open(*argument, false))?;
+            // The body is a partial call, so each argument that it lacks becomes a new parameter.
+            for missing in arguments.len()..partial.arity {
+                if partial.sort.is_name(missing) {
+                    sort = sort.with_name(arity);
                 }
-                return Some(self.terms.apply(head, arguments));
-            };
-            while arguments.len() < callee.arity {
-                if callee.sort.is_name(arguments.len()) {
-                    self.sort = self.sort.with_name(self.arity);
-                }
-                arguments.push(self.terms.add(Node::Param(is_root.then_some(self.arity)? as u32)));
-                self.arity += 1;
+                let parameter = terms.add(Node::Param(arity as u32));
+                body = terms.add(Node::App(body, parameter));
+                arity += 1;
             }
-            term = callee.open(self.terms, &arguments, self.reduces);
         }
+        let code = terms.code(body);
+        let has_call =
+            code.iter().any(|node| matches!(node, Node::Sym(name) if self.by_name.contains_key(name)));
+        let has_few_parameters = arity <= limits::PARAMETERS.min(limits::ARITY + sort.name_count());
+        (!has_call && has_few_parameters && Node::arity(&code) == arity).then_some(Pattern {
+            code,
+            arity,
+            sort,
+        })
     }
 }

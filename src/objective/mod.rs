@@ -102,7 +102,7 @@ pub trait Objective: Any + Send + Sync {
 pub struct Guide {
     /// How many abstractions to score in each step. Default 200.
     pub shortlist: usize,
-    /// The same under [`Utility::Approx`], if that takes another number. Default `None`.
+    /// How many to score under [`Utility::Approx`], if that is another number. Default `None`.
     pub approx_shortlist: Option<usize>,
     /// The utility that ranks them, unless the options name one. Default exact.
     pub utility: Utility,
@@ -117,7 +117,7 @@ pub struct Guide {
     /// Call the chosen abstraction wherever that is cheaper. With rewrites, that can be more places
     /// than it was scored with. Default false.
     pub rewrite_everywhere: bool,
-    /// Put the least varied argument of the chosen abstraction first, and let a beam try other orders.
+    /// Put the least varied argument of the chosen abstraction first, and let `rework` try other orders.
     /// The score must not depend on the order. Default false.
     pub reorder_parameters: bool,
     /// In place of a beam, exchange the abstractions of the greedy library for others that make it smaller, and

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use super::simplify::Link;
 use super::{Refactoring, RuleSettings, explain, reducts};
 use crate::budget::Clock;
-use crate::budget::check::{EXPLAINED_PART, EXPLANATION_STEPS};
+use crate::budget::SMALL_GRAPH;
+use crate::budget::check::EXPLANATION_STEPS;
 use crate::term::{Definitions, Normal, TermId, Terms};
 
 /// What it took to get a rewritten program from its original.
@@ -93,7 +94,7 @@ impl Refactoring {
         let originals: Vec<_> = (by_rules.iter().flatten().map(|&(original, _)| original))
             .take_while(|&original| {
                 nodes += terms.size(original) as usize;
-                nodes <= EXPLAINED_PART
+                nodes <= SMALL_GRAPH
             })
             .collect();
         let mut part = Refactoring::new(terms, &originals, RuleSettings { nodes: None, ..settings }, clock);

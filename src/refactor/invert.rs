@@ -17,10 +17,13 @@ use smallvec::SmallVec;
 use super::language::{Lambda, label};
 use super::respell::{Respelling, respellings};
 use crate::budget::Clock;
-use crate::budget::inversion::{LARGEST_TERM, NODES, OPERANDS, VARIABLES};
+use crate::budget::inversion::{LARGEST_TERM, OPERANDS};
 use crate::corpus::TaskSet;
 use crate::space::{Inversion, Space};
 use crate::term::{Definition, Map, Node, Set, TermId, Terms, deep};
+
+/// An inversion adds a lambda and an application.
+const NODES_PER_INVERSION: usize = 2;
 
 type Operands = SmallVec<[TermId; OPERANDS]>;
 
@@ -76,9 +79,16 @@ fn canonical_order(terms: &Terms, a: TermId, b: TermId) -> Ordering {
 impl Inverter {
     /// An inverter for a search, or for applying the `given` library.
     pub(crate) fn new(settings: InverterSettings, terms: &Terms, given: Option<&[Definition]>) -> Inverter {
-        let operands = |(term, _)| {
-            let (head, operands) = terms.spine(term);
-            let is_applied = matches!(terms.node(head), Node::Param(_)) && operands.len() <= settings.rounds;
+        // The shapes of the operands of `term`, if it is a parameter with no more operands than there are rounds.
+        let operands = |(mut term, _): (TermId, u32)| {
+            let mut operands = Vec::new();
+            while let Node::App(function, operand) = terms.node(term)
+                && operands.len() < settings.rounds
+            {
+                operands.push(operand);
+                term = function;
+            }
+            let is_applied = matches!(terms.node(term), Node::Param(_));
             operands.into_iter().filter(move |_| is_applied).map(|operand| shape_of(terms, operand))
         };
         let wanted = given.map(|library| {
@@ -134,7 +144,7 @@ impl Inverter {
         plan: &mut Plan,
         Respelling { term, operand }: Respelling,
     ) {
-        if plan.spent >= self.settings.nodes / NODES {
+        if plan.spent >= self.settings.nodes / NODES_PER_INVERSION {
             self.ran_out = true;
         } else if !self.known.contains_key(&term) {
             let all = plan.operands.entry(term).or_insert_with(|| {
@@ -185,7 +195,7 @@ impl Inverter {
             if let Some(known) = self.known.get(&term) {
                 spent += known.len();
             } else if is_invertible && terms.size(term) <= LARGEST_TERM {
-                if spent >= nodes / NODES {
+                if spent >= nodes / NODES_PER_INVERSION {
                     self.ran_out = true;
                     break;
                 }
@@ -229,7 +239,7 @@ fn operands(
     }
     variables.sort_by(|&a, &b| canonical_order(terms, b, a));
     variables.dedup();
-    variables.truncate(VARIABLES);
+    variables.truncate(OPERANDS / 2);
     compounds.sort_by(|a, b| a.0.cmp(&b.0).then_with(|| canonical_order(terms, a.1, b.1)));
     let mut all = variables;
     for (_, compound) in compounds {

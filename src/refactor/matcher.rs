@@ -10,7 +10,7 @@ use itertools::Itertools;
 use smallvec::SmallVec;
 
 use super::language::{EGraph, Lambda};
-use crate::budget::rules::STEPS_PER_MATCH;
+use crate::budget::STEPS_PER_MATCH;
 use crate::term::{Symbol, number_in};
 
 /// The class bound to each variable of a pattern, by its number.

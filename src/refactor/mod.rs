@@ -188,7 +188,7 @@ impl Refactoring {
         self.add_narrow(terms, term)
     }
 
-    /// The same for a term that is known, or is no wide form.
+    /// Adds `term` to the e-graph, and returns its class. It must be there already, or be no wide form.
     fn add_narrow(&mut self, terms: &Terms, term: TermId) -> Id {
         if let Some(&id) = self.ids.get(&term) {
             return id;

@@ -9,7 +9,8 @@ use std::collections::BinaryHeap;
 
 use itertools::Itertools;
 
-use crate::budget::inversion::{DERIVED_OPERANDS, LARGEST_TERM, SPELLING_STEPS, SPELLINGS};
+use crate::budget::STEPS_PER_MATCH;
+use crate::budget::inversion::{DERIVED_OPERANDS, LARGEST_TERM, SPELLINGS};
 use crate::space::{ClassId, Space};
 use crate::term::{Map, Set, TermId, Terms};
 
@@ -62,7 +63,7 @@ fn spellings_around(terms: &mut Terms, space: &Space, operand: ClassId) -> Vec<(
     // On a tie, a class's own term comes first.
     let mut queue =
         BinaryHeap::from([Reverse((0, false, operand, Spelled { term: space.term(operand), depth: 0 }))]);
-    while let Some(Reverse((_, _, class, inner))) = queue.pop().filter(|_| steps < SPELLING_STEPS) {
+    while let Some(Reverse((_, _, class, inner))) = queue.pop().filter(|_| steps < STEPS_PER_MATCH) {
         if !done.insert(class) {
             continue;
         }

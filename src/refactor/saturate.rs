@@ -10,11 +10,11 @@ use super::matcher::{Bindings, Heads, Snapshot};
 use super::rule::{self, Directed};
 use super::simplify::{Shortcuts, Trail};
 use super::{FrontStageEnding, Refactoring, RuleSettings, node_budget};
-use crate::budget::Clock;
 use crate::budget::rules::{
-    CLASSES_PER_BATCH, CLASSES_PER_TASK, MATCHES_PER_BATCH, MATCHES_PER_NODE, MOST_ROUNDS, NODES_PER_CLASS,
-    NODES_PER_CONSTANT, SIMPLIFYING_PASSES, SMALL_GRAPH,
+    BATCH, MATCHES_PER_NODE, MOST_ROUNDS, NODES_PER_CLASS, NODES_PER_CONSTANT, SIMPLIFYING_PASSES,
 };
+use crate::budget::threads::ITEMS_PER_TASK;
+use crate::budget::{Clock, SMALL_GRAPH};
 use crate::parallel;
 use crate::term::{Set, TermId};
 
@@ -157,7 +157,7 @@ impl Saturation<'_> {
     /// Applies `matches` as far as the nodes last. Returns whether that added anything.
     fn apply(&mut self, matches: &[Match]) -> bool {
         let (Refactoring { egraph, uses, .. }, mut has_changed) = (&mut *self.graph, false);
-        for batch in matches.chunks(MATCHES_PER_BATCH).take_while(|_| self.clock.ending().is_none()) {
+        for batch in matches.chunks(BATCH).take_while(|_| self.clock.ending().is_none()) {
             for (index, class, bound) in batch {
                 self.is_full |= egraph.total_size() >= self.most_nodes;
                 let rule = &self.rules[*index];
@@ -243,7 +243,7 @@ impl Saturation<'_> {
             (found, applied, is_whole)
         };
         let (mut some, mut is_whole) = (some.collect::<Vec<_>>(), true);
-        for batch in classes.chunks(CLASSES_PER_BATCH) {
+        for batch in classes.chunks(BATCH) {
             let has_enough = matches.len() > MATCHES_PER_NODE * room;
             if self.clock.ending().is_some() || has_enough && *rounds > 0 {
                 return false;
@@ -252,7 +252,7 @@ impl Saturation<'_> {
                 some.retain(|&index| !uses[rules[index].number].matched);
             }
             for (found, applied, whole) in
-                parallel::map(batch.chunks(CLASSES_PER_TASK), |classes| search(classes, &some))
+                parallel::map(batch.chunks(ITEMS_PER_TASK), |classes| search(classes, &some))
             {
                 matches.extend(found.into_iter().filter(|_| !has_enough));
                 is_whole &= whole && !has_enough;

@@ -56,7 +56,7 @@ impl WideHeads {
         symbol
     }
 
-    /// The same, if the arena has it already.
+    /// The symbol for `name` at the head of this many `operands`, if the arena has it already.
     pub(super) fn find(&self, terms: &Terms, name: &str, operands: usize) -> Option<Symbol> {
         terms.find_symbol(&self.key(name, operands))
     }

@@ -105,7 +105,7 @@ pub(crate) enum Condition {
 }
 
 impl Rules {
-    /// The same text, read in `syntax`.
+    /// These rules, with their text read again in `syntax`.
     pub(crate) fn reread(&self, syntax: Syntax) -> Result<Rules> {
         parse(UNNAMED, &self.to_string(), syntax)
     }

@@ -42,7 +42,8 @@ impl Space {
         Space::rooted(terms, forms, tasks, scope, &[])
     }
 
-    /// The same where the programs start in these `states`, and only the others in the automaton's root.
+    /// The space of `forms`, where each program starts in its one of `states`. One that has none there starts in the
+    /// automaton's root.
     pub(crate) fn rooted(
         terms: &Terms,
         forms: &Forms,
@@ -110,7 +111,7 @@ impl Space {
         let (mut sites, mut outlines) =
             (std::mem::take(&mut space.sites), std::mem::take(&mut space.outlines));
         let ((), (parents, ())) = parallel::join_if(
-            space.len() >= budget::search::SHARED_CLASSES,
+            space.len() >= budget::threads::NODES,
             || space.count_sites(&mut sites, &on_cycle),
             || (space.find_parents(), space.mark_single_terms(&mut outlines)),
         );
@@ -264,7 +265,7 @@ impl Space {
         }
     }
 
-    /// The same where each class has one node, and comes after its children.
+    /// Fills in how each class occurs, in a space without alternatives. Each class comes after its children there.
     fn count_written_sites(&self, sites: &mut [Site]) {
         for (class, node) in self.nodes.iter().enumerate().rev() {
             let parent = sites[class];

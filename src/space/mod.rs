@@ -10,13 +10,14 @@
 
 mod build;
 mod edges;
-mod near;
 mod order;
 mod outline;
 mod readings;
 mod roles;
 mod rows;
+mod sample;
 mod savings;
+mod sparse;
 #[cfg(test)]
 mod tests;
 mod unfold;
@@ -30,7 +31,10 @@ pub(crate) use outline::Outline;
 pub(crate) use readings::{Inversion, Reading};
 pub(crate) use rows::{Column, Row, Rows};
 pub use savings::Utility;
-pub(crate) use savings::{Calls, Choice, Savings};
+pub(crate) use savings::{
+    Amount, Choice, Chosen, Offer, Offers, SideBySide, best_saving, saved_in_each_class,
+};
+pub(crate) use sparse::{RowCalls, Savings};
 
 use crate::corpus::{TaskId, TaskSet};
 use crate::grammar::{Context, Role, Scope};
@@ -108,13 +112,13 @@ pub(crate) struct ClassNode {
 }
 
 impl ClassNode {
-    /// The value of each side, or 0 for a side that it lacks.
+    /// The `value` of each of its two children, with `missing` for a child that it lacks.
     #[inline]
-    pub(crate) fn sides(self, value: impl Fn(ClassId) -> u32) -> [u32; 2] {
+    pub(crate) fn sides<T: Copy>(self, value: impl Fn(ClassId) -> T, missing: T) -> [T; 2] {
         match self.kind {
             Kind::APP => [value(self.left), value(self.right)],
-            kind if kind.is_lambda() => [value(self.left), 0],
-            _ => [0; 2],
+            kind if kind.is_lambda() => [value(self.left), missing],
+            _ => [missing; 2],
         }
     }
 
@@ -165,15 +169,16 @@ struct Root {
     slack: u64,
 }
 
-/// A list for each of the numbers from 0, all in one array.
+/// A list for each class, all in one array.
 #[derive(Default)]
-struct Lists<T> {
+pub(crate) struct Lists<T> {
     starts: Vec<u32>,
     items: Vec<T>,
 }
 
 impl<T: Copy + Default> Lists<T> {
-    fn group(count: usize, pairs: &(impl Iterator<Item = (ClassId, T)> + Clone)) -> Self {
+    /// The lists of `count` classes, where each of `pairs` is a class and an item for its list.
+    pub(crate) fn group(count: usize, pairs: &(impl Iterator<Item = (ClassId, T)> + Clone)) -> Self {
         let mut starts = vec![0u32; count + 2];
         pairs.clone().for_each(|(key, _)| starts[key.index() + 2] += 1);
         for index in 2..starts.len() {
@@ -188,7 +193,7 @@ impl<T: Copy + Default> Lists<T> {
     }
 
     #[inline]
-    fn get(&self, key: ClassId) -> &[T] {
+    pub(crate) fn get(&self, key: ClassId) -> &[T] {
         &self.items[self.starts[key.index()] as usize..self.starts[key.index() + 1] as usize]
     }
 }
@@ -215,7 +220,7 @@ pub(crate) struct Space {
     edges: OnceLock<Edges>,
     roots: Lists<Root>,
     programs: Vec<ClassId>,
-    /// The same, each once.
+    /// The classes at the roots of programs, each once.
     root_classes: Vec<ClassId>,
     readings: Vec<Reading>,
     /// Where the readings of each class with each number of operands start.
@@ -264,7 +269,7 @@ impl Space {
         }
     }
 
-    /// The same, each with how much more than its class it costs.
+    /// The nodes of `class`, each with how much more than the cheapest of them it costs.
     #[inline]
     pub(crate) fn nodes_with_excess(
         &self,

@@ -13,7 +13,7 @@ use super::{Kind, Space};
 pub(crate) struct Outline {
     /// A Bloom filter of its subterms that are no leaves, itself included.
     compounds: u64,
-    /// The same of its leaves, but for the bit `ONCE`.
+    /// A Bloom filter of its leaves. One bit of it is [`ONCE`].
     leaves: u32,
     /// A hash of its shape, which leaves out what the leaves are: `(f a (g b))` has that of `(h x (h y))`.
     pub(crate) skeleton: u8,

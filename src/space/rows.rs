@@ -66,7 +66,7 @@ impl Row<'_> {
         u64::from(self.0[WEIGHT]) * u64::from(gain)
     }
 
-    /// The same for its own potential.
+    /// What the corpus saves if each occurrence of the site gains the potential of this row.
     #[inline]
     pub(crate) fn worth(self) -> u64 {
         self.weighted(self.potential())
@@ -89,10 +89,10 @@ impl RowMut<'_> {
     }
 }
 
-/// Rows by their index, each with a value and with whether it is to be kept.
-pub(crate) trait Offers<T>: Iterator<Item = (u32, T, bool)> {}
+/// Rows to copy, by their index. Each comes with a new value for the copy, and with whether the copy is to be kept.
+pub(crate) trait Picks<T>: Iterator<Item = (u32, T, bool)> {}
 
-impl<T, I: Iterator<Item = (u32, T, bool)>> Offers<T> for I {}
+impl<T, I: Iterator<Item = (u32, T, bool)>> Picks<T> for I {}
 
 pub(crate) struct Rows {
     /// The rows, and then whatever earlier tables have left. Memory that is used again is not cleared.
@@ -182,7 +182,7 @@ impl Rows {
         self.words[range.start * self.width..range.end * self.width].chunks_exact(self.width).map(Row)
     }
 
-    /// The same for all rows.
+    /// All rows, with `columns` checked as in [`Self::scan`].
     #[inline]
     pub(crate) fn read(
         &self,
@@ -233,36 +233,37 @@ impl Rows {
         RowMut(&mut self.words[start..])
     }
 
-    /// Becomes the `count` rows of `source` whose `offers`, by index, come with `true`. `column` gets the value.
+    /// Becomes the `count` rows of `source` that `picks` keep. `column` gets the picked value.
     #[inline]
     pub(crate) fn gather_with(
         &mut self,
         source: &Rows,
-        offers: impl Offers<ClassId>,
+        picks: impl Picks<ClassId>,
         count: usize,
         column: Column,
     ) {
-        self.copy(source, (offers, count), (source.width, column), |row, value, at, _| row[at] = value.0);
+        self.copy(source, (picks, count), (source.width, column), |row, value, at, _| row[at] = value.0);
     }
 
-    /// The same, where the value is the new potential.
+    /// Becomes the `count` rows of `source` that `picks` keep. Each gets the picked value as its potential.
     #[inline]
-    pub(crate) fn gather_potentials(&mut self, source: &Rows, offers: impl Offers<u32>, count: usize) {
-        self.copy(source, (offers, count), (source.width, Column(HEAD)), |row, value, _, _| {
+    pub(crate) fn gather_potentials(&mut self, source: &Rows, picks: impl Picks<u32>, count: usize) {
+        self.copy(source, (picks, count), (source.width, Column(HEAD)), |row, value, _, _| {
             row[POTENTIAL] = value;
         });
     }
 
-    /// The same, where `column` gets the first of two values and a new last column the second.
+    /// Becomes the `count` rows of `source` that `picks` keep. `column` gets the first of the two picked values, and a
+    /// new last column the second.
     #[inline]
     pub(crate) fn gather_split(
         &mut self,
         source: &Rows,
-        offers: impl Offers<[ClassId; 2]>,
+        picks: impl Picks<[ClassId; 2]>,
         count: usize,
         column: Column,
     ) {
-        self.copy(source, (offers, count), (source.width + 1, column), |row, [f, x], at, end| {
+        self.copy(source, (picks, count), (source.width + 1, column), |row, [f, x], at, end| {
             (row[at], row[end]) = (f.0, x.0);
         });
     }
@@ -276,17 +277,17 @@ impl Rows {
         column: Column,
     ) {
         let (count, last) = (indices.len(), source.width - 1);
-        let offers = indices.map(|index| (index, (), true));
-        self.copy(source, (offers, count), (last, column), |row, (), at, end| row[at] = row[end - 1]);
+        let picks = indices.map(|index| (index, (), true));
+        self.copy(source, (picks, count), (last, column), |row, (), at, end| row[at] = row[end - 1]);
     }
 
-    /// This is the search's innermost loop. Each row that is offered is copied, and then kept or not, so there is no
+    /// This is the search's innermost loop. Each row that is picked is copied, and then kept or not, so there is no
     /// branch to predict. A copy has a fixed length, and may run over into the next row.
     #[inline(never)]
     fn copy<T>(
         &mut self,
         source: &Rows,
-        (offers, count): (impl Offers<T>, usize),
+        (picks, count): (impl Picks<T>, usize),
         (width, column): (usize, Column),
         edit: impl Fn(&mut [u32], T, usize, usize),
     ) {
@@ -299,7 +300,7 @@ impl Rows {
         let (from, words, target, mut end) = (source.width, &source.words[..], &mut self.words[..], 0);
         macro_rules! copy {
             ($length:expr, $room:expr) => {
-                for (index, extra, is_kept) in offers {
+                for (index, extra, is_kept) in picks {
                     let (start, copy) = (index as usize * from, &mut target[end..end + $room]);
                     copy[..$length].copy_from_slice(&words[start..start + $length]);
                     edit(copy, extra, column.0, from);

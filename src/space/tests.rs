@@ -1,11 +1,13 @@
-//! Holds the order of classes and the two forms of the fixpoint against each other, on random cyclic spaces.
+//! Holds the order of classes against a graph library, and the fast paths for savings against the plain pass.
 
 use fastrand::Rng;
 use petgraph::algo::tarjan_scc;
 use petgraph::graph::DiGraph;
 
 use super::order::{Usable, ordered};
-use super::{Calls, ClassId, Column, Forms, Rows, Savings, Space, Utility};
+use super::{
+    ClassId, Column, Forms, Offer, Offers, RowCalls, Rows, Savings, Space, Utility, saved_in_each_class,
+};
 use crate::corpus::Corpus;
 use crate::term::{Node, Terms};
 
@@ -56,14 +58,29 @@ fn classes_come_after_their_children_except_on_a_cycle() {
     assert!(cyclic > 100, "only {cyclic} spaces had a cycle");
 }
 
+/// Finds the rows of a class by reading them all. Each has one argument.
+impl Offers<i32> for Rows {
+    fn first_site(&self) -> Option<ClassId> {
+        Some(ClassId(0))
+    }
+
+    fn at(&self, class: ClassId) -> impl Iterator<Item = Offer<i32, impl Iterator<Item = ClassId>>> {
+        self.iter().filter(move |row| row.site() == class).map(|row| Offer {
+            number: 0,
+            gain: row.potential() as i32,
+            arguments: [row.get(Column::new(0))].into_iter(),
+        })
+    }
+}
+
 #[test]
-fn calls_save_the_same_with_and_without_the_choices() {
+fn the_sparse_sweeps_save_what_the_plain_pass_does() {
     let mut saved = 0;
     for (seed, utility) in itertools::iproduct!(0..200, [Utility::Exact, Utility::Approx]) {
         let mut rng = Rng::with_seed(seed);
         let (corpus, terms, forms) = case(&mut rng);
         let space = Space::new(&terms, &forms, &corpus.tasks, None);
-        let (mut plain, mut choosing) = (Savings::default(), Savings::with_choices(&space));
+        let (mut pushing, mut choosing) = (Savings::default(), Savings::with_choices(&space));
         for _ in 0..5 {
             let mut rows = Rows::new(1);
             for site in space.classes() {
@@ -74,9 +91,17 @@ fn calls_save_the_same_with_and_without_the_choices() {
                     rows.push(site, gain, space.site(site).weight, [argument]);
                 }
             }
-            let calls = Calls { rows: &rows, arguments: &[Column::new(0)] };
-            let saving = plain.run(&space, calls, utility);
-            assert_eq!(saving, choosing.run(&space, calls, utility), "seed {seed}");
+            let mut plain = Vec::new();
+            saved_in_each_class(&space, &rows, utility, &mut plain);
+            let saving = space.saving(|class| plain[class.index()] as u32);
+            for sparse in [&mut pushing, &mut choosing] {
+                let calls = RowCalls { rows: &rows, arguments: &[Column::new(0)] };
+                assert_eq!(sparse.run(&space, calls, utility), saving, "seed {seed}");
+                assert!(
+                    space.classes().all(|class| sparse.saved(class) == plain[class.index()] as u32),
+                    "seed {seed}"
+                );
+            }
             saved += usize::from(saving > 0);
         }
     }

@@ -18,7 +18,8 @@ impl Definition {
         self.instantiate_with(terms, arguments, &|terms, function, operands| terms.apply(function, operands))
     }
 
-    /// The same, where `apply` makes the term for each argument that the body applies to operands.
+    /// The body with `arguments` for its parameters. Where the body applies a parameter, `apply` makes that term from
+    /// the argument and the operands.
     pub(crate) fn instantiate_with(&self, terms: &mut Terms, arguments: &[TermId], apply: &Apply) -> TermId {
         fn fill(terms: &mut Terms, term: TermId, depth: u32, arguments: &[TermId], apply: &Apply) -> TermId {
             let (head, operands) = terms.spine(term);

@@ -6,6 +6,8 @@
 mod alias;
 mod cost;
 mod definition;
+mod expr;
+mod inline;
 mod lex;
 mod parse;
 mod print;
@@ -28,6 +30,8 @@ use smallvec::SmallVec;
 use crate::budget;
 pub use cost::Costs;
 pub(crate) use definition::{Definition, Definitions};
+pub use expr::Expr;
+pub(crate) use inline::{Callee, Inliner};
 pub(crate) use lex::{Lexer, Syntax, Token, is_blank, string_length};
 pub(crate) use parse::{Dialect, Occurrence, Parser, parse};
 pub(crate) use print::Style;
@@ -143,13 +147,6 @@ impl Node {
             |node| if let Node::Param(old) = node { Node::Param(number_in(&mut met, old)) } else { node },
         )
         .collect()
-    }
-
-    /// Prefix code with each parameter `#i` renamed to `#order[i]`.
-    pub(crate) fn reorder(code: &[Node], order: &[usize]) -> Vec<Node> {
-        let rename =
-            |node| if let Node::Param(old) = node { Node::Param(order[old as usize] as u32) } else { node };
-        code.iter().copied().map(rename).collect()
     }
 
     /// The number of leaves in prefix code. Parameters are among them.
@@ -283,7 +280,7 @@ impl Terms {
         Tag::of_lambda(word).filter(|_| self.syntax.tags)
     }
 
-    /// The same terms, with the same ids, under another cost model.
+    /// A copy of this arena under another cost model. Each term keeps its id.
     pub(crate) fn with_costs(&self, costs: &Costs) -> Terms {
         let mut terms = self.clone();
         if *costs != self.costs {

@@ -48,11 +48,6 @@ impl Sort {
         Sort { names: self.names & other.names, ..self }
     }
 
-    /// This with each parameter `#i` renamed to `#order[i]`.
-    pub(crate) fn reordered(self, order: &[usize]) -> Sort {
-        Sort::new(self.state, (0..order.len()).filter(|&old| self.is_name(old)).map(|old| order[old]))
-    }
-
     /// This for `code` once it is [renumbered](Node::renumber).
     pub(crate) fn renumbered(self, code: &[Node]) -> Sort {
         let mut met = Vec::new();

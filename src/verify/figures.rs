@@ -7,7 +7,7 @@ use super::{Parsed, Verdict};
 use crate::corpus::Corpus;
 use crate::error::Result;
 use crate::learn::{Abstraction, Outcome, ratio};
-use crate::library::{Inline, census, earlier_forms};
+use crate::library::{Inventions, census, earlier_forms};
 use crate::term::{
     Definition, Definitions, Dialect, Map, Node, Normal, Style, Symbol, TermId, Terms, is_blank, parse,
 };
@@ -132,10 +132,10 @@ pub(super) fn check(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<()> {
 
 /// DreamCoder's spelling of the library. An abstraction that this release would not spell is spelled all the
 /// same if the file has about as long a text for it.
-fn inline(parsed: &mut Parsed) -> Inline {
+fn inline(parsed: &mut Parsed) -> Inventions {
     let Parsed { outcome, terms, library, corpus, .. } = parsed;
     let room = |position: usize| LENGTH_TOLERANCE * outcome.abstractions[position].dreamcoder.len() as u64;
-    Inline::with_room(terms, library, &outcome.options.name_mapping, &corpus.programs, room)
+    Inventions::with_room(terms, library, &outcome.options.name_mapping, &corpus.programs, room)
 }
 
 /// The programs after each step, where the file determines them. Inlining the later abstractions gives
@@ -242,7 +242,7 @@ fn are_calls(parsed: &mut Parsed, definition: Definition, abstraction: &Abstract
 /// Checks that `texts` are `programs` in DreamCoder's spelling, up to beta and eta.
 fn inline_programs(
     parsed: &mut Parsed,
-    spellings: &Inline,
+    spellings: &Inventions,
     (texts, programs): (&[String], &[TermId]),
     keys: &mut Keys,
 ) -> Result<()> {

@@ -115,7 +115,7 @@ impl<'a> Parsed<'a> {
             Options { rules, exact_rewrite_steps: true, allow_collapse: false, ..outcome.options.clone() };
         let corpus = outcome.corpus(syntax)?;
         let mut terms = corpus.terms.with_costs(&options.costs);
-        let library = outcome.library(&mut terms)?;
+        let library = outcome.definitions(&mut terms)?;
         let mut read = |texts| Corpus::parse_each(&mut terms, texts, Dialect::Program, "rewritten program");
         let rewritten = read(&outcome.rewritten)?;
         let steps = outcome.abstractions.iter();

@@ -1,7 +1,10 @@
-//! Each module uses only those on lower floors. The floors are the table in `docs/architecture.md`.
+//! Each module uses only those in lower layers, which are the table in `docs/architecture.md`. Inside the modules that
+//! search and learn, no files import each other in a circle.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
+
+use petgraph::graphmap::DiGraphMap;
 
 /// The source of each top-level module, without comments.
 type Sources = BTreeMap<String, Vec<File>>;
@@ -13,14 +16,14 @@ struct File {
     code: String,
 }
 
-fn floors() -> BTreeMap<String, usize> {
+fn layers() -> BTreeMap<String, usize> {
     let page = std::fs::read_to_string("docs/architecture.md").unwrap();
     let rows = page.lines().filter_map(|line| {
         let mut cells = line.strip_prefix('|')?.split('|');
         Some((cells.next()?.trim().parse().ok()?, cells.next()?))
     });
-    rows.flat_map(|(floor, names)| {
-        names.split('`').skip(1).step_by(2).map(move |name| (name.to_owned(), floor))
+    rows.flat_map(|(layer, names)| {
+        names.split('`').skip(1).step_by(2).map(move |name| (name.to_owned(), layer))
     })
     .collect()
 }
@@ -65,11 +68,11 @@ fn lent_methods(file: &File, own: &BTreeSet<&str>) -> Vec<String> {
     blocks.flat_map(methods).collect()
 }
 
-/// Each use of a module, or of a method that it lends to a lower type, from a floor that is not above it.
-fn faults(floors: &BTreeMap<String, usize>, sources: &Sources) -> Vec<String> {
+/// Each use of a module, or of a method that it lends to a lower type, from a layer that is not above it.
+fn faults(layers: &BTreeMap<String, usize>, sources: &Sources) -> Vec<String> {
     let mut faults = Vec::new();
     for (module, files) in sources {
-        let floor = floors[module];
+        let layer = layers[module];
         let own = files
             .iter()
             .flat_map(|file| after(&file.code, "struct ").chain(after(&file.code, "enum ")))
@@ -78,11 +81,11 @@ fn faults(floors: &BTreeMap<String, usize>, sources: &Sources) -> Vec<String> {
             let root = "super::".repeat(file.depth);
             // A name from the crate's root, or a group of them, would hide which module it is from.
             for used in after(&file.code, "crate::").chain(after(&file.code, &root)) {
-                if used != module && floors.get(used).is_none_or(|&other| other >= floor) {
+                if used != module && layers.get(used).is_none_or(|&other| other >= layer) {
                     faults.push(format!("{} uses `crate::{used}`", file.path));
                 }
             }
-            let lower = sources.iter().filter(|(other, _)| *other != module && floors[*other] <= floor);
+            let lower = sources.iter().filter(|(other, _)| *other != module && layers[*other] <= layer);
             for (call, other) in
                 itertools::iproduct!(lent_methods(file, &own), lower.flat_map(|(_, files)| files))
             {
@@ -102,10 +105,10 @@ fn sources() -> Sources {
 }
 
 #[test]
-fn no_module_uses_one_on_its_own_floor_or_above() {
-    let (floors, sources) = (floors(), sources());
-    assert!(floors.keys().eq(sources.keys()), "each module has a floor: {floors:?}");
-    assert_eq!(faults(&floors, &sources), [""; 0]);
+fn no_module_uses_one_in_its_own_layer_or_above() {
+    let (layers, sources) = (layers(), sources());
+    assert!(layers.keys().eq(sources.keys()), "each module has a layer: {layers:?}");
+    assert_eq!(faults(&layers, &sources), [""; 0]);
 }
 
 #[test]
@@ -121,6 +124,62 @@ fn each_way_to_reach_upwards_is_caught() {
     ] {
         let mut sources = sources();
         sources.get_mut("search").unwrap().push(File { path: "new".into(), depth: 2, code: code.into() });
-        assert!(faults(&floors(), &sources).iter().any(|fault| fault.starts_with("new")), "{code}");
+        assert!(faults(&layers(), &sources).iter().any(|fault| fault.starts_with("new")), "{code}");
+    }
+}
+
+/// The module of the file at `path`, such as `search::climb` for `src/search/climb/mod.rs`.
+fn module_of(path: &str) -> String {
+    path.trim_start_matches("src/").trim_end_matches(".rs").trim_end_matches("/mod").replace('/', "::")
+}
+
+/// The paths that `code` imports, with each group such as `a::{b, c}` spread out.
+fn imports(code: &str) -> Vec<String> {
+    let statements = code.split(';').filter_map(|statement| Some(statement.split_once("use ")?.1));
+    let spread = |statement: &str| {
+        let statement: String = statement.split_whitespace().collect();
+        let (stem, names) = statement.trim_end_matches('}').split_once('{').unwrap_or(("", &statement));
+        names.split(',').map(|name| format!("{stem}{name}")).collect::<Vec<_>>()
+    };
+    statements.flat_map(spread).collect()
+}
+
+/// The groups of `files` that import each other in a circle. A `mod.rs` imports what it exports, so a file that takes a
+/// name from its own `mod.rs` is in a circle with that.
+fn circles(files: &[File]) -> Vec<Vec<String>> {
+    let modules: Vec<_> = files.iter().map(|file| module_of(&file.path)).collect();
+    let mut graph = DiGraphMap::<usize, ()>::new();
+    for (user, (file, module)) in files.iter().zip(&modules).enumerate() {
+        let parent = module.rsplit_once("::").map_or("", |(parent, _)| parent);
+        for import in imports(&file.code) {
+            let path = match import.split_once("::") {
+                Some(("crate", rest)) => format!("{rest}::"),
+                Some(("super", rest)) => format!("{parent}::{rest}::"),
+                _ if file.path.ends_with("/mod.rs") => format!("{module}::{import}::"),
+                _ => continue,
+            };
+            let holders =
+                (0..files.len()).filter(|&other| path.starts_with(&format!("{}::", modules[other])));
+            graph.extend(holders.max_by_key(|&other| modules[other].len()).map(|used| (user, used)));
+        }
+    }
+    let groups = petgraph::algo::tarjan_scc(&graph).into_iter().filter(|group| group.len() > 1);
+    groups.map(|group| group.into_iter().map(|file| files[file].path.clone()).collect()).collect()
+}
+
+#[test]
+fn no_files_that_search_match_or_learn_import_each_other_in_a_circle() {
+    let mut sources = sources();
+    for module in ["search", "library", "learn"] {
+        assert_eq!(circles(&sources[module]), Vec::<Vec<String>>::new());
+    }
+    for code in
+        ["use super::{lane, step::Worker};", "use super::TopDown;", "use crate::search::combined::Spaces;"]
+    {
+        let files = sources.get_mut("search").unwrap();
+        let goal = files.iter().position(|file| file.path.ends_with("top_down/goal.rs")).unwrap();
+        let before = std::mem::replace(&mut files[goal].code, code.into());
+        assert_eq!(circles(files).len(), 1, "{code}");
+        files[goal].code = before;
     }
 }

@@ -169,14 +169,17 @@ fn rewrites_and_the_beam_never_make_it_worse() {
 
 #[test]
 fn the_beam_inlines_what_later_abstractions_left_unprofitable() {
-    let variants = ["p", "q"].map(|last| format!("(s a b c d e f g {last} h i)"));
-    let programs: Vec<_> = (0..8).map(|index| format!("(w{index} {})", variants[index % 2])).collect();
-    let [greedy, wide] = [1, 4]
-        .map(|beam| learn(&programs, &options(|options| (options.beam, options.iterations) = (beam, 2))));
-    assert!(wide.total_cost() <= greedy.total_cost());
-    assert!(wide.abstractions.iter().all(|entry| entry.num_uses > 0));
-    let names: Vec<_> = wide.abstractions.iter().map(|entry| entry.name.as_str()).collect();
-    assert_eq!(names, ["fn_0", "fn_1"][..names.len()]);
+    let programs: Vec<_> =
+        (0..20).map(|index| format!("(w{index} (g {} a))", ["x", "y"][index % 2])).collect();
+    let [greedy, wide] = [1, 2]
+        .map(|beam| learn(&programs, &options(|options| (options.beam, options.costs.param) = (beam, 50))));
+    // The first abstraction is the best on its own. In the end only two bodies call it, which does not pay for its own.
+    assert_eq!(bodies(&greedy), ["(g #0 a)", "(fn_0 x)", "(fn_0 y)"]);
+    let mut inlined = bodies(&wide);
+    inlined.sort_unstable();
+    assert_eq!(inlined, ["(g x a)", "(g y a)"]);
+    assert_eq!((wide.final_cost, wide.library_cost), (greedy.final_cost, greedy.library_cost - 50));
+    assert!(wide.abstractions.iter().map(|entry| &entry.name).eq(["fn_0", "fn_1"]));
 }
 
 /// Checks that calls of `body`, scrambled, cost no more under the shipped `set` than with `body` as the library.

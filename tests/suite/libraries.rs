@@ -201,6 +201,26 @@ fn a_beam_is_the_same_on_any_number_of_threads_and_effort_lengthens_it() {
 }
 
 #[test]
+fn a_seed_gives_one_library_and_another_seed_may_give_another() {
+    let mut differing = 0;
+    for corpus_seed in 0..6 {
+        let (programs, mut options) = (idioms(corpus_seed, 100, false), syntactic());
+        options.beam = 2;
+        let [first, again, other] = [(1, 1), (1, 3), (2, 1)].map(|(seed, threads)| {
+            (options.seed, options.threads) = (seed, threads);
+            learn(&programs, &options)
+        });
+        assert_eq!(first.to_json(), again.to_json());
+        differing += usize::from(bodies(&first) != bodies(&other));
+    }
+    assert!(differing > 0);
+    let recorded = |flags: &str| {
+        run(&format!("learn examples/lists.txt {flags} -o -"), "").json()["options"]["seed"].clone()
+    };
+    assert_eq!([recorded("--seed 7"), recorded("")], [7.into(), serde_json::Value::Null]);
+}
+
+#[test]
 fn a_body_calls_a_later_abstraction_where_that_is_cheaper() {
     let large = (0..6).map(|index| format!("(p{index} (big one two three four five (small a b c)))"));
     let programs = large.chain((0..3).map(|index| format!("(q{index} (small a b c))"))).collect_vec();

@@ -1,6 +1,7 @@
 //! The tests that use the crate and the command from outside. They are one binary, to link once.
 #![allow(unreachable_pub, reason = "the fuzz targets share a module of this binary")]
 
+mod api;
 mod bayes;
 mod brute_force;
 mod cases;
@@ -11,6 +12,7 @@ mod files;
 mod grammar_brute_force;
 mod grammars;
 mod interrupts;
+mod inversion_brute_force;
 mod layers;
 mod learning;
 mod libraries;

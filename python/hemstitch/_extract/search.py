@@ -8,9 +8,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 from .._api import suggest
+from .._results import Suggestion
 from .encoding import LIST, VARIABLE, Symbols
 from .pricing import CALLEE_BURDEN
 from .units import BLOCK, CALLEE, EXPRESSION, NAME, STATEMENT, Site, Unit
@@ -26,15 +26,15 @@ class Candidate:
     """A body that the search found, in its own terms."""
 
     units: list[Unit]
-    found: dict[str, Any]
+    found: Suggestion
 
     @property
     def body(self) -> str:
-        return str(self.found["body"])
+        return self.found["body"]
 
     @property
     def utility(self) -> int:
-        return int(self.found["utility"])
+        return self.found["utility"]
 
     @property
     def homes(self) -> list[Unit]:

@@ -69,9 +69,8 @@ impl Objective for Bayes {
     }
 
     fn guide(&self, corpus: &Corpus) -> Guide {
-        // A leaf of a program costs about this many nats, and one of a body the structure penalty.
-        const NATS_PER_LEAF: f64 = 2.5;
-        let body_weight = (self.settings(corpus).structure_penalty / NATS_PER_LEAF).clamp(0.1, 10.0);
+        let body_weight =
+            (self.settings(corpus).structure_penalty / budget::shortlist::NATS_PER_LEAF).clamp(0.1, 10.0);
         Guide {
             shortlist: budget::shortlist::BAYES,
             utility: Utility::Approx,

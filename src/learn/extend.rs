@@ -1,0 +1,93 @@
+//! Finds the next abstraction of a library: it searches, has the objective choose, and rewrites the corpus.
+
+use std::sync::Arc;
+
+use super::learner::Learner;
+use super::query::query;
+use super::scoring;
+use super::state::{Addition, State};
+use crate::budget::{self, Ending};
+use crate::error::Result;
+use crate::library::{Matches, Purpose};
+use crate::search::{Findings, Found, best_abstractions};
+use crate::space::Space;
+use crate::term::Symbol;
+
+/// Which extensions of a library are asked for.
+#[derive(Clone, Copy)]
+pub(super) struct Wanted {
+    /// How many of the best.
+    pub(super) count: usize,
+    /// One more if it is a [close call](super::beam).
+    pub(super) close_call: bool,
+}
+
+impl Learner<'_> {
+    /// The libraries that have one abstraction more than that of `state`, and score higher. The best is first.
+    pub(super) fn extensions(&mut self, state: &State, wanted: Wanted) -> Result<Vec<State>> {
+        let (job, position) = (self.job, state.steps.len());
+        let spaces = self.spaces_to_search(&state.forms, &job.corpus.tasks, &state.library());
+        let mut query = query(job, position, wanted.count);
+        query.budget.expects_cut = self.has_long_input;
+        let Findings { mut found, runner_up, ending, steps, is_too_long } =
+            best_abstractions(&self.terms, &spaces, &job.corpus.tasks, &query, &job.clock);
+        self.ending = self.ending.max(ending);
+        self.has_long_input |= is_too_long;
+
+        let (space, name) = (&spaces.whole, self.names.first(&mut self.terms, position + 1)[position]);
+        if found.len() > wanted.count {
+            found = scoring::best(job, &self.terms, (state, space), name, &found, wanted.count)?;
+        } else if let (Some(best), Some(next)) = (found.first(), runner_up)
+            && wanted.close_call
+            && budget::beam::is_close_call(best.utility as f64, next.utility as f64)
+            && space.node_count() <= budget::SMALL_GRAPH * job.options.effort().room()
+        {
+            found.push(next);
+        }
+
+        let mut extensions = Vec::new();
+        for (rank, found) in found.into_iter().enumerate() {
+            // A wide beam has hundreds of them. The best one gets its calls whatever the clock says.
+            if rank > 0 && self.must_stop() {
+                break;
+            }
+            let extension = self.with_abstraction(state, space, (found, name), (ending, steps))?;
+            if extension.score > state.score && self.saves_enough(state, &extension) {
+                extensions.push(extension);
+            }
+        }
+        extensions.sort_by(|a, b| b.score.total_cmp(&a.score));
+
+        // A search that ran to its end has proved that its best is optimal, and nothing about the others.
+        let others = extensions.iter_mut().skip(1).filter(|_| ending == Ending::Complete);
+        for step in others.filter_map(|state| state.steps.last_mut()) {
+            Arc::make_mut(step).addition.search = None;
+        }
+        Ok(extensions)
+    }
+
+    /// `state` with the abstraction `found` added as `name`. `search` is the ending and the steps of its search.
+    fn with_abstraction(
+        &mut self,
+        state: &State,
+        space: &Space,
+        (found, name): (Found, Symbol),
+        search: (Ending, u64),
+    ) -> Result<State> {
+        let job = self.job;
+        // With rewrites, a body can match at sites where the branch of the search that found it did not look.
+        let looks_everywhere = job.guide.rewrite_everywhere && (space.rounds > 0 || space.has_alternatives());
+        let sites = if looks_everywhere { self.sites(space) } else { found.sites };
+        let mut matches =
+            Matches::find(&self.terms, job.target(space, &sites), found.pattern, Purpose::Found);
+        if job.options.stitch_parameter_order {
+            matches = matches.reordered(&matches.pattern.parameters_from_the_right());
+        } else if job.guide.reorder_parameters {
+            matches = matches.reordered(&matches.least_varied_first(matches.pattern.arity));
+        }
+        let addition =
+            Addition { definition: matches.pattern.define(&mut self.terms, name), search: Some(search) };
+        let forms = self.rewrite(space, &[&matches], &[name]);
+        scoring::advance(job, &mut self.terms, state, forms, Some(addition))
+    }
+}

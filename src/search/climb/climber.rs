@@ -1,0 +1,262 @@
+//! The course of a climb: its starts, its moves and its budget.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use fastrand::Rng;
+use itertools::Itertools;
+
+use super::evaluate::{Evaluation, Evaluator};
+use super::generalise;
+use crate::budget::climb::{
+    BATCH, BODY_NODES, CLIMBS, PROPOSALS_PER_BODY, RANDOM_STARTS, SAMPLE_NODES, SKETCH_WORK, STARTS,
+};
+use crate::budget::{self, Clock};
+use crate::corpus::Tasks;
+use crate::parallel;
+use crate::search::query::Problem;
+use crate::search::shortlist::{Found, Shortlist, Shortlisting, scramble};
+use crate::space::Space;
+use crate::term::{Map, Node, Set};
+
+/// The best abstractions that a few climbs find, side by side. The `known` bodies are among their starts.
+///
+/// In a large space they climb in a [sample](Space::sample) of it. Their best bodies are then evaluated in the whole
+/// space, and the best of those climbs on there.
+pub(in crate::search) fn climb(
+    problem: Problem,
+    tasks: &Tasks,
+    known: &[Found],
+    wanted: Shortlisting,
+    clock: &Clock,
+) -> Vec<Found> {
+    let Problem { terms, space, query } = problem;
+    let bodies = budget::climb::bodies(query.budget.position, space.node_count()) as u64;
+    let bodies = query
+        .budget
+        .effort
+        .of(bodies.min(query.budget.max_steps.unwrap_or(u64::MAX)))
+        .div_ceil(CLIMBS as u64);
+    let limits =
+        Limits { bodies, work: bodies.saturating_mul(budget::climb::work_per_body(space.node_count())) };
+    let climbs_in = |space: &Space, share: f64, kept: Shortlisting| {
+        let one_climb = |number: usize| {
+            let evaluator = Evaluator::new(Problem { space, ..problem }, share, clock);
+            let mut climber = Climber::new(evaluator, kept, limits, scramble((query.seed, number)), clock);
+            climber.run(known.iter().map(|found| found.pattern.code.clone()));
+            climber.shortlist.found().to_vec()
+        };
+        parallel::map(0..CLIMBS, one_climb).concat()
+    };
+    let Some(sample) = space.sample(terms, tasks, SAMPLE_NODES, query.seed) else {
+        return climbs_in(space, 1.0, wanted);
+    };
+
+    let cost = |space: &Space| space.total_cost as f64 / space.unit_weight as f64;
+    let kept = Shortlisting { length: wanted.length + STARTS, ..wanted };
+    let mut found = climbs_in(&sample, cost(&sample) / cost(space), kept);
+    found.sort_by_key(|found| Reverse(found.utility));
+    let finalists = found.into_iter().map(|found| found.pattern.code).unique().take(kept.length);
+
+    let mut climber = Climber::new(Evaluator::new(problem, 1.0, clock), wanted, limits, query.seed, clock);
+    let best = climber.try_all(finalists).into_iter().max();
+    climber.ascend(best);
+    climber.shortlist.found().to_vec()
+}
+
+/// What one climb may spend.
+#[derive(Clone, Copy)]
+struct Limits {
+    /// The bodies that it may evaluate.
+    bodies: u64,
+    /// The rows and nodes that it may read.
+    work: u64,
+}
+
+/// What is known of a body that makes some call. The better one is the greater.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Merit {
+    utility: i64,
+    /// A hash of its utility and its sites. Bodies that the rules make equal, such as `(+ #0 a)` and `(+ a #0)`, share it.
+    signature: u64,
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Body {
+    merit: Merit,
+    code: Vec<Node>,
+}
+
+struct Climber<'a> {
+    problem: Problem<'a>,
+    clock: &'a Clock,
+    evaluator: Evaluator<'a>,
+    rng: Rng,
+    limits: Limits,
+    /// Each body that was evaluated. It has no merit if it makes no call.
+    tried: Map<Vec<Node>, Option<Merit>>,
+    /// All bodies with a merit, as later starts.
+    met: BinaryHeap<Body>,
+    /// The signatures of the bodies whose neighbours were looked at.
+    explored: Set<u64>,
+    /// How many bodies were proposed, new or not.
+    proposals: u64,
+    shortlist: Shortlist,
+}
+
+impl<'a> Climber<'a> {
+    fn new(
+        evaluator: Evaluator<'a>,
+        kept: Shortlisting,
+        limits: Limits,
+        seed: u64,
+        clock: &'a Clock,
+    ) -> Self {
+        Climber {
+            problem: evaluator.problem,
+            clock,
+            evaluator,
+            rng: Rng::with_seed(seed),
+            limits,
+            tried: Map::default(),
+            met: BinaryHeap::new(),
+            explored: Set::default(),
+            proposals: 0,
+            shortlist: Shortlist::new(kept),
+        }
+    }
+
+    fn is_spent(&self) -> bool {
+        self.tried.len() as u64 >= self.limits.bodies
+            || self.proposals >= PROPOSALS_PER_BODY.saturating_mul(self.limits.bodies)
+            || self.evaluator.work >= self.limits.work
+            || self.clock.ending().is_some()
+    }
+
+    /// Climbs until the budget is spent. It takes three kinds of start in turn: the best of the `given` bodies that
+    /// is left, the best of some random bodies, and the best body that it has met and not moved on from.
+    fn run(&mut self, given: impl Iterator<Item = Vec<Node>>) {
+        let mut given: BinaryHeap<_> = self.try_all(given).into();
+        while !self.is_spent() {
+            let start = best_unexplored(&mut given, &self.explored);
+            self.ascend(start);
+            let start = self.best_random_body();
+            self.ascend(start);
+            let start = best_unexplored(&mut self.met, &self.explored);
+            self.ascend(start);
+        }
+    }
+
+    fn best_random_body(&mut self) -> Option<Body> {
+        let (problem, generators) = (self.problem, [(); RANDOM_STARTS].map(|()| self.rng.fork()));
+        // A failed attempt gives the empty code, which counts as a proposal all the same.
+        let random = |mut rng| generalise::random_body(problem, &mut rng).unwrap_or_default();
+        let codes =
+            parallel::map_if(problem.space.node_count() >= budget::threads::NODES, generators, random);
+        self.try_all(codes.into_iter()).into_iter().max()
+    }
+
+    /// Moves from `start` to better neighbours for as long as there are any.
+    fn ascend(&mut self, start: Option<Body>) {
+        let mut next = start;
+        while let Some(Body { merit, code }) = next
+            && !self.is_spent()
+            && self.explored.insert(merit.signature)
+        {
+            let mut neighbours = self.neighbours(&code).into_iter();
+            let batches = std::iter::from_fn(|| self.try_batch(&mut neighbours, merit.utility));
+            next = batches.flatten().find(|neighbour| neighbour.merit.utility > merit.utility);
+        }
+    }
+
+    /// The bodies among `codes` that make some call.
+    fn try_all(&mut self, mut codes: impl Iterator<Item = Vec<Node>>) -> Vec<Body> {
+        std::iter::from_fn(|| self.try_batch(&mut codes, i64::MAX)).flatten().collect()
+    }
+
+    /// Takes the next few of `codes`, evaluates the new ones side by side, and offers those to the shortlist.
+    /// It stops after the first body whose utility is above `to_beat`.
+    ///
+    /// Returns the bodies that it took and that make some call. `None` if there was none left to take.
+    fn try_batch(&mut self, codes: &mut impl Iterator<Item = Vec<Node>>, to_beat: i64) -> Option<Vec<Body>> {
+        let (problem, batch_size) = (self.problem, self.batch_size());
+        let (mut taken, mut new) = (Vec::new(), Vec::new());
+        for code in codes.map(|code| generalise::without_names(problem, code)) {
+            let is_new = !self.tried.contains_key(&code) && !new.contains(&code);
+            if is_new && batch_size > 0 && generalise::is_allowed(problem.query.allowed.shape, &code) {
+                new.push(code.clone());
+            }
+            let is_last = new.len() >= batch_size.max(1) || self.is_known_to_beat(&code, to_beat);
+            taken.push(code);
+            if is_last {
+                break;
+            }
+        }
+        for Evaluation { found, makes_calls, is_allowed } in self.evaluator.evaluate(&new, to_beat) {
+            let signature = scramble((&found.sites, found.utility));
+            let merit = makes_calls.then_some(Merit { utility: found.utility, signature });
+            self.tried.insert(found.pattern.code.clone(), merit);
+            self.met.extend(merit.map(|merit| Body { merit, code: found.pattern.code.clone() }));
+            if is_allowed {
+                self.shortlist.offer(found);
+            }
+        }
+        if let Some(last) = taken.iter().position(|code| self.is_known_to_beat(code, to_beat)) {
+            taken.truncate(last + 1);
+        }
+        self.proposals += taken.len() as u64;
+        let with_merit = |code| self.tried.get(&code)?.map(|merit| Body { merit, code });
+        (!taken.is_empty()).then(|| taken.into_iter().filter_map(with_merit).collect())
+    }
+
+    fn is_known_to_beat(&self, code: &[Node], utility: i64) -> bool {
+        matches!(self.tried.get(code), Some(Some(merit)) if merit.utility > utility)
+    }
+
+    /// How many new bodies the next batch may have: no more than the limits allow, if each takes the average work.
+    fn batch_size(&self) -> usize {
+        if self.is_spent() {
+            return 0;
+        }
+        let (tried, work) = (self.tried.len() as u64, self.evaluator.work);
+        let affordable = (self.limits.work - work).div_ceil(1 + work / tried.max(1));
+        (self.limits.bodies - tried).min(affordable).min(BATCH as u64) as usize
+    }
+
+    /// The bodies to try after `code`: more specific ones and more general ones in turn. The more specific ones come
+    /// in the order of how many calls they keep.
+    fn neighbours(&mut self, code: &[Node]) -> Vec<Vec<Node>> {
+        if code.len() > BODY_NODES {
+            return Vec::new();
+        }
+        let (problem, max_arity) = (self.problem, self.problem.query.allowed.max_arity);
+        let sketch = self.evaluator.sketch(code);
+        self.evaluator.work += SKETCH_WORK * sketch.calls.len() as u64;
+        let specific =
+            sketch.more_specific(problem).into_iter().filter_map(|next| next.with_arity(problem, max_arity));
+        let specific = specific.sorted_by_cached_key(|next| Reverse(next.support())).map(|next| next.code);
+
+        let names = sketch.name_count(problem.space);
+        let mut general = generalise::more_general(problem, code, names, &mut self.rng);
+        // If the body has no parameter to spare, it can give up one to have another elsewhere.
+        if max_arity > 0
+            && Node::arity(code) == max_arity + names
+            && let Some(fewer) = sketch.with_arity(problem, max_arity - 1)
+        {
+            general.extend(generalise::more_general(
+                problem,
+                &fewer.code,
+                fewer.name_count(problem.space),
+                &mut self.rng,
+            ));
+            self.rng.shuffle(&mut general);
+            general.truncate(BATCH);
+        }
+        specific.interleave(general).collect()
+    }
+}
+
+/// Takes the best of `bodies` whose signature is not among those `explored`.
+fn best_unexplored(bodies: &mut BinaryHeap<Body>, explored: &Set<u64>) -> Option<Body> {
+    std::iter::from_fn(|| bodies.pop()).find(|body| !explored.contains(&body.merit.signature))
+}
