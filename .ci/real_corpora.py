@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import mean
 from typing import Any
 
 import estitch
@@ -87,8 +88,15 @@ def beam() -> Checks:
     runs = quality.libraries(DATA, "cogsci", f"{quality.SYNTACTIC} --beam 8")
     for corpus, result in runs:
         tool("check_result", corpus.path, verified(result))
-    share = quality.over_stitch(runs)
-    yield f"with a beam, total cost {share:.4f} of Stitch's, at most 0.87", share <= 0.87
+    flags = (f"{quality.SYNTACTIC} --beam 8 --seed {seed}" for seed in range(1, 5))
+    share = mean(
+        map(quality.over_stitch, [runs, *(quality.libraries(DATA, "cogsci", each) for each in flags)])
+    )
+    yield f"with a beam, total cost {share:.4f} of Stitch's over five seeds, at most 0.86", share <= 0.86
+    # For each drawing, the better ratio of the releases 280bf16 and 32df0c2.
+    for name, released in {"dials": 8.44, "furniture": 7.18, "nuts-bolts": 17.17, "wheels": 9.25}.items():
+        ratio = learned(DATA / "cogsci" / f"{name}.json", f"--syntactic {quality.PUBLISHED} --beam 8").ratio
+        yield f"{name} with a beam: ratio {ratio:.2f}, within 1% of {released}", ratio >= 0.99 * released
 
 
 def check_lilo(corpus: Recorded, types: Path) -> None:

@@ -5,10 +5,10 @@ import random
 from concurrent.futures import ThreadPoolExecutor
 from os import cpu_count
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, mean
 
 from measure import Rows, corpora, hemstitch, learned, output, scratch, stitch, table
-from quality import SYNTACTIC
+from quality import SYNTACTIC, libraries, over_stitch
 
 WIDTHS = (1, 2, 4, 8, 32)
 
@@ -51,3 +51,13 @@ def widths(folder: Path, splits: int) -> None:
 
     header = [f"beam {width}" for width in WIDTHS]
     table(["corpus", *header, "speed of beam 8", "held out: greedy", "beam 8"], rows())
+
+
+def seeds(data: Path, count: int) -> None:
+    """The cost over Stitch's at width 8, in the geometric mean of the corpora, for each of some seeds."""
+    shares = [
+        over_stitch(libraries(data, "cogsci", f"{SYNTACTIC} --beam 8 --seed {n}")) for n in range(count)
+    ]
+    table(
+        ["seed", *map(str, range(count)), "mean"], [["cost", *(f"{x:.3f}" for x in (*shares, mean(shares)))]]
+    )

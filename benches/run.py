@@ -21,6 +21,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
     "speed": (versus.speed, ["folder"], {"turns": 3}),
     "threads": (threads.cores, ["data"], {"turns": 5}),
     "beam": (beam.widths, ["folder"], {"splits": 5}),
+    "seeds": (beam.seeds, ["data"], {"count": 10}),
     "grammar": (versus.grammar, ["folder"], {"turns": 2}),
     "hybrid": (versus.hybrid, ["folder"], {}),
     "rules": (versus.rules, ["folder", "rule_folder"], {}),

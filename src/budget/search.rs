@@ -42,8 +42,6 @@ pub(crate) fn width(columns: usize) -> usize {
 
 /// The promise of a branch counts one part in this many of what its holes still hold.
 pub(crate) const HOLE_DISCOUNT: u64 = 10;
-/// The hope of a branch expects its body to gain this many leaves.
-pub(crate) const HOPED_LEAVES: u64 = 2;
 /// With more open holes than this, a step fills the smallest, and does not look for one whose rows differ.
 pub(crate) const CHOSEN_HOLES: usize = 8;
 

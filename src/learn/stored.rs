@@ -48,7 +48,7 @@ impl Outcome {
     /// Stitch gives a DreamCoder file's inventions names, which the file's programs do not have. This
     /// puts the inventions back into `library`, reading them off each abstraction's `dreamcoder` key.
     pub(crate) fn restore_inventions(&self, terms: &mut Terms, library: &mut [Definition]) {
-        let own: Vec<_> = library.iter().map(|definition| Node::Sym(definition.symbol)).collect();
+        let names: Vec<_> = library.iter().map(|definition| Node::Sym(definition.symbol)).collect();
         for definition in library {
             let abstraction =
                 self.abstractions.iter().find(|entry| entry.name == terms.name(definition.symbol));
@@ -63,7 +63,7 @@ impl Outcome {
             let pairs = terms.walk(definition.body).zip(terms.walk(inline).skip(definition.arity));
             let restore = |((named, _), (inline, _))| match (terms.node(named), terms.node(inline)) {
                 (named @ Node::Sym(_), Node::Sym(symbol))
-                    if !own.contains(&named) && terms.definition(symbol).is_some() =>
+                    if !names.contains(&named) && terms.definition(symbol).is_some() =>
                 {
                     Node::Sym(symbol)
                 }
@@ -84,11 +84,14 @@ impl Outcome {
         for definition in library {
             let name = terms.name(definition.symbol);
             let Some(entry) = self.abstractions.iter().find(|entry| entry.name == name) else { continue };
-            let state =
-                entry.tdfa_annotation.as_ref().and_then(|own| language.state(&own.root_state)).transpose();
+            let state = entry
+                .tdfa_annotation
+                .as_ref()
+                .and_then(|states| language.state(&states.root_state))
+                .transpose();
             let state = state.map_err(|error| error.context(format_args!("abstraction `{name}`")))?;
             let types = entry.variable_types.iter().take(definition.arity);
-            definition.sort = Sort::new(state, types.positions(|own| own == NAME && language.has_names()));
+            definition.sort = Sort::new(state, types.positions(|kind| kind == NAME && language.has_names()));
         }
         Ok(())
     }
@@ -98,21 +101,23 @@ impl Outcome {
     /// A writer that had an older syntax could cut a term where there is no longer a seam: inside a string,
     /// as in `(say "warm the #0)`, or between a `$0_1` and its lambda. Such a body is left out with its callers.
     pub(crate) fn library_to_apply(&self, terms: &mut Terms) -> Result<(Vec<Definition>, Vec<String>)> {
-        let mut own = Terms::new(self.syntax());
+        let mut as_written = Terms::new(self.syntax());
         let (mut kept, mut warnings, mut dropped) = (Outcome::default(), Vec::new(), Set::default());
-        for (position, Definition { symbol, body, .. }) in self.positioned_library(&mut own)? {
+        for (position, Definition { symbol, body, .. }) in self.positioned_library(&mut as_written)? {
             let Abstraction { name, arity, body: text, .. } = &self.abstractions[position];
             let mut now = Terms::new(terms.syntax());
             let parameters = |terms: &Terms, body| Node::arity(&terms.code(body));
             let has_stray_quote = |terms: &Terms| terms.syntax().strings && terms.stray_quote().is_some();
             let cause = match parse(&mut now, text, Dialect::Body) {
-                _ if own.walk(body).any(|(term, _)| dropped.contains(&own.node(term))) => {
+                _ if as_written.walk(body).any(|(term, _)| dropped.contains(&as_written.node(term))) => {
                     "it calls an abstraction that is left out"
                 }
                 Ok(again) if !now.free(again).is_closed() => {
                     "it was learned with tags as symbols, and parts a variable from its lambda"
                 }
-                Ok(again) if parameters(&now, again) == parameters(&own, body) && !has_stray_quote(&now) => {
+                Ok(again)
+                    if parameters(&now, again) == parameters(&as_written, body) && !has_stray_quote(&now) =>
+                {
                     let (name, arity, body) = (name.clone(), *arity, text.clone());
                     kept.abstractions.push(Abstraction { name, arity, body, ..Abstraction::default() });
                     continue;

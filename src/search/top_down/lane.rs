@@ -67,24 +67,12 @@ pub(super) struct Lane {
     pub(super) work: u64,
     /// Some site had too many matches to keep them all.
     pub(super) has_dropped_rows: bool,
-    /// It postpones the children whose hope is below the floor.
-    pub(super) follows_hope: bool,
 }
 
 impl Lane {
     pub(super) fn new(floor: i64) -> Lane {
         let (stack, postponed, found, seen) = Default::default();
-        Lane {
-            stack,
-            postponed,
-            found,
-            seen,
-            floor,
-            steps: 0,
-            work: 0,
-            has_dropped_rows: false,
-            follows_hope: false,
-        }
+        Lane { stack, postponed, found, seen, floor, steps: 0, work: 0, has_dropped_rows: false }
     }
 
     /// Frees the spare memory of the branches that go back to the queue, where they may wait long.

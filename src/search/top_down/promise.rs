@@ -34,14 +34,12 @@ pub(super) fn promise(problem: Problem, partial: &Partial, best: &mut Vec<u64>) 
     total as i64 - if space.is_cyclic { problem.charge(partial.cost.all) } else { 0 }
 }
 
-/// What `partial` would save at all its sites if the body gained this many more `leaves`, and lost no match. Its rows
-/// must be plain. All leaves count the same, so this needs no look at the holes.
-///
-/// With 0 leaves, this leads a syntactic search to a good floor early. With a few it is the *hope* of a branch, which
-/// orders a search of long lists. The promise is no use there, since each hole holds nearly a whole program.
-pub(super) fn hope(problem: Problem, partial: &Partial, leaves: u64) -> i64 {
-    let (costs, calls) = (problem.terms.costs(), partial.rows.iter().map(|row| row.weighted(1)).sum::<u64>());
-    let gain = (u64::from(partial.cost.count) - partial.arity as u64 + leaves)
-        .saturating_mul(costs.of_call(1).max(1));
+/// A quicker guess, for a syntactic search that will run to its end: what the leaves that the body has so far would save
+/// at all its sites. It only orders the children of one step, so that the search finds a good floor early.
+/// All leaves count the same, so it needs no look at the holes. The rows must be plain.
+pub(super) fn syntactic_promise(problem: Problem, partial: &Partial) -> i64 {
+    let calls: u64 = partial.rows.iter().map(|row| row.weighted(1)).sum();
+    let leaves = u64::from(partial.cost.count) - partial.arity as u64;
+    let gain = leaves.saturating_mul(problem.terms.costs().of_call(1).max(1));
     calls.saturating_mul(gain).min(i64::MAX as u64) as i64
 }

@@ -4,7 +4,6 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
 use super::lane::{Branch, Lane};
-use super::promise::hope;
 use crate::budget;
 use crate::search::query::Problem;
 
@@ -51,26 +50,17 @@ pub(super) struct Queue<'a> {
     arrivals: u64,
     /// About how much memory the branches take, in words of 32 bits.
     words: usize,
-    /// Syntactic branches go by their [`hope`] now.
-    follows_hope: bool,
     /// Some branches were dropped for lack of memory.
     pub(super) has_dropped_branches: bool,
 }
 
 impl<'a> Queue<'a> {
     pub(super) fn new(problem: Problem<'a>) -> Self {
-        Queue {
-            problem,
-            heap: BinaryHeap::new(),
-            arrivals: 0,
-            words: 0,
-            follows_hope: false,
-            has_dropped_branches: false,
-        }
+        Queue { problem, heap: BinaryHeap::new(), arrivals: 0, words: 0, has_dropped_branches: false }
     }
 
     fn may_cut(&self, branch: &Branch) -> bool {
-        self.follows_hope || self.problem.may_cut(branch.is_inverted())
+        self.problem.may_cut(branch.is_inverted())
     }
 
     /// What `branch` counts towards the memory of the queue. The few that cannot be cut count only their rows.
@@ -105,20 +95,6 @@ impl<'a> Queue<'a> {
             self.pop();
         }
         self.heap.peek().map(|waiting| &waiting.branch)
-    }
-
-    /// Orders the syntactic branches by their hope from now on.
-    pub(super) fn follow_hope(&mut self) {
-        if std::mem::replace(&mut self.follows_hope, true) {
-            return;
-        }
-        self.words = 0;
-        for Waiting { mut branch, .. } in std::mem::take(&mut self.heap).into_sorted_vec() {
-            if !branch.is_inverted() {
-                branch.promise = hope(self.problem, &branch.partial, budget::search::HOPED_LEAVES);
-            }
-            self.push(branch);
-        }
     }
 
     /// If the queue takes too much memory, forgets the less promising half of the branches that may be cut.
@@ -159,7 +135,7 @@ impl<'a> Queue<'a> {
             work += budget::search::STEP_WORK + branch.partial.rows.len() as u64;
             words += branch.words();
             if turn < count {
-                lanes.push(Lane { follows_hope: self.follows_hope && !is_inverted, ..Lane::new(floor) });
+                lanes.push(Lane::new(floor));
             }
             lanes[turn % count].stack.push(branch);
         }

@@ -115,20 +115,10 @@ impl<'a> TopDown<'a> {
             if let Some(ending) = self.clock.ending() {
                 return ending;
             }
-            if is_syntactic {
-                self.mind_long_search();
+            if is_syntactic && query.budget.is_exhaustive && query.budget.max_steps.is_none() {
+                self.clock.mind_unbounded();
             }
             self.superstep(is_syntactic, steps_left, &scratches);
-        }
-    }
-
-    /// A syntactic search that has spent half of its budget is unlikely to reach its end, and turns to the branches
-    /// with the most [hope](super::promise::hope). One without a budget tells the user that it may take long.
-    fn mind_long_search(&mut self) {
-        match self.problem.syntactic_work() {
-            Some(most) if self.syntactic_work >= most / 2 => self.queue.follow_hope(),
-            None if self.problem.query.budget.max_steps.is_none() => self.clock.mind_unbounded(),
-            _ => {}
         }
     }
 

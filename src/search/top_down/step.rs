@@ -8,11 +8,11 @@ use super::expand::Expander;
 use super::judge::{Judge, Workspace};
 use super::lane::{Branch, Lane, Seen};
 use super::partial::Partial;
-use super::promise::hope;
+use super::promise::syntactic_promise;
 use super::survey::Surveyor;
 use super::{apply, goal, spines};
 use crate::budget::Clock;
-use crate::budget::search::{CHOSEN_HOLES, HOPED_LEAVES, SPARE_WORDS, STEP_WORK};
+use crate::budget::search::{CHOSEN_HOLES, SPARE_WORDS, STEP_WORK};
 use crate::limits;
 use crate::search::query::Problem;
 use crate::space::{ClassId, ClassNode, Column, Rows, Space};
@@ -98,16 +98,11 @@ impl<'a> Worker<'a> {
     fn order_children(&mut self, first: usize) {
         let Judge { problem, lane, .. } = &mut self.judge;
         let children = &mut lane.stack[first..];
-        if children.len() > 1 || lane.follows_hope {
-            let leaves = if lane.follows_hope { HOPED_LEAVES } else { 0 };
+        if children.len() > 1 {
             for child in children.iter_mut().filter(|child| !problem.may_cut(child.is_inverted())) {
-                child.promise = hope(*problem, &child.partial, leaves);
+                child.promise = syntactic_promise(*problem, &child.partial);
             }
             children.sort_by_key(|child| child.promise);
-        }
-        if lane.follows_hope {
-            let hopeless = children.partition_point(|child| child.promise < lane.floor);
-            lane.postponed.extend(lane.stack.drain(first..first + hopeless));
         }
     }
 
