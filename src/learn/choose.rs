@@ -1,7 +1,7 @@
 //! The loop that chooses a library.
 //!
-//! It makes one move after another. Each move proposes a library, and the loop keeps the one that the objective scores highest.
-//! There are two kinds of move:
+//! It makes one move after another. Each move proposes a library, and the loop keeps the one that the objective
+//! scores highest. There are two kinds of move:
 //!
 //! - A [`Beam`] adds one abstraction to each of the libraries that it holds.
 //! - An [`Exchange`] takes some abstractions out of a full library, and learns others in their place.

@@ -7,7 +7,7 @@ use super::options::Options;
 use super::outcome::{Abstraction, FORMAT_VERSION, Outcome};
 use crate::corpus::Corpus;
 use crate::error::{Error, Result, escaped};
-use crate::term::{Definition, Dialect, Expr, Node, Term, Terms};
+use crate::term::{Definition, Dialect, Expr, Node, Syntax, Term, Terms};
 
 /// Abstractions without the programs that they were learned from. Each comes after those that it calls.
 ///
@@ -65,13 +65,20 @@ impl Outcome {
             rewritten_dreamcoder: None,
             ..entry.clone()
         };
-        let (syntax, options) = (self.syntax(), self.options.clone());
+        // A result says that it has tags or strings only if it uses them. So they stay allowed for what is defined later,
+        // unless a body has a word that they would read differently.
+        let mut as_written = Terms::new(self.syntax());
+        self.definitions(&mut as_written)?;
+        let syntax = Syntax {
+            tags: self.syntax().tags || !as_written.has_tags(),
+            strings: self.syntax().strings || self.abstractions.iter().all(|entry| !entry.body.contains('"')),
+        };
         let record = Outcome {
             format_version: FORMAT_VERSION,
             tagged_binders: syntax.tags,
             quoted_strings: syntax.strings,
             abstractions: self.abstractions.iter().map(without_programs).collect(),
-            options,
+            options: self.options.clone(),
             ..Outcome::default()
         };
         let mut terms = Terms::new(syntax).with_costs(&self.options.costs);

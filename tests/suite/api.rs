@@ -94,6 +94,11 @@ fn a_learned_library_rewrites_as_its_result_does_and_can_be_added_to() {
     library.define("sum", &call("fn_2", [Expr::symbol("+")])).unwrap();
     let outcome = verified(library.rewrite(&programs, &Options::default()).unwrap());
     assert!(outcome.rewritten.contains(&"sum".to_owned()), "{:?}", outcome.rewritten);
+
+    // The result had no string, and its library still takes one.
+    library.define("greet", &call("say", [Expr::symbol("\"good day\"")])).unwrap();
+    let outcome = verified(library.rewrite(&corpus(&["(say \"good day\")"]), &Options::default()).unwrap());
+    assert_eq!(outcome.rewritten, ["greet"]);
 }
 
 #[test]

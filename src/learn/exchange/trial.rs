@@ -34,8 +34,9 @@ pub(super) struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    /// What becomes of `parent`, which may be worse than that; and the worst ending of the trial's searches.
+    /// Returns a new draft, which may be worse than `parent`, and the worst ending of the trial's searches.
     pub(super) fn run(mut self, parent: &Draft) -> (Draft, Ending) {
+        // Those that are taken out are the first of the abstractions that it has met.
         let (mut kept, mut met) = self.split(parent);
         let overfull = self.size + self.rng.usize(1..=trial::surplus(self.size));
         let (mut searches_left, mut candidates) = (overfull.saturating_sub(kept.len()), Vec::new());

@@ -1,7 +1,8 @@
 //! Walks from draft to draft, and proposes each that is the smallest so far.
 //!
-//! In each move a few trials start from the same draft, side by side. The best of their results is the next draft, even if
-//! it is a little larger: that lets the walk leave a local optimum. So the walk goes by size alone. The objective only decides which of its proposals is the result.
+//! In each move a few trials start from the same draft, side by side. The best of their results is the next draft,
+//! even if it is a little larger: that lets the walk leave a local optimum. The walk goes by size alone. The objective
+//! only decides which of its proposals is the result.
 //!
 //! The beam and the effort only set the number of trials. So a longer walk repeats a shorter one, and then goes on.
 
@@ -42,11 +43,11 @@ impl<'a> Exchange<'a> {
     pub(in crate::learn) fn new(learner: &mut Learner<'a>, start: &State, greedy: &State) -> Option<Self> {
         let (job, library) = (learner.job, greedy.library());
         let space = learner.space_for_library(&start.forms, &library);
-        let (most_trials, sites) =
-            (budget::trial::trials(job.options.beam, space.has_alternatives()), learner.sites(&space));
+        let most_trials = budget::trial::trials(job.options.beam, space.has_alternatives());
+        let sites = learner.sites(&space);
         let ground = Ground::new(job, space, sites);
-        let (names, mut members) =
-            (library.iter().map(|definition| definition.symbol).collect_vec(), Vec::new());
+        let names = library.iter().map(|definition| definition.symbol).collect_vec();
+        let mut members = Vec::new();
         for definition in library {
             // An abstraction without a template is left out, and so are all after it. The trials fill those places.
             let Some(member) = ground.member(&mut learner.terms, definition, &members, &names) else { break };
@@ -84,10 +85,9 @@ impl<'a> Exchange<'a> {
             }
         }
         let state = self.written(learner)?;
-        if state
-            .as_ref()
-            .is_some_and(|state| state.steps.len() > best.steps.len() && state.score < best.score)
-        {
+        let is_longer_and_worse =
+            |state: &State| state.steps.len() > best.steps.len() && state.score < best.score;
+        if state.as_ref().is_some_and(is_longer_and_worse) {
             // The objective charges more for an abstraction than its size, so from now on the drafts stay shorter.
             self.size = best.steps.len();
             self.least_cost.get_or_insert(i64::MAX);
@@ -104,9 +104,8 @@ impl<'a> Exchange<'a> {
         let (ground, parent) = (&self.ground, &self.draft);
         // A library that is not full grows by one member at most, so that the objective can refuse each.
         let size = self.size.min(parent.members.len() + 1);
-        let names = learner
-            .names
-            .first(&mut learner.terms, size.max(parent.members.len()) + budget::trial::surplus(size) + 1);
+        let most_members = size.max(parent.members.len()) + budget::trial::surplus(size);
+        let names = learner.names.first(&mut learner.terms, most_members + 1);
         let run = |seed| {
             Trial { learner: learner.clone(), ground, size, names: &names, rng: Rng::with_seed(seed) }
                 .run(parent)
@@ -178,7 +177,7 @@ fn callees_first(terms: &Terms, library: &[Definition], losses: &[i64]) -> Vec<u
     order
 }
 
-/// `library` in this `order`, and with its names dealt out anew so that they are in the same order as before.
+/// `library` in this `order`, and renamed so that the names keep their order: the new first one is `fn_0` again.
 fn renamed_in_order(terms: &mut Terms, library: &[Definition], order: &[usize]) -> Vec<Definition> {
     let renaming: Vec<(Symbol, Symbol)> =
         order.iter().zip(library).map(|(&old, new)| (library[old].symbol, new.symbol)).collect();
