@@ -15,6 +15,8 @@ pub(crate) fn work_per_body(nodes: usize) -> u64 {
 pub(crate) const PROPOSALS_PER_BODY: u64 = 4;
 /// The climbs that share that budget, and run side by side. More would each be too short.
 pub(crate) const CLIMBS: usize = 2;
+/// The stages in which they spend it. After each, they learn what the others have found.
+pub(crate) const STAGES: u64 = 4;
 /// A space of more than twice these nodes is climbed in a sample of this size.
 pub(crate) const SAMPLE_NODES: usize = 12_000;
 /// How many of the best bodies are handed on: from the top-down search to the climbs, and from a sample to the whole.

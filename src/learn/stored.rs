@@ -48,7 +48,7 @@ impl Outcome {
     /// Stitch gives a DreamCoder file's inventions names, which the file's programs do not have. This
     /// puts the inventions back into `library`, reading them off each abstraction's `dreamcoder` key.
     pub(crate) fn restore_inventions(&self, terms: &mut Terms, library: &mut [Definition]) {
-        let names: Vec<_> = library.iter().map(|definition| Node::Sym(definition.symbol)).collect();
+        let defined: Vec<_> = library.iter().map(|definition| Node::Sym(definition.symbol)).collect();
         for definition in library {
             let abstraction =
                 self.abstractions.iter().find(|entry| entry.name == terms.name(definition.symbol));
@@ -63,7 +63,7 @@ impl Outcome {
             let pairs = terms.walk(definition.body).zip(terms.walk(inline).skip(definition.arity));
             let restore = |((named, _), (inline, _))| match (terms.node(named), terms.node(inline)) {
                 (named @ Node::Sym(_), Node::Sym(symbol))
-                    if !names.contains(&named) && terms.definition(symbol).is_some() =>
+                    if !defined.contains(&named) && terms.definition(symbol).is_some() =>
                 {
                     Node::Sym(symbol)
                 }

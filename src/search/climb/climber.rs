@@ -9,7 +9,7 @@ use itertools::Itertools;
 use super::evaluate::{Evaluation, Evaluator};
 use super::generalise;
 use crate::budget::climb::{
-    BATCH, BODY_NODES, CLIMBS, PROPOSALS_PER_BODY, RANDOM_STARTS, SAMPLE_NODES, SKETCH_WORK, STARTS,
+    BATCH, BODY_NODES, CLIMBS, PROPOSALS_PER_BODY, RANDOM_STARTS, SAMPLE_NODES, SKETCH_WORK, STAGES, STARTS,
 };
 use crate::budget::{self, Clock};
 use crate::corpus::Tasks;
@@ -19,10 +19,12 @@ use crate::search::shortlist::{Found, Shortlist, Shortlisting, scramble};
 use crate::space::Space;
 use crate::term::{Map, Node, Set};
 
-/// The best abstractions that a few climbs find, side by side. The `known` bodies are among their starts.
+/// The best abstractions that a few climbs find, side by side, or that are `known` already.
 ///
-/// In a large space they climb in a [sample](Space::sample) of it. Their best bodies are then evaluated in the whole
-/// space, and the best of those climbs on there.
+/// The climbs spend their budget in a few stages. Each stage adds the best bodies so far to the starts of every climb.
+///
+/// In a large space they climb in a [sample](Space::sample) of it. After each stage their best bodies are evaluated in
+/// the whole space, and the best of those climbs on there.
 pub(in crate::search) fn climb(
     problem: Problem,
     tasks: &Tasks,
@@ -39,33 +41,47 @@ pub(in crate::search) fn climb(
         .div_ceil(CLIMBS as u64);
     let limits =
         Limits { bodies, work: bodies.saturating_mul(budget::climb::work_per_body(space.node_count())) };
-    let climbs_in = |space: &Space, share: f64, kept: Shortlisting| {
-        let one_climb = |number: usize| {
-            let evaluator = Evaluator::new(Problem { space, ..problem }, share, clock);
-            let mut climber = Climber::new(evaluator, kept, limits, scramble((query.seed, number)), clock);
-            climber.run(known.iter().map(|found| found.pattern.code.clone()));
+    let sample = space.sample(terms, tasks, SAMPLE_NODES, query.seed);
+    let cost = |space: &Space| space.total_cost as f64 / space.unit_weight as f64;
+    let (sample_or_whole, share) =
+        sample.as_ref().map_or((space, 1.0), |sample| (sample, cost(sample) / cost(space)));
+    let kept = Shortlisting { length: wanted.length + STARTS, ..wanted };
+    let climber = |space, share, number: usize| {
+        let evaluator = Evaluator::new(Problem { space, ..problem }, share, clock);
+        Climber::new(evaluator, kept, scramble((query.seed, number)), clock)
+    };
+    let mut climbers = (0..CLIMBS).map(|number| climber(sample_or_whole, share, number)).collect_vec();
+    let mut in_whole = sample.is_some().then(|| climber(space, 1.0, CLIMBS));
+
+    let mut best = Shortlist::new(kept);
+    known.iter().cloned().for_each(|found| best.offer(found));
+    for stage in 1..=STAGES {
+        let limits = Limits { bodies: limits.bodies * stage / STAGES, work: limits.work / STAGES * stage };
+        let starts = best.found().iter().take(STARTS).map(|found| found.pattern.code.clone()).collect_vec();
+        let run = |climber: &mut Climber| {
+            climber.limits = limits;
+            climber.run(starts.iter().cloned());
             climber.shortlist.found().to_vec()
         };
-        parallel::map(0..CLIMBS, one_climb).concat()
-    };
-    let Some(sample) = space.sample(terms, tasks, SAMPLE_NODES, query.seed) else {
-        return climbs_in(space, 1.0, wanted);
-    };
-
-    let cost = |space: &Space| space.total_cost as f64 / space.unit_weight as f64;
-    let kept = Shortlisting { length: wanted.length + STARTS, ..wanted };
-    let mut found = climbs_in(&sample, cost(&sample) / cost(space), kept);
-    found.sort_by_key(|found| Reverse(found.utility));
-    let finalists = found.into_iter().map(|found| found.pattern.code).unique().take(kept.length);
-
-    let mut climber = Climber::new(Evaluator::new(problem, 1.0, clock), wanted, limits, query.seed, clock);
-    let best = climber.try_all(finalists).into_iter().max();
-    climber.ascend(best);
-    climber.shortlist.found().to_vec()
+        let mut found = parallel::map(&mut climbers, run).concat();
+        if let Some(climber) = &mut in_whole {
+            found.sort_by_key(|found| Reverse(found.utility));
+            let finalists = found.into_iter().map(|found| found.pattern.code).unique().take(kept.length);
+            climber.limits = limits;
+            climber.try_all(starts.iter().take(1).cloned().chain(finalists));
+            let start = best_unexplored(&mut climber.met, &climber.explored);
+            climber.ascend(start);
+            found = climber.shortlist.found().to_vec();
+        }
+        for found in found {
+            best.offer(found);
+        }
+    }
+    best.found().to_vec()
 }
 
-/// What one climb may spend.
-#[derive(Clone, Copy)]
+/// What one climb may have spent by the end of a stage.
+#[derive(Clone, Copy, Default)]
 struct Limits {
     /// The bodies that it may evaluate.
     bodies: u64,
@@ -95,6 +111,10 @@ struct Climber<'a> {
     limits: Limits,
     /// Each body that was evaluated. It has no merit if it makes no call.
     tried: Map<Vec<Node>, Option<Merit>>,
+    /// How many starts it has taken. The next stage goes on with the next kind of start.
+    starts: usize,
+    /// The bodies that it was given to start from.
+    given: BinaryHeap<Body>,
     /// All bodies with a merit, as later starts.
     met: BinaryHeap<Body>,
     /// The signatures of the bodies whose neighbours were looked at.
@@ -105,20 +125,16 @@ struct Climber<'a> {
 }
 
 impl<'a> Climber<'a> {
-    fn new(
-        evaluator: Evaluator<'a>,
-        kept: Shortlisting,
-        limits: Limits,
-        seed: u64,
-        clock: &'a Clock,
-    ) -> Self {
+    fn new(evaluator: Evaluator<'a>, kept: Shortlisting, seed: u64, clock: &'a Clock) -> Self {
         Climber {
             problem: evaluator.problem,
             clock,
             evaluator,
             rng: Rng::with_seed(seed),
-            limits,
+            limits: Limits::default(),
             tried: Map::default(),
+            starts: 0,
+            given: BinaryHeap::new(),
             met: BinaryHeap::new(),
             explored: Set::default(),
             proposals: 0,
@@ -136,13 +152,15 @@ impl<'a> Climber<'a> {
     /// Climbs until the budget is spent. It takes three kinds of start in turn: the best of the `given` bodies that
     /// is left, the best of some random bodies, and the best body that it has met and not moved on from.
     fn run(&mut self, given: impl Iterator<Item = Vec<Node>>) {
-        let mut given: BinaryHeap<_> = self.try_all(given).into();
+        let given = self.try_all(given);
+        self.given.extend(given);
         while !self.is_spent() {
-            let start = best_unexplored(&mut given, &self.explored);
-            self.ascend(start);
-            let start = self.best_random_body();
-            self.ascend(start);
-            let start = best_unexplored(&mut self.met, &self.explored);
+            let start = match self.starts % 3 {
+                0 => best_unexplored(&mut self.given, &self.explored),
+                1 => self.best_random_body(),
+                _ => best_unexplored(&mut self.met, &self.explored),
+            };
+            self.starts += 1;
             self.ascend(start);
         }
     }
