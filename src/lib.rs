@@ -49,14 +49,18 @@ mod python;
 mod refactor;
 mod report;
 mod rules;
+mod scheme;
 mod search;
 mod space;
+mod strict;
+mod style;
 mod term;
 mod verify;
 
 pub use budget::Ending;
 pub use corpus::Corpus;
 pub use error::{Error, Result};
+pub use formats::Language;
 pub use grammar::{Annotation, Automaton, Constraint, Grammar};
 pub use learn::{
     Abstraction, Comparison, Demands, Function, Holdout, Library, Options, Outcome, Progress, Run, Site,
@@ -65,6 +69,7 @@ pub use learn::{
 pub use objective::{Bayes, Candidate, Guide, Objective, Size, Types};
 pub use refactor::{FrontStage, FrontStageEnding, RuleUse};
 pub use rules::Rules;
+pub use scheme::{Scheme, SchemeFile, SchemeProcedure};
 pub use search::Pruning;
 pub use space::Utility;
 pub use term::{Costs, Expr, Term, TermView};

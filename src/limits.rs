@@ -4,6 +4,8 @@
 pub(crate) const FILE_BYTES: u64 = 1 << 29;
 /// Parentheses open at once in a program.
 pub(crate) const NESTING: usize = 100_000;
+/// Data inside data in Scheme. They are freed by recursion.
+pub(crate) const SCHEME_NESTING: usize = 1_000;
 /// Inventions inside inventions. Each level keeps its own text, so memory is quadratic in this.
 pub(crate) const INVENTION_NESTING: usize = 200;
 /// Nodes in one side of a rule. egg recurses over them.

@@ -3,6 +3,10 @@
 /// The most nodes of a term that is walked as a tree. Terms can double with each reduction.
 pub(crate) const TERM_NODES: u32 = 1 << 26;
 
+/// The most nodes of a term whose effects are worked out, or whose style is evened out at its root. Both walk the term,
+/// and are asked of each of its subterms. A larger term counts as doing anything, and keeps its spelling.
+pub(crate) const ANALYSED_NODES: u32 = 4_096;
+
 /// The reductions and new nodes that inlining may take, for terms of `written` nodes. With every call inlined, those
 /// terms have `inlined` nodes.
 ///

@@ -1,5 +1,7 @@
 //! Beta-inversion. A term has an inversion for each set of its operands, and making one walks the term.
 
+/// The rounds that take every set of operands, unless the user says. Two are what a fold on lists needs.
+pub(crate) const ROUNDS: usize = 2;
 /// The most nodes of an inverted term. A new lambda is passed whole, so a larger one hardly pays.
 pub(crate) const LARGEST_TERM: u32 = 255;
 /// The most operands of one term. Eight make 36 inversions in two rounds, and 162 in four. At most half of them are

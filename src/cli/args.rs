@@ -16,6 +16,7 @@ use super::stitch::{self, StitchFlags};
     after_help = "\
 Examples:
   hemstitch learn programs.json                    learn a library and print it
+  hemstitch learn src/*.scm --export shorter       from Scheme, and back to Scheme
   hemstitch learn programs.json -r arithmetic      with a shipped rule set
   hemstitch compare programs.json -r my.rules      did the rules help?
   hemstitch learn programs.json -o result.json && hemstitch verify result.json"
@@ -157,9 +158,12 @@ pub(super) struct Learn {
 /// What `learn`, `compare` and `rewrite` share.
 #[derive(Args)]
 pub(super) struct Job {
-    /// A JSON array of programs, a DreamCoder file or text; - for standard input
+    /// Scheme source, JSON arrays of programs, text or a DreamCoder file; - for standard input
     #[arg(required = true, value_hint = ValueHint::FilePath)]
-    pub(super) corpus: Option<PathBuf>,
+    pub(super) corpus: Vec<PathBuf>,
+    /// How the programs are written [default: scheme for a .scm, .ss, .sls or .sld file with a define, else terms]
+    #[arg(long, value_enum)]
+    pub(super) language: Option<LanguageName>,
     /// Worker threads; the result is the same for every number [default: all cores]
     #[arg(short, long, value_name = "N")]
     pub(super) threads: Option<usize>,
@@ -184,6 +188,9 @@ pub(super) struct OutputFlags {
     /// Write the result here; - for standard output
     #[arg(short, long, visible_alias = "out", value_name = "FILE")]
     pub(super) output: Option<PathBuf>,
+    /// Write the Scheme files into this folder, each with the abstractions that it calls
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::DirPath)]
+    pub(super) export: Option<PathBuf>,
     /// Write a report page
     #[arg(long, value_name = "FILE")]
     pub(super) html: Option<PathBuf>,
@@ -222,7 +229,7 @@ pub(super) struct RewriteFlags {
     /// The most e-graph nodes that rewrites may add [default: 200000, and more for a large corpus]
     #[arg(long, value_name = "N")]
     pub(super) max_nodes: Option<usize>,
-    /// Rounds of beta-inversion [default: 2 if the corpus has a lambda, else 0]
+    /// The most operands of a lambda that beta-inversion makes [default: 2 to 4, as the corpus calls for]
     #[arg(long, value_name = "N")]
     pub(super) beta_steps: Option<usize>,
     /// No rules, no beta-inversion and no budget: Stitch's job
@@ -310,6 +317,12 @@ pub(super) struct ShapeFlags {
     /// Keep eta-long programs eta-long
     #[arg(long)]
     pub(super) eta_long: bool,
+    /// Only calls that are safe when their arguments are evaluated first [default: on for Scheme]
+    #[arg(long)]
+    pub(super) strict: bool,
+    /// With --strict, the symbols that evaluate only their first operand for certain [default: if]
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    pub(super) lazy: Option<Vec<String>>,
 }
 
 #[derive(Args)]
@@ -358,6 +371,14 @@ pub(super) enum ObjectiveName {
     Size,
     /// DreamCoder's score
     Bayes,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum LanguageName {
+    /// Lambda terms, as text or in JSON
+    Terms,
+    /// Scheme source, in which each procedure is a program
+    Scheme,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -1,14 +1,14 @@
 //! From flags to [`Options`].
 
-use std::path::Path;
 use std::sync::Arc;
 
 use super::args::{
-    BayesFlags, Job, Learn, ObjectiveName, PruningName, SearchFlags, SymbolCosts, UtilityName,
+    BayesFlags, Job, LanguageName, Learn, ObjectiveName, PruningName, SearchFlags, SymbolCosts, UtilityName,
 };
 use super::console::warn;
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
+use crate::formats::Language;
 use crate::learn::Options;
 use crate::objective::{Bayes, Types};
 use crate::rules::Rules;
@@ -16,12 +16,26 @@ use crate::search::Pruning;
 use crate::space::Utility;
 
 impl Job {
-    pub(super) fn path(&self) -> &Path {
-        self.corpus.as_deref().unwrap_or(Path::new("-"))
+    /// What an error calls the corpus.
+    pub(super) fn name(&self) -> String {
+        match &self.corpus[..] {
+            [only] => only.display().to_string(),
+            all => format!("the {} files", all.len()),
+        }
     }
 
     pub(super) fn load(&self) -> Result<Corpus> {
-        Ok(Corpus::load(self.path())?.truncated(self.stitch.truncate))
+        let language = self.language.map(|name| match name {
+            LanguageName::Terms => Language::Terms,
+            LanguageName::Scheme => Language::Scheme,
+        });
+        let corpus = Corpus::load_all(&self.corpus, language)?.truncated(self.stitch.truncate);
+        if self.output.export.is_some() && corpus.scheme.is_none() {
+            return Err(Error::new("--export writes Scheme, and this corpus was read as terms")
+                .context(self.name())
+                .hint("pass `--language scheme` if it is Scheme; else `-o` and `--save-rewritten` write the programs"));
+        }
+        Ok(corpus)
     }
 
     pub(super) fn apply(&self, options: &mut Options) -> Result<()> {
@@ -52,6 +66,8 @@ impl Job {
         options.no_curried_bodies |= shape.first_order || shape.no_curried_bodies;
         options.no_curried_metavars |= shape.first_order || shape.no_curried_metavars;
         options.eta_long |= shape.eta_long;
+        options.strict |= shape.strict;
+        options.lazy = shape.lazy.clone().or(options.lazy.take());
 
         let model = &mut options.costs;
         for (cost, flag) in [

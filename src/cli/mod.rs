@@ -65,7 +65,7 @@ fn execute(command: Command) -> Result<u8> {
             let (options, corpus) = (learn.options()?, learn.job.load()?);
             let options = stopwatch.iter().fold(options, |options, stopwatch| stopwatch.watching(options));
             let outcome = attend(options, outputs.is_quiet, |options| learn::learn(&corpus, options));
-            outputs.write_outcome(&outcome.map_err(|error| error.context(learn.job.path().display()))?)?;
+            outputs.write_outcome(&outcome.map_err(|error| error.context(learn.job.name()))?)?;
             stopwatch.into_iter().for_each(Stopwatch::report);
         }
         Command::Compare { learn, holdout } => {
@@ -74,23 +74,22 @@ fn execute(command: Command) -> Result<u8> {
             let comparison = attend(options, outputs.is_quiet, |options| {
                 learn::compare(&corpus, options, &Split { holdout, seed: options.seed })
             });
-            let comparison = comparison.map_err(|error| error.context(learn.job.path().display()))?;
+            let comparison = comparison.map_err(|error| error.context(learn.job.name()))?;
             comparison
                 .runs
                 .iter()
                 .flat_map(|run| &run.outcome.warnings)
                 .unique()
                 .for_each(|warning| warn(warning));
-            let rewritten = comparison.run("augmented").map_or(&[][..], |run| &run.outcome.rewritten);
             outputs.write(
                 &comparison,
                 [Comparison::to_json, Comparison::to_html, Comparison::to_dot],
-                rewritten,
+                comparison.run("augmented").map(|run| &run.outcome),
             )?;
         }
         Command::Rewrite { job, library, program_file, calls_library, time_limit } => {
             rewrite(
-                &Job { corpus: job.corpus.or(program_file), ..job },
+                &Job { corpus: job.corpus.into_iter().chain(program_file).collect(), ..job },
                 &library,
                 calls_library,
                 time_limit,
@@ -149,12 +148,16 @@ fn rewrite(job: &Job, library: &PathBuf, calls_library: bool, time_limit: Option
     let library = Outcome::load(library)?;
     let mut options = Options { time_limit, calls_library, ..library.options.for_rewriting() };
     job.apply(&mut options)?;
-    if options.rules.is_empty() && !library.options.rules.is_empty() && !job.rewrites.syntactic {
+    let corpus = job.load()?;
+    if options.rules.is_empty()
+        && !library.options.rules.is_empty()
+        && !job.rewrites.syntactic
+        && corpus.scheme.is_none()
+    {
         warn("the library was learned with rules; give them with -r to match modulo those rules");
     }
-    let corpus = job.load()?;
     let outcome = attend(options, outputs.is_quiet, |options| learn::rewrite(&corpus, &library, options));
-    outputs.write_outcome(&outcome.map_err(|error| error.context(job.path().display()))?)
+    outputs.write_outcome(&outcome.map_err(|error| error.context(job.name()))?)
 }
 
 fn verify(path: &Path) -> Result<u8> {

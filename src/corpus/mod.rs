@@ -6,6 +6,7 @@ mod types;
 
 use std::borrow::Borrow;
 use std::hash::Hash;
+use std::sync::Arc;
 
 pub(crate) use request::{Frontier, Request, Settings};
 pub(crate) use tasks::{TaskId, TaskSet, Tasks};
@@ -13,7 +14,8 @@ pub(crate) use types::{ARROW, Type};
 
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::term::{Dialect, Expr, Map, Term, TermId, Terms, parse};
+use crate::scheme::Project;
+use crate::term::{Dialect, Expr, Map, Node, Term, TermId, Terms, parse};
 
 /// Programs, grouped into tasks. A task costs as much as its cheapest program.
 ///
@@ -30,12 +32,44 @@ pub struct Corpus {
     pub(crate) request: Option<Request>,
     /// The line of its file that each program starts on. It is empty if that is not known.
     pub(crate) lines: Vec<u32>,
+    pub(crate) scheme: Option<SchemeSource>,
+}
+
+/// The files that the programs of a corpus stand for.
+#[derive(Clone)]
+pub(crate) struct SchemeSource {
+    pub(crate) project: Arc<Project>,
+    /// The position of each program among the project's procedures.
+    pub(crate) procedures: Vec<usize>,
 }
 
 impl Corpus {
     pub(crate) fn new(mut terms: Terms, programs: Vec<TermId>) -> Corpus {
         terms.settle_syntax();
-        Corpus { tasks: Tasks::one_each(programs.len()), terms, programs, request: None, lines: Vec::new() }
+        Corpus {
+            tasks: Tasks::one_each(programs.len()),
+            terms,
+            programs,
+            request: None,
+            lines: Vec::new(),
+            scheme: None,
+        }
+    }
+
+    /// A corpus in which each procedure of `project` is a program.
+    pub(crate) fn of_project(project: Project) -> Result<Corpus> {
+        let corpus = Corpus::from_programs(project.programs())?;
+        let scheme = SchemeSource { project: Arc::new(project), procedures: (0..corpus.len()).collect() };
+        Ok(Corpus { scheme: Some(scheme), ..corpus })
+    }
+
+    /// One corpus with the programs of all `parts`, which must be plain terms. No task has programs of two parts.
+    pub(crate) fn joined(parts: &[Corpus]) -> Result<Corpus> {
+        let tasks = parts
+            .iter()
+            .enumerate()
+            .flat_map(|(number, part)| part.tasks.of.iter().map(move |&task| (number, task)));
+        Corpus::from_programs(parts.iter().flat_map(Corpus::programs))?.with_tasks(tasks)
     }
 
     /// A corpus in which each program is its own task.
@@ -176,11 +210,25 @@ impl Corpus {
             programs: pick(&self.programs, kept),
             tasks: self.tasks.of_programs(kept),
             lines: kept.iter().filter_map(|&program| self.lines.get(program).copied()).collect(),
+            scheme: self
+                .scheme
+                .clone()
+                .map(|source| SchemeSource { procedures: pick(&source.procedures, kept), ..source }),
             request: self.request.clone().map(|mut request| {
                 request.likelihoods = pick(&request.likelihoods, kept);
                 request
             }),
         }
+    }
+
+    /// Whether it was read as terms, and some program is a `define`.
+    pub(crate) fn looks_like_scheme(&self) -> bool {
+        let define = self.terms.find_symbol("define").filter(|_| self.scheme.is_none()).map(Node::Sym);
+        define.is_some()
+            && self
+                .programs
+                .iter()
+                .any(|&program| Some(self.terms.node(self.terms.spine(program).0)) == define)
     }
 
     pub(crate) fn has_lambda(&self) -> bool {
@@ -189,9 +237,10 @@ impl Corpus {
 
     /// What an error calls the task of a program.
     pub(crate) fn name_of(&self, program: usize) -> String {
-        match &self.request {
-            Some(request) => request.task_name(self.tasks.of[program].index()),
-            None => format!("program {program}"),
+        match (&self.request, &self.scheme) {
+            (Some(request), _) => request.task_name(self.tasks.of[program].index()),
+            (_, Some(source)) => source.project.place_of(source.procedures[program]),
+            _ => format!("program {program}"),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use itertools::Itertools;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
@@ -10,16 +11,75 @@ use super::{Json, Source, dreamcoder};
 use crate::corpus::Corpus;
 use crate::error::{Error, Fault, Result};
 use crate::rules::number;
+use crate::scheme::{File, Project};
 use crate::term::{Dialect, Lexer, Parser, Terms, Token};
 
+/// How the programs of a corpus are written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Language {
+    /// Lambda terms, as text or in JSON.
+    Terms,
+    /// Scheme source, in which each procedure is a program.
+    Scheme,
+}
+
+/// Whether the name of the file at `path` is that of Scheme source.
+fn is_scheme(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    ["scm", "ss", "sls", "sld"].iter().any(|own| extension.eq_ignore_ascii_case(own))
+}
+
 impl Corpus {
-    /// Reads a file in any corpus format, or standard input for `-`.
+    /// Reads a file in any corpus format, or standard input for `-`. It is [`Corpus::load_all`] for one file.
     ///
     /// # Errors
     ///
     /// If the file cannot be read, or is malformed.
     pub fn load(path: impl AsRef<Path>) -> Result<Corpus> {
-        read_corpus(Source::read(path.as_ref())?)
+        Corpus::load_all([path], None)
+    }
+
+    /// Reads several files as one corpus. Without a `language`, they are Scheme if one has a `define` and a name that
+    /// ends in `.scm`, `.ss`, `.sls` or `.sld`.
+    ///
+    /// # Errors
+    ///
+    /// If a file cannot be read or is malformed, or if the files are of different kinds.
+    pub fn load_all(
+        paths: impl IntoIterator<Item = impl AsRef<Path>>,
+        language: Option<Language>,
+    ) -> Result<Corpus> {
+        let inputs: Vec<_> = paths.into_iter().map(|path| Source::read_bytes(path.as_ref())).try_collect()?;
+        let is_named_so = |name: &String| is_scheme(Path::new(name));
+        let has_scheme = || {
+            inputs
+                .iter()
+                .any(|(name, bytes)| is_named_so(name) && Project::has_definition(&File::decode(name, bytes)))
+        };
+        if language.map_or_else(has_scheme, |language| language == Language::Scheme) {
+            if let Some((name, _)) = inputs.iter().find(|(name, _)| language.is_none() && !is_named_so(name))
+            {
+                return Err(Error::new("other files are Scheme, and this one is not named so")
+                    .context(name)
+                    .hint("leave it out, or pass `--language scheme` to read it as Scheme too"));
+            }
+            let file = |(name, bytes): &(String, Vec<u8>)| {
+                Source::check_start(name, bytes).map(|()| File::decode(name, bytes))
+            };
+            return Corpus::of_project(Project::read(inputs.iter().map(file).try_collect()?)?);
+        }
+        let count = inputs.len();
+        let read = |(name, bytes): (String, Vec<u8>)| match read_corpus(Source::decode(&name, bytes)?)? {
+            corpus if corpus.request.is_some() && count > 1 => Err(Error::new(
+                "a DreamCoder file has a grammar of its own, and cannot be joined with other files",
+            )
+            .context(name)),
+            corpus => Ok(corpus),
+        };
+        let parts: Vec<_> = inputs.into_iter().map(read).try_collect()?;
+        <[Corpus; 1]>::try_from(parts).map_or_else(|parts| Corpus::joined(&parts), |[only]| Ok(only))
     }
 
     /// Reads the contents of a file in any corpus format.
@@ -37,7 +97,12 @@ fn read_corpus(source: Source) -> Result<Corpus> {
         Token::Word(word) if word.starts_with(['[', '{', '"']) || word.starts_with("/*") => {
             json(&Json::new(source))
         }
-        _ => text(&source).map_err(|fault| source.locate(fault)),
+        _ => text(&source).map_err(|fault| match source.locate(fault) {
+            error if source.text.lines().any(|line| line.trim_start().starts_with("(define")) => {
+                error.hint("this looks like Scheme; pass `--language scheme` to read it so")
+            }
+            error => error,
+        }),
     }
 }
 

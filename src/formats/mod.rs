@@ -7,11 +7,14 @@ mod json;
 mod output;
 mod response;
 mod result;
+mod scheme;
 mod source;
 mod tables;
 
+pub use corpus::Language;
 pub(crate) use json::{Json, to_json};
 pub(crate) use output::Output;
 pub(crate) use response::respond;
 pub(crate) use result::Header;
+pub(crate) use scheme::export_outputs;
 pub(crate) use source::Source;

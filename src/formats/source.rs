@@ -9,6 +9,8 @@ use itertools::Itertools;
 use crate::error::{Error, Fault, Result};
 use crate::limits;
 
+const SAVE: &str = "save the file as UTF-8";
+
 /// The text of an input, with `\n` for line ends, and the name that errors call it by.
 pub(crate) struct Source {
     pub(crate) name: String,
@@ -37,6 +39,11 @@ impl Source {
 
     /// Reads the file at `path`, or standard input for `-`.
     pub(crate) fn read(path: &Path) -> Result<Source> {
+        Source::read_bytes(path).and_then(|(name, bytes)| Source::decode(&name, bytes))
+    }
+
+    /// The name that errors call the file at `path` by, and its bytes.
+    pub(super) fn read_bytes(path: &Path) -> Result<(String, Vec<u8>)> {
         let is_stdin = path == Path::new("-");
         let name = if is_stdin { "<stdin>".into() } else { path.display().to_string() };
         let cannot_read = |error: std::io::Error| Error::new(format!("{name}: cannot read: {error}"));
@@ -57,7 +64,7 @@ impl Source {
         if bytes.len() as u64 > limits::FILE_BYTES {
             return Err(too_large());
         }
-        Source::decode(&name, bytes)
+        Ok((name, bytes))
     }
 
     /// The entry of `shipped` that `path` names, or else the file there.
@@ -77,16 +84,23 @@ impl Source {
         }
     }
 
-    /// Decodes UTF-8 or UTF-16. Anything else would be a guess, and is refused.
-    pub(crate) fn decode(name: &str, bytes: Vec<u8>) -> Result<Source> {
-        const SAVE: &str = "save the file as UTF-8";
-        let (encoding, mark) = match bytes[..] {
+    /// Refuses `bytes` if their start shows that they are no text that any reader here takes.
+    pub(super) fn check_start(name: &str, bytes: &[u8]) -> Result<()> {
+        match bytes {
             [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] | [_, 0, 0, 0, ..] | [0, 0, 0, _, ..] => {
-                return Err(Error::new(format!("{name}: this is UTF-32 or not text")).hint(SAVE));
+                Err(Error::new(format!("{name}: this is UTF-32 or not text")).hint(SAVE))
             }
             [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => {
-                return Err(Error::new(format!("{name}: this is a compressed file")).hint("unpack it first"));
+                Err(Error::new(format!("{name}: this is a compressed file")).hint("unpack it first"))
             }
+            _ => Ok(()),
+        }
+    }
+
+    /// Decodes UTF-8 or UTF-16. Anything else would be a guess, and is refused.
+    pub(crate) fn decode(name: &str, bytes: Vec<u8>) -> Result<Source> {
+        Source::check_start(name, &bytes)?;
+        let (encoding, mark) = match bytes[..] {
             // No UTF-8 input has a zero byte, and every input starts with ASCII.
             [1..0x80, 0, ..] => (UTF_16LE, 0),
             [0, 1..0x80, ..] => (UTF_16BE, 0),

@@ -50,7 +50,7 @@ pub struct Automaton {
 pub struct Annotation {
     /// The state of its calls.
     pub root_state: String,
-    /// The state of each argument.
+    /// The state of each argument. `_ -> _ -> E` is a lambda of two variables whose body is in the state `E`.
     pub metavariable_states: Vec<String>,
 }
 

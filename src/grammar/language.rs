@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::automaton::States;
 use super::{Annotation, Constraint, Context, Grammar, Reader};
 use crate::error::{Error, Result};
+use crate::strict::{Meanings, Semantics};
 use crate::term::{Definition, Node, StateId, Term, TermId, Terms};
 
 /// Where bodies are themselves rewritten, a parameter for names has this added to its number, and is a name.
@@ -47,20 +48,27 @@ pub(crate) struct Language {
     states: Option<States>,
     constraint: Option<Arc<dyn Constraint>>,
     pub(crate) has_sorts: bool,
+    /// `None` unless calls must be safe under strict evaluation.
+    semantics: Option<Semantics>,
 }
 
 impl Language {
-    /// `None` if `grammar` allows everything. It must have been checked.
-    pub(crate) fn of(grammar: &Grammar) -> Option<Arc<Language>> {
-        (!grammar.is_empty()).then(|| {
+    /// `None` if `grammar` allows everything, and there are no strict `semantics`. It must have been checked.
+    pub(crate) fn of(grammar: &Grammar, semantics: Option<Semantics>) -> Option<Arc<Language>> {
+        (!grammar.is_empty() || semantics.is_some()).then(|| {
             Arc::new(Language {
                 fused: FusedTags(grammar.fused_lambda_tags.clone()),
                 name_prefix: grammar.symvar_prefix.clone(),
                 states: grammar.automaton.as_ref().map(States::new),
                 constraint: grammar.constraint.clone(),
                 has_sorts: grammar.has_sorts(),
+                semantics,
             })
         })
+    }
+
+    pub(crate) fn is_scheme(&self) -> bool {
+        self.semantics.as_ref().is_some_and(|semantics| semantics.is_scheme)
     }
 
     pub(crate) fn has_names(&self) -> bool {
@@ -82,6 +90,11 @@ impl Language {
         self.fused.has(node)
     }
 
+    /// Whether a new lambda may stand for a term in `context`. In a state of lists, `(#0 a)` means something else.
+    pub(crate) fn takes_lambda(&self, context: Context) -> bool {
+        matches!((context, &self.states), (Context::Whole(state), Some(states)) if states.item(state).is_none())
+    }
+
     /// The automaton's state of this name. `None` if there is no automaton.
     pub(crate) fn state(&self, name: &str) -> Option<Result<StateId>> {
         let unknown = || Error::new(format!("the automaton has no state `{name}`"));
@@ -92,6 +105,7 @@ impl Language {
     pub(crate) fn role(&self, terms: &Terms, term: TermId, context: Option<Context>) -> Role {
         let (state, may_start_run) = match context.zip(self.states.as_ref()) {
             Some((Context::Whole(state), states)) => (Some(states.name(state)), states.has_runs(state)),
+            Some((Context::Function(..), _)) => return Role { is_argument: true, ..Role::default() },
             Some(_) => return Role::default(),
             None => (None, false),
         };
@@ -118,6 +132,21 @@ impl Scope {
     /// `None` if there is no automaton.
     pub(crate) fn reader<'a>(&'a self, terms: &'a Terms) -> Option<Reader<'a>> {
         Some(Reader::new(terms, self.language.states.as_ref()?, &self.library))
+    }
+
+    /// What the symbols of `terms` do, if evaluation is strict.
+    pub(crate) fn meanings(&self, terms: &Terms) -> Option<Meanings> {
+        Some(Meanings::new(self.language.semantics.as_ref()?, terms, &self.library))
+    }
+
+    /// Puts each of `programs` that has left the language back to its one of `before`.
+    pub(crate) fn keep(&self, terms: &Terms, programs: &mut [TermId], before: &[TermId]) {
+        let Some(mut reader) = self.reader(terms) else { return };
+        for (program, &before) in programs.iter_mut().zip(before) {
+            if *program != before && reader.check(*program).is_err() {
+                *program = before;
+            }
+        }
     }
 
     /// The transition of each abstraction that has a state.

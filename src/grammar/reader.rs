@@ -2,7 +2,8 @@
 //!
 //! The automaton sees `(f a b)` as a symbol with two arguments. As a term that is `((f a) b)`, whose function
 //! `(f a)` is only a *part* of a form, and can be neither site nor argument. In a list it is a whole list of its own.
-//! The transition of an abstraction is read off its body.
+//! The transition of an abstraction is read off its body. If that applies a parameter, as in `(#0 a b)`, then a call must
+//! pass a lambda of two variables, whose body has the state of that application.
 
 use std::rc::Rc;
 
@@ -18,6 +19,12 @@ pub(crate) enum Context {
     Whole(StateId),
     /// It is a form in this state without its last arguments.
     Part(StateId),
+    /// It is a function of this many operands, which gives a term in this state.
+    Function(StateId, u32),
+    /// It is such a function without its first lambdas.
+    FunctionPart(StateId, u32),
+    /// Inside an operand that a body gives such a function. It was accepted where it was cut out, and has no parameter.
+    Operand,
     /// Below a form that the automaton rejects.
     Outside,
 }
@@ -25,7 +32,7 @@ pub(crate) enum Context {
 /// The arguments of one head in one state.
 #[derive(Clone)]
 struct Signature {
-    states: Rc<[StateId]>,
+    states: Rc<[Context]>,
     /// What any further arguments are.
     rest: Rest,
 }
@@ -47,11 +54,11 @@ impl Signature {
         }
     }
 
-    fn state_at(&self, position: usize) -> Option<StateId> {
+    fn context_at(&self, position: usize) -> Option<Context> {
         match self.rest {
             Rest::Nothing => self.states.get(position).copied(),
             Rest::Repeated => Some(self.states[position % self.states.len()]),
-            Rest::Items(item) => Some(self.states.get(position).copied().unwrap_or(item)),
+            Rest::Items(item) => Some(self.states.get(position).copied().unwrap_or(Context::Whole(item))),
         }
     }
 
@@ -114,10 +121,15 @@ impl<'a> Reader<'a> {
         let signature = match head {
             Node::Sym(symbol) => match self.library.get(&symbol) {
                 Some(&definition) => deep(|| self.parameters(definition, state)).map(fixed),
-                None => self.states.arguments(state, self.terms.name(symbol)).map(|states| match item {
-                    Some(item) if states.iter().all(|&own| own == item) => fixed(Vec::new()),
-                    None if !states.is_empty() => Signature { states: states.into(), rest: Rest::Repeated },
-                    _ => fixed(states),
+                None => self.states.arguments(state, self.terms.name(symbol)).map(|states| {
+                    let contexts = states.iter().copied().map(Context::Whole);
+                    match item {
+                        Some(item) if states.iter().all(|&own| own == item) => fixed(Vec::new()),
+                        None if !states.is_empty() => {
+                            Signature { states: contexts.collect(), rest: Rest::Repeated }
+                        }
+                        _ => fixed(contexts.collect()),
+                    }
                 }),
             },
             Node::Param(_) => Some(fixed(Vec::new())),
@@ -127,8 +139,8 @@ impl<'a> Reader<'a> {
         signature
     }
 
-    /// The state of each parameter of `definition`, if it may be called in `state`.
-    fn parameters(&mut self, definition: &Definition, state: StateId) -> Option<Vec<StateId>> {
+    /// The context of each parameter of `definition`, if it may be called in `state`.
+    fn parameters(&mut self, definition: &Definition, state: StateId) -> Option<Vec<Context>> {
         let (terms, states, Definition { arity, body, sort, .. }) = (self.terms, self.states, *definition);
         let is_allowed = states.automaton.allows_site(Term { terms, id: body }, Some(states.name(state)));
         (is_allowed && sort.state.is_none_or(|own| own == state)).then_some(())?;
@@ -136,10 +148,15 @@ impl<'a> Reader<'a> {
         while let Some((id, context)) = pending.pop() {
             let node = terms.node(id);
             pending.extend(node.children().zip(self.children(node, context)?));
-            if let (Node::Param(number), Context::Whole(own)) = (node, context) {
-                let is_allowed = sort.is_name(number as usize)
-                    || states.automaton.allows_argument(Term { terms, id }, Some(states.name(own)));
-                (is_allowed && *parameters[number as usize].get_or_insert(own) == own).then_some(())?;
+            match (node, context) {
+                (Node::Param(number), Context::Whole(own) | Context::Function(own, _)) => {
+                    let is_allowed = sort.is_name(number as usize)
+                        || states.automaton.allows_argument(Term { terms, id }, Some(states.name(own)));
+                    (is_allowed && *parameters[number as usize].get_or_insert(context) == context)
+                        .then_some(())?;
+                }
+                (Node::Param(_), Context::Operand | Context::FunctionPart(..)) => return None,
+                _ => {}
             }
         }
         parameters.into_iter().collect()
@@ -147,11 +164,22 @@ impl<'a> Reader<'a> {
 
     /// The contexts of the children of `node`. `None` if the automaton rejects it in `context`.
     pub(crate) fn children(&mut self, node: Node, context: Context) -> Option<[Context; 2]> {
-        let (Context::Whole(state) | Context::Part(state)) = context else { return None };
+        let state = match context {
+            Context::Whole(state) | Context::Part(state) => state,
+            Context::Function(state, count) | Context::FunctionPart(state, count) => {
+                return self.in_function(node, state, count);
+            }
+            Context::Operand => return Some([context; 2]),
+            Context::Outside => return None,
+        };
         let is_whole = context == Context::Whole(state);
         match node {
             Node::App(..) => {
                 let (head, count) = self.head(node);
+                // In a state of lists, the parameter is the start of the list.
+                if matches!(head, Node::Param(_)) && self.states.item(state).is_none() {
+                    return self.in_function(node, state, 0);
+                }
                 let signature = self.signature(state, head).filter(|own| !is_whole || own.takes(count))?;
                 // As in Stitch, the symbol that starts a list is no list on its own. But a run may come first.
                 let is_bare = count == 1
@@ -159,7 +187,7 @@ impl<'a> Reader<'a> {
                     && matches!(head, Node::Sym(symbol) if !self.library.contains_key(&symbol));
                 let is_list = is_whole && signature.is_list(count - 1) && !is_bare;
                 let function = if is_list { context } else { Context::Part(state) };
-                Some([function, Context::Whole(signature.state_at(count - 1)?)])
+                Some([function, signature.context_at(count - 1)?])
             }
             Node::Lam(..) => match self.states.arguments(state, "lam")?[..] {
                 [body] => Some([Context::Whole(body); 2]),
@@ -169,6 +197,16 @@ impl<'a> Reader<'a> {
                 self.signature(state, node)?.takes(0).then_some([context; 2])
             }
             _ => Some([context; 2]),
+        }
+    }
+
+    /// The contexts of the children of `node`, which must be a function of `count` operands that gives a term in `state`.
+    fn in_function(&mut self, node: Node, state: StateId, count: u32) -> Option<[Context; 2]> {
+        match (self.head(node).0, count) {
+            (Node::Param(_), _) => Some([Context::Function(state, count + 1), Context::Operand]),
+            _ if !node.is_lambda() => None,
+            (_, 1) => Some([Context::Whole(state); 2]),
+            _ => Some([Context::FunctionPart(state, count - 1); 2]),
         }
     }
 
@@ -205,9 +243,15 @@ impl<'a> Reader<'a> {
 
     /// Says why, if the automaton rejects `program`.
     pub(crate) fn check(&mut self, program: TermId) -> Result<()> {
-        let Some((term, Context::Whole(state) | Context::Part(state))) = self.fault(program, self.root())
-        else {
-            return Ok(());
+        let (term, state) = match self.fault(program, self.root()) {
+            Some((term, Context::Whole(state) | Context::Part(state))) => (term, state),
+            Some((term, Context::Function(..) | Context::FunctionPart(..))) => {
+                let shown = abridge(&self.terms.show(term), 120);
+                return Err(Error::new(format!(
+                    "the automaton rejects `{shown}`: a call must have a lambda there"
+                )));
+            }
+            _ => return Ok(()),
         };
         let (terms, (head, count)) = (self.terms, self.head(self.terms.node(term)));
         let cause = match (head, self.signature(state, head)) {
@@ -230,7 +274,13 @@ impl<'a> Reader<'a> {
     pub(super) fn annotation(&mut self, definition: &Definition) -> Option<Annotation> {
         let (state, states) = (definition.sort.state?, self.states);
         let name = |state| states.name(state).to_owned();
-        let metavariable_states = self.parameters(definition, state)?.into_iter().map(name).collect();
+        let of_parameter = |context| match context {
+            Context::Function(state, count) => Some("_ -> ".repeat(count as usize) + states.name(state)),
+            Context::Whole(state) => Some(name(state)),
+            _ => None,
+        };
+        let metavariable_states =
+            self.parameters(definition, state)?.into_iter().filter_map(of_parameter).collect();
         Some(Annotation { root_state: name(state), metavariable_states })
     }
 }

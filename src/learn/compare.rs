@@ -30,7 +30,7 @@ pub struct Split {
 #[non_exhaustive]
 pub struct Comparison {
     /// First `syntactic` and last `augmented`, which has every rewrite that applies. Between them
-    /// are `rules_only`, with no library, if there are rules; and `rules` and `beta`, each on its
+    /// are `rules_only`, with no library, if there are rules with two sides; and `rules` and `beta`, each on its
     /// own, if both apply. If `augmented` has [looked ahead](Outcome::looked_ahead), the second run is
     /// `syntactic_beam`, which may do so too.
     pub runs: Vec<Run>,
@@ -136,12 +136,13 @@ pub fn compare(corpus: &Corpus, options: &Options, split: &Split) -> Result<Comp
 /// The name and the options of each run after the syntactic one.
 fn plans(all: Options) -> Vec<(&'static str, Options)> {
     let mut plans = Vec::new();
-    if !all.rules.is_empty() {
+    // Steps of style change no program that gets no call.
+    if all.rules.has_equations() {
         plans.push(("rules_only", Options { iterations: 0, beta_steps: Some(0), ..all.clone() }));
-        if all.beta_steps != Some(0) {
-            plans.push(("rules", Options { beta_steps: Some(0), ..all.clone() }));
-            plans.push(("beta", Options { rules: Rules::default(), ..all.clone() }));
-        }
+    }
+    if !all.rules.is_empty() && all.beta_steps != Some(0) {
+        plans.push(("rules", Options { beta_steps: Some(0), ..all.clone() }));
+        plans.push(("beta", Options { rules: Rules::default(), ..all.clone() }));
     }
     plans.push(("augmented", all));
     plans

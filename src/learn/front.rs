@@ -11,6 +11,8 @@ use crate::term::{Definition, Definitions, TermId, Terms};
 
 pub(super) struct Front {
     pub(super) refactoring: Refactoring,
+    /// The programs that the rules ran on: the originals, or their even forms.
+    programs: Vec<TermId>,
     /// `None` if an interrupt came first. Nothing is learned after one, and freezing a large graph
     /// would keep the user waiting.
     spellings: Option<Spellings>,
@@ -19,13 +21,21 @@ pub(super) struct Front {
 }
 
 /// The report on the rules at the end of a run.
-#[derive(Default)]
 pub(super) struct Account {
     pub(super) stage: Option<FrontStage>,
     pub(super) uses: Vec<RuleUse>,
     pub(super) warnings: Vec<String>,
     /// The positions of the programs that could not be derived, and so are left as they came.
     pub(super) withdrawn: Vec<usize>,
+}
+
+impl Account {
+    /// That of a run whose rules, if it has any, are all steps of style. `report_style` fills in their uses.
+    pub(super) fn without_equations(job: &Job, report_style: impl FnOnce(&mut [RuleUse])) -> Account {
+        let mut uses = RuleUse::none_of(&job.options.rules);
+        report_style(&mut uses);
+        Account { stage: None, uses, warnings: Vec::new(), withdrawn: Vec::new() }
+    }
 }
 
 impl Front {
@@ -37,34 +47,44 @@ impl Front {
         let ending = job.clock.ending().filter(|_| refactoring.was_cut_short()).unwrap_or_default();
         let (forms, spellings) =
             (!job.clock.is_interrupted()).then(|| refactoring.freeze(terms, programs)).unzip();
-        (Front { refactoring, spellings, ending }, forms.unwrap_or_else(|| Forms::written(programs)))
+        (
+            Front { refactoring, programs: programs.clone(), spellings, ending },
+            forms.unwrap_or_else(|| Forms::written(programs)),
+        )
     }
 
     /// Gives `programs` their own spelling back where the rules saved nothing, and derives each from
-    /// its original as `verify` will. `cost` is what the rules alone left.
+    /// its original as `verify` will. `cost` is what the rules alone left, and `report_style` fills in the uses
+    /// of the rules that are steps of style.
     pub(super) fn justify(
         mut self,
         job: &Job,
         terms: &mut Terms,
         programs: &mut [TermId],
         library: &[Definition],
-        cost: u64,
+        (cost, report_style): (u64, impl FnOnce(&mut [RuleUse])),
     ) -> Account {
         let (originals, rules) = (&job.corpus.programs, &job.options.rules);
         let mut warnings = self.refactoring.doubts(job.options.rule_settings(), terms, originals);
+        // A program that has its own spelling back needs no derivation from its even form.
+        let start = |(program, &original, &even): (&TermId, &TermId, &TermId)| {
+            if *program == original { original } else { even }
+        };
+        let starts: Vec<_> = itertools::izip!(&*programs, originals, &self.programs).map(start).collect();
         if let Some(spellings) = self.spellings.as_ref().filter(|_| job.guide.keep_spelling) {
             let before = programs.to_vec();
-            for (program, &original) in programs.iter_mut().zip(originals) {
-                *program = spellings.restore(terms, original, *program);
+            for (program, &start) in programs.iter_mut().zip(&starts) {
+                *program = spellings.restore(terms, start, *program);
             }
             job.keep_in_language(terms, library, programs, &before);
         }
-        let pairs: Vec<_> = originals.iter().copied().zip(programs.iter().copied()).collect();
+        let pairs: Vec<_> = starts.into_iter().zip(programs.iter().copied()).collect();
         let proofs = derive(job, &mut self.refactoring, terms, &pairs, library, true);
         let mut stage = self.refactoring.stage(cost);
         if self.spellings.is_none() {
             stage.ending = FrontStageEnding::Interrupted;
         }
+        report_style(&mut self.refactoring.uses);
         warnings.extend(refactor::warnings(rules, &stage, &self.refactoring.uses, terms, originals));
         let withdrawn: Vec<_> = (0..programs.len()).filter(|&index| proofs[index].is_none()).collect();
         for &index in &withdrawn {

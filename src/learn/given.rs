@@ -29,6 +29,8 @@ pub(super) fn options(corpus: &Corpus, result: &Outcome, options: &Options) -> O
     Options {
         objective: Options::default().objective,
         beta_steps: options.beta_steps.or(learned_with.beta_steps),
+        more_beta_steps: options.more_beta_steps
+            || options.beta_steps.is_none() && learned_with.more_beta_steps,
         max_nodes: options.max_nodes.or(max_nodes),
         ..options.clone()
     }
@@ -54,10 +56,16 @@ impl<'a> Given<'a> {
         let used: Set<_> =
             terms.subterms(&job.corpus.programs).into_iter().map(|term| terms.node(term)).collect();
         let clash = definitions.iter().find(|entry| used.contains(&Node::Sym(entry.symbol)));
-        if let Some(clash) = clash.filter(|_| !job.options.calls_library) {
+        if let Some(clash) = clash.filter(|_| !job.options.calls_library && !job.is_scheme()) {
             let name = terms.name(clash.symbol);
             return Err(Error::new(format!("the corpus uses `{name}`, which the library also defines"))
                 .hint("pass `--calls-library` if the programs call the library already; else rename one of the two"));
+        }
+        let names = job.corpus.scheme.as_ref().map(|source| &source.project.names);
+        let mut own = definitions.iter().map(|entry| terms.name(entry.symbol));
+        if let Some(name) = own.find(|&name| names.is_some_and(|names| names.contains(name))) {
+            return Err(Error::new(format!("the files have the name `{name}`, which the library also defines"))
+                .hint("rewrite the files as they were before any export, or learn with another `--abstraction-prefix`"));
         }
         Ok(Given { result, definitions, warnings })
     }
@@ -68,6 +76,8 @@ impl<'a> Given<'a> {
     /// 2. with all of them applied at once, so that an early one cannot hide the sites of a later one;
     /// 3. the form that the result has for it, if it was learned from. The budgets of rules and beta-inversion can
     ///    make the first two miss that, and `rewrite` promises not to.
+    ///
+    /// Under strict evaluation there is no second form: a call can be safe for a template and not for its body.
     pub(super) fn apply(
         &self,
         learner: &mut Learner,
@@ -79,7 +89,7 @@ impl<'a> Given<'a> {
             .definitions
             .iter()
             .try_fold(start.clone(), |state, &definition| learner.with_given(&state, definition))?;
-        if job.clock.ending().is_none() && !self.definitions.is_empty() {
+        if job.clock.ending().is_none() && !self.definitions.is_empty() && !job.options.strict {
             let programs =
                 learner.programs_with_given(start, &state.library()).into_iter().enumerate().collect();
             state = adopt(job, &mut learner.terms, front.as_deref_mut(), state, programs)?;
@@ -99,6 +109,7 @@ impl<'a> Given<'a> {
             && options.no_curried_bodies <= learned_with.no_curried_bodies
             && options.no_curried_metavars <= learned_with.no_curried_metavars
             && options.eta_long <= learned_with.eta_long
+            && (!options.strict || learned_with.strict && options.lazy == learned_with.lazy)
             && options.grammar.allows_all_of(&learned_with.grammar)
     }
 }
@@ -139,6 +150,13 @@ fn adopt(
 ) -> Result<State> {
     let (originals, library) = (&job.corpus.programs, state.library());
     programs.retain(|&(index, program)| terms.cost(program) < terms.cost(state.forms.programs[index]));
+    if job.options.strict {
+        // What was safe in other files may not be in these, where the same names can mean other things.
+        let (mut evener, to_rules) = (job.evener(terms, &library), job.options.rules.has_equations());
+        programs.retain(|&(index, program)| {
+            evener.shows_safe(terms, (originals[index], program), &library, to_rules)
+        });
+    }
     let (positions, pairs): (Vec<_>, Vec<_>) =
         programs.into_iter().map(|(index, program)| (index, (originals[index], program))).unzip();
     if pairs.is_empty() || library.is_empty() {

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 use super::options::{Monitor, Options};
 use super::progress::Progress;
 use crate::budget::Clock;
@@ -11,6 +13,8 @@ use crate::grammar::{Language, Scope};
 use crate::library::Target;
 use crate::objective::Guide;
 use crate::space::{ClassId, Space};
+use crate::strict;
+use crate::style::Evener;
 use crate::term::{Definition, TermId, Terms};
 
 pub(super) struct Job<'a> {
@@ -32,7 +36,12 @@ impl<'a> Job<'a> {
         work: impl FnOnce(&Job) -> Result<T> + Send,
     ) -> Result<T> {
         let options = options.resolve(corpus)?;
-        let (guide, language) = (options.objective.guide(corpus), Language::of(&options.grammar));
+        let semantics = options.semantics(corpus.scheme.as_ref().map(|source| &*source.project));
+        let (mut guide, language) =
+            (options.objective.guide(corpus), Language::of(&options.grammar, semantics));
+        // Whether a call is safe depends on the body as it is written. Both of these change a body after its calls are found.
+        guide.pass_repeated_terms &= !options.strict;
+        guide.rework &= !options.strict;
         let allows_aliases = options.is_syntactic() && options.exhaustive == Some(true);
         let job = Job { corpus, guide, language, clock: options.clock(), allows_aliases, options };
         job.options.on_threads(|| work(&job))
@@ -42,13 +51,25 @@ impl<'a> Job<'a> {
     /// progress.
     pub(super) fn syntactic(&self) -> Job<'a> {
         Job {
-            corpus: self.corpus,
             options: Options { monitor: Monitor::default(), ..self.options.syntactic() },
+            ..self.with_corpus(self.corpus)
+        }
+    }
+
+    /// This job for another `corpus`. It shares the clock.
+    pub(super) fn with_corpus<'c>(&self, corpus: &'c Corpus) -> Job<'c> {
+        Job {
+            corpus,
+            options: self.options.clone(),
             guide: self.guide.clone(),
             language: self.language.clone(),
             clock: self.clock.clone(),
             allows_aliases: self.allows_aliases,
         }
+    }
+
+    pub(super) fn is_scheme(&self) -> bool {
+        self.language.as_ref().is_some_and(|language| language.is_scheme())
     }
 
     /// These `sites` of `space`, as the place to look for calls.
@@ -59,6 +80,12 @@ impl<'a> Job<'a> {
     /// The language of programs that may call `library`, if there is a grammar.
     pub(super) fn scope(&self, library: &[Definition]) -> Option<Scope> {
         Some(Scope { language: self.language.clone()?, library: library.to_vec() })
+    }
+
+    /// The evener for programs that may call `library`.
+    pub(super) fn evener(&self, terms: &Terms, library: &[Definition]) -> Evener {
+        let meanings = self.scope(library).and_then(|scope| scope.meanings(terms));
+        Evener::new(terms, &self.corpus.programs, self.options.style_steps(), meanings)
     }
 
     /// Refuses a corpus that is not in the language. It may call `library`.
@@ -78,13 +105,7 @@ impl<'a> Job<'a> {
         programs: &mut [TermId],
         before: &[TermId],
     ) {
-        let scope = self.scope(library);
-        let Some(mut reader) = scope.as_ref().and_then(|scope| scope.reader(terms)) else { return };
-        for (program, &before) in programs.iter_mut().zip(before) {
-            if *program != before && reader.check(*program).is_err() {
-                *program = before;
-            }
-        }
+        self.scope(library).into_iter().for_each(|scope| scope.keep(terms, programs, before));
     }
 
     /// The corpus's arena under this job's costs.
@@ -99,6 +120,12 @@ impl<'a> Job<'a> {
             return Err(Error::new(message).context("in the corpus and the rules").hint(hint));
         }
         for name in options.costs.symbols.keys().chain(options.name_mapping.iter().map(|(name, _)| name)) {
+            terms.symbol(name);
+        }
+        // Beta-inversion may write this symbol, whose meaning each space must know.
+        self.corpus.scheme.iter().for_each(|_| _ = terms.symbol(strict::CALL));
+        let names = self.corpus.scheme.iter().flat_map(|source| &source.project.names);
+        for name in names.filter(|name| name.starts_with(&options.abstraction_prefix)).sorted() {
             terms.symbol(name);
         }
         Ok(terms)

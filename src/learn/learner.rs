@@ -7,11 +7,11 @@ use super::names::Names;
 use super::state::State;
 use crate::budget::Ending;
 use crate::corpus::Tasks;
-use crate::parallel;
 use crate::refactor::{Inverter, InverterSettings};
 use crate::search::Spaces;
 use crate::space::{ClassId, Forms, Space};
 use crate::term::{Definition, Terms};
+use crate::{limits, parallel};
 
 /// The part of a run that changes as it goes on. A copy can work on another thread.
 #[derive(Clone)]
@@ -33,8 +33,12 @@ impl<'a> Learner<'a> {
     /// A learner that searches, or one that applies the `given` library.
     pub(super) fn new(job: &'a Job, terms: Terms, given: Option<&'a [Definition]>) -> Self {
         let options = &job.options;
+        let rounds = options.beta_steps.unwrap_or(0);
         let settings = InverterSettings {
-            rounds: options.beta_steps.unwrap_or(0),
+            rounds,
+            most_rounds: if options.more_beta_steps && rounds > 0 { limits::BETA_STEPS } else { rounds },
+            // Real code is large, and a lambda that is not taken out of a loop or of another lambda is only plumbing.
+            only_closes: job.is_scheme(),
             nodes: options.node_budget(job.corpus.terms.len()),
             allows_unshared: options.allow_single_task,
             eta_long: options.eta_long,
@@ -96,7 +100,7 @@ impl<'a> Learner<'a> {
     }
 
     /// The space in which to apply one more abstraction to `forms`, which may call `library`.
-    /// Only an automaton needs to know that library.
+    /// Only an automaton and strict evaluation need to know that library.
     pub(super) fn space_to_rewrite(&mut self, forms: &Forms, library: &[Definition]) -> Space {
         let scope = self.job.scope(&[library, self.given].concat());
         let space = Space::new(&self.terms, forms, &self.job.corpus.tasks, scope);

@@ -2,10 +2,10 @@
 //!
 //! Each of the `commands` starts a `job`, which holds the corpus and the options. A `run` then takes three steps:
 //!
-//! 1. `front` runs the rules.
+//! 1. `spelling` evens out the style of the programs, and `front` runs the rules.
 //! 2. `choose` looks for the best library, or one that is `given` is applied. Both produce a `state`: a library
 //!    together with the corpus that it has rewritten.
-//! 3. `record` measures that state, and returns the [`Outcome`].
+//! 3. `record` measures that state, and returns the [`Outcome`]. Under strict evaluation, `safeguard` checks it first.
 //!
 //! | File | Its job in step 2 |
 //! | --- | --- |
@@ -36,7 +36,9 @@ mod query;
 mod record;
 mod rewriting;
 mod run;
+mod safeguard;
 mod scoring;
+mod spelling;
 mod state;
 mod stored;
 mod suggest;

@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 use serde::{Deserialize, Serialize};
 
 use super::progress::Progress;
+use crate::budget::inversion::ROUNDS;
 use crate::budget::{self, Clock, Effort, Notice};
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
@@ -16,8 +17,11 @@ use crate::objective::{Objective, Size};
 use crate::parallel::{self, Profile};
 use crate::refactor::{Arities, RuleSettings, node_budget, shipped_arities};
 use crate::rules::{Rules, number};
+use crate::scheme::{FIX, LOOP_SYMBOLS, Project};
 use crate::search::Pruning;
 use crate::space::Utility;
+use crate::strict::Semantics;
+use crate::style::{Step, Steps};
 use crate::term::{Costs, Dialect, Node, Terms, parse};
 
 /// Who is told how a run goes.
@@ -66,9 +70,16 @@ pub struct Options {
     /// The most e-graph nodes that rules may add, and the most that beta-inversion may.
     /// By default 200,000 and some for each distinct subterm of the corpus, as `effort` allows.
     pub max_nodes: Option<usize>,
-    /// Rounds of beta-inversion. By default 2 if the corpus has a lambda, and else 0. Always 0 under an automaton.
-    /// With 0 and no rules, a run is syntactic.
+    /// Rounds of beta-inversion, which is the most operands of a new lambda. By default 0 if the corpus has no lambda.
+    /// Else it is 2, and up to 4 where two tasks have operands that call for that. With 0 and no rules, a run is syntactic.
     pub beta_steps: Option<usize>,
+    /// Make only calls that are safe when their arguments are evaluated first. Always on for Scheme.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub strict: bool,
+    /// With `strict`, the symbols that evaluate only their first operand for certain. By default that is `if`.
+    /// Scheme's are known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lazy: Option<Vec<String>>,
     /// What chooses among the search's best abstractions. Default [`Size`].
     #[serde(skip)]
     pub objective: Arc<dyn Objective>,
@@ -140,13 +151,18 @@ pub struct Options {
     /// Parameters are numbered by their first occurrence from the right, the only order that Stitch's `rewrite` takes.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) stitch_parameter_order: bool,
+    /// `beta_steps` is the default, so a new lambda may take more operands.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) more_beta_steps: bool,
+    /// Every default is decided, so Scheme does not get the rules that even out style if they have been taken away.
+    #[serde(skip)]
+    pub(crate) is_resolved: bool,
     #[serde(skip)]
     pub(crate) monitor: Monitor,
 }
 
-#[expect(clippy::trivially_copy_pass_by_ref, reason = "serde passes a reference")]
-fn is_zero(number: &u64) -> bool {
-    *number == 0
+pub(super) fn is_zero<T: Default + PartialEq>(number: &T) -> bool {
+    *number == T::default()
 }
 
 impl Default for Options {
@@ -161,6 +177,8 @@ impl Default for Options {
             allow_collapse: false,
             max_nodes: None,
             beta_steps: None,
+            strict: false,
+            lazy: None,
             objective: Arc::new(Size::default()),
             utility: None,
             beam: 1,
@@ -189,6 +207,8 @@ impl Default for Options {
             name_mapping: Vec::new(),
             rule_arities: Arities::new(),
             stitch_parameter_order: false,
+            more_beta_steps: false,
+            is_resolved: false,
             monitor: Monitor::default(),
         }
     }
@@ -267,19 +287,58 @@ impl Options {
         let file_arity = corpus.request.as_ref().and_then(|request| request.settings.arity);
         options.max_arity = self.max_arity.or(file_arity).or(Some(3));
         options.max_nodes = Some(self.node_budget(corpus.terms.len()));
-        options.beta_steps = self.beta_steps.or_else(|| Some(if corpus.has_lambda() { 2 } else { 0 }));
+        options.beta_steps = self.beta_steps.or_else(|| Some(if corpus.has_lambda() { ROUNDS } else { 0 }));
+        options.more_beta_steps =
+            options.beta_steps == Some(ROUNDS) && (self.more_beta_steps || self.beta_steps.is_none());
+        options.is_resolved = true;
+        if corpus.scheme.is_some() {
+            self.check_for_scheme()?;
+            options.strict = true;
+            options.costs.symbols.entry(FIX.into()).or_insert(self.costs.prim.saturating_mul(LOOP_SYMBOLS));
+            if !self.is_resolved && self.rules.is_empty() && !self.is_syntactic() {
+                options.rules = Rules::recursion();
+            }
+        }
         options.exhaustive = self.exhaustive.or(Some(self.is_syntactic()));
         options.utility = self.utility.or(Some(guide.utility));
         options.eta_long |= guide.eta_long;
         options.rule_arities.extend(shipped_arities(&self.rules, &corpus.terms, &corpus.programs));
         options.check()?;
-        // An automaton has no state for the lambdas that inversion and eta-expansion make.
-        let has_automaton = self.grammar.automaton.is_some();
-        options.no_curried_metavars |= has_automaton && options.eta_long;
-        if self.no_curried_metavars || has_automaton {
+        if options.lazy.is_some() && !options.strict {
+            return Err(Error::new("`--lazy` has no effect without `--strict`").hint("pass both"));
+        }
+        // An automaton has no state for the lambdas that eta-expansion makes.
+        options.no_curried_metavars |= self.grammar.automaton.is_some() && options.eta_long;
+        if options.no_curried_metavars {
             options.beta_steps = Some(0);
         }
         Ok(options)
+    }
+
+    /// Refuses what cannot be safe for Scheme, or has no meaning there.
+    fn check_for_scheme(&self) -> Result<()> {
+        let refusal = if self.rules.has_equations() {
+            "rules with two sides: they know nothing of effects, or of the order of evaluation"
+        } else if !self.grammar.is_empty() && self.grammar.constraint.is_none() || self.eta_long {
+            "grammar, and no `--eta-long`: its own forms say where a program can be cut"
+        } else if self.lazy.is_some() {
+            "`--lazy`: it is known which of its forms evaluate what"
+        } else {
+            return Ok(());
+        };
+        Err(Error::new(format!("Scheme takes no {refusal}")))
+    }
+
+    /// How the corpus is evaluated, if calls must be safe under that. `project` is its source, if it is Scheme.
+    pub(crate) fn semantics(&self, project: Option<&Project>) -> Option<Semantics> {
+        let of_terms = || Semantics::of_terms(self.lazy.as_deref().unwrap_or(&["if".into()]));
+        project.map(|project| project.semantics.clone()).or_else(|| self.strict.then(of_terms))
+    }
+
+    /// The steps that even out style. Redexes are reduced whenever there is beta-inversion.
+    pub(crate) fn style_steps(&self) -> Steps {
+        let steps = self.rules.steps();
+        if self.beta_steps.is_some_and(|rounds| rounds > 0) { steps.with(Step::ReduceRedexes) } else { steps }
     }
 
     pub(crate) fn node_budget(&self, subterms: usize) -> usize {
@@ -295,7 +354,8 @@ impl Options {
         Effort(self.effort)
     }
 
-    /// The defaults, with the costs, the shape and the grammar that a library was learned under, and no fewer rounds of rules.
+    /// The defaults, with the costs, the shape, the grammar and the strictness that a library was learned under, and no
+    /// fewer rounds of rules.
     pub(crate) fn for_rewriting(&self) -> Options {
         let &Options { no_curried_bodies, no_curried_metavars, eta_long, structure_penalty, .. } = self;
         let costs = self.costs.clone();
@@ -305,6 +365,8 @@ impl Options {
             eta_long,
             costs,
             grammar: self.grammar.clone(),
+            strict: self.strict,
+            lazy: self.lazy.clone(),
             structure_penalty,
             rewrite_steps: self.rewrite_steps.max(budget::rules::ROUNDS),
             ..Options::default()

@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::options::Options;
+use super::options::{Options, is_zero};
 use crate::budget::Ending;
 use crate::grammar::Annotation;
 use crate::refactor::{FrontStage, RuleUse};
+use crate::scheme::Scheme;
 use crate::term::Definition;
 
 /// The format that this release writes. It reads this one and all before it.
@@ -78,6 +79,9 @@ pub struct Outcome {
     pub rule_uses: Vec<RuleUse>,
     /// `max_nodes` left some terms without beta-inversion.
     pub inversion_limit_hit: bool,
+    /// How many programs the search read in another style than they came in, such as with their redexes reduced.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub evened_programs: usize,
     /// Rewrites gave nothing better, so this is the syntactic library.
     pub fell_back_to_syntactic: bool,
     /// Without a beam, a close call went to the runner-up, for the sake of a later abstraction. A syntactic
@@ -89,6 +93,9 @@ pub struct Outcome {
     /// In a comparison with held-out tasks, what those cost.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub holdout: Option<Holdout>,
+    /// The source before and after, if the corpus is Scheme.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scheme: Option<Scheme>,
 }
 
 /// A learned function. Its figures are those of the step that added it to the library.

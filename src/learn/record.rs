@@ -6,21 +6,26 @@ use super::front::{Account, Front};
 use super::job::Job;
 use super::options::{Monitor, Options};
 use super::outcome::{Abstraction, FORMAT_VERSION, Outcome, ratio, variable_types};
-use super::scoring;
+use super::spelling::Evened;
 use super::state::{State, Step};
+use super::{safeguard, scoring};
 use crate::budget::{self, Ending};
 use crate::error::{Result, abridge};
 use crate::grammar::Automaton;
 use crate::library::{Census, Inventions, census};
 use crate::objective::eta_long;
 use crate::parallel;
+use crate::refactor::RuleUse;
 use crate::space::Forms;
 use crate::term::{Definition, Map, Style, Symbol, TermId, Terms};
+
+const LOOKS_LIKE_SCHEME: &str = "this looks like Scheme, and was read as terms, where `define` is only a symbol; pass `--language scheme` to read it as Scheme";
 
 /// All that a run leaves to be measured.
 pub(super) struct Finished {
     pub(super) terms: Terms,
     pub(super) front: Option<Front>,
+    pub(super) evened: Option<Evened>,
     /// The objective's score of the corpus as it came.
     pub(super) original_score: f64,
     /// The empty library, with the programs in the cheapest forms that the rules give them.
@@ -52,20 +57,29 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
     let Finished { mut terms, start, last, .. } = run;
     let (library, mut programs) = (last.library(), last.forms.programs.clone());
     let start_cost = corpus.tasks.cost(&terms, &start.forms.programs);
-    let Account { stage, uses: rule_uses, warnings, withdrawn } = run
-        .front
-        .map(|front| front.justify(job, &mut terms, &mut programs, &library, start_cost))
-        .unwrap_or_default();
+    let name = |(entry, &name): (&Definition, &Symbol)| (entry.symbol, terms.name(name).to_owned());
+    let names: Map<_, _> = library.iter().zip(&run.names).map(name).collect();
+    let report_style =
+        |uses: &mut [RuleUse]| run.evened.iter().for_each(|own| own.report(job, &last.forms.programs, uses));
+    let Account { stage, uses: rule_uses, mut warnings, mut withdrawn } = match run.front {
+        Some(front) => front.justify(job, &mut terms, &mut programs, &library, (start_cost, report_style)),
+        None => Account::without_equations(job, report_style),
+    };
+    let (scheme, unsafe_programs) = safeguard::check(job, (&mut terms, &names), &mut programs, &library)?;
+    let left = |&index: &usize| {
+        format!("{} is left as it came: its rewritten form was not shown to be safe", corpus.name_of(index))
+    };
+    warnings.extend(unsafe_programs.iter().map(left));
+    withdrawn.extend(unsafe_programs);
     let score = if withdrawn.is_empty() {
         last.score
     } else {
         scoring::advance(job, &mut terms, &last, Forms::written(&programs), None)?.score
     };
 
-    let name = |(entry, &name): (&Definition, &Symbol)| (entry.symbol, terms.name(name).to_owned());
     let recorder = Recorder {
         job,
-        names: library.iter().zip(&run.names).map(name).collect(),
+        names,
         inline: Inventions::new(&mut terms, &library, &options.name_mapping, &corpus.programs),
         has_inline: options.rewritten_dreamcoder || corpus.request.is_some(),
         original_cost: corpus.tasks.cost(&terms, &corpus.programs),
@@ -121,6 +135,7 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
             rewrite_steps: options.rewrite_steps.max(stage.as_ref().map_or(0, |stage| stage.rounds)),
             monitor: Monitor::default(),
             interrupt: None,
+            is_resolved: false,
             ..options.clone()
         },
         objective: options.objective.name(),
@@ -132,16 +147,19 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         front_stage: stage,
         rule_uses,
         inversion_limit_hit: run.inversion_limit_hit,
+        evened_programs: run.evened.map_or(0, |evened| evened.count(job)),
         fell_back_to_syntactic: false,
         looked_ahead: last.has_trailed && options.beam == 1,
         warnings: [
             options.grammar.automaton.iter().flat_map(Automaton::warnings).collect(),
             corpus.terms.stray_quote().map(stray).into_iter().collect(),
+            corpus.looks_like_scheme().then(|| LOOKS_LIKE_SCHEME.into()).into_iter().collect(),
             warnings,
             run.warnings,
         ]
         .concat(),
         holdout: None,
+        scheme,
     };
     let left_out = recorder.left_out(&outcome).collect_vec();
     outcome.warnings.extend(left_out);

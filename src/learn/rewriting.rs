@@ -23,7 +23,10 @@ impl Learner<'_> {
             if !needs_another_pass || job.clock.ending().is_some() {
                 break;
             }
-            let space = self.space_to_rewrite(&forms, &[]);
+            let new =
+                members.iter().zip(names).map(|(member, &name)| member.pattern.define(&mut self.terms, name));
+            let library = space.library().iter().copied().chain(new).collect_vec();
+            let space = self.space_to_rewrite(&forms, &library);
             let sites = self.sites(&space);
             let find_again = |member: &&Matches| {
                 Matches::find(&self.terms, job.target(&space, &sites), member.pattern.clone(), member.purpose)
@@ -127,7 +130,7 @@ impl Learner<'_> {
         members: &[&Matches],
     ) -> Vec<Vec<TermId>> {
         let names = library.iter().map(|definition| definition.symbol).collect_vec();
-        if !self.job.options.rules.is_empty() {
+        if self.job.options.rules.has_equations() {
             return (1..=library.len())
                 .map(|step| self.rewrite(space, &members[..step], &names).programs)
                 .collect();

@@ -5,9 +5,13 @@ use super::job::Job;
 use super::learner::Learner;
 use super::outcome::Outcome;
 use super::record::{Finished, Scored, record};
+use super::spelling::Evened;
+use super::state::State;
 use super::{choose, given, scoring};
+use crate::corpus::Corpus;
 use crate::error::{Error, Result};
 use crate::parallel;
+use crate::term::Terms;
 
 /// Where the library comes from.
 #[derive(Clone, Copy)]
@@ -22,11 +26,27 @@ pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
         Goal::Learn => None,
         Goal::Apply(result) => Some(given::Given::read(job, &mut terms, result)?),
     };
-    let definitions = given.as_ref().map(|given| &given.definitions[..]);
-    job.check_language(&terms, definitions.unwrap_or_default())?;
+    let library = given.as_ref().map_or(&[][..], |given| &given.definitions);
+    job.check_language(&terms, library)?;
     let original = scoring::original(job, &mut terms)?;
+    let Some(mut evened) = Evened::new(job, &mut terms, library) else {
+        return search(job, terms, given.as_ref(), original);
+    };
+
+    let corpus = Corpus { terms: terms.clone(), programs: evened.programs.clone(), ..job.corpus.clone() };
+    let on_even_forms = job.with_corpus(&corpus);
+    let start = scoring::original(&on_even_forms, &mut terms)?;
+    let mut run = search(&on_even_forms, terms, given.as_ref(), start)?;
+    let [start, last] =
+        evened.restore(job, &mut run.terms, [&original, &run.start, &run.last], given.is_none())?;
+    Ok(Finished { start, last, original_score: original.score, evened: Some(evened), ..run })
+}
+
+/// Runs the rules on the corpus of `job`, which has the state `original`. Then it learns a library, or applies the `given` one.
+fn search(job: &Job, mut terms: Terms, given: Option<&given::Given>, original: State) -> Result<Finished> {
+    let definitions = given.map(|given| &given.definitions[..]);
     let (original_score, mut front, mut start) = (original.score, None, original);
-    if !job.options.rules.is_empty() {
+    if job.options.rules.has_equations() {
         let (refactored, mut forms) = Front::run(job, &mut terms);
         job.keep_in_language(
             &terms,
@@ -37,7 +57,7 @@ pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
         (start, front) = (scoring::advance(job, &mut terms, &start, forms, None)?, Some(refactored));
     }
     let mut learner = Learner::new(job, terms, definitions);
-    let last = match &given {
+    let last = match given {
         None => choose::best_library(&mut learner, &start)?,
         Some(given) => given.apply(&mut learner, front.as_mut(), &start)?,
     };
@@ -48,6 +68,7 @@ pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
         terms: learner.terms,
         warnings: given.iter().flat_map(|given| given.warnings.clone()).chain(learner.warnings).collect(),
         front,
+        evened: None,
         original_score,
         start,
         last,

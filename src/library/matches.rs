@@ -151,7 +151,7 @@ fn by_tables(terms: &Terms, target: Target, pattern: &Pattern, keeps_losses: boo
     calls
 }
 
-/// Those of `calls` that the grammar allows. If `pattern` has no state in the automaton yet, it gets the best one.
+/// Those of `calls` that the grammar allows, and that are safe if evaluation is strict. If `pattern` has no state in the automaton yet, it gets the best one.
 fn within_grammar(terms: &Terms, space: &Space, pattern: &mut Pattern, calls: Calls) -> Calls {
     if !space.has_grammar() {
         return calls;
@@ -168,7 +168,13 @@ fn within_grammar(terms: &Terms, space: &Space, pattern: &mut Pattern, calls: Ca
         }
         pattern.sort = best_state(space, &rows, pattern.sort);
     }
-    calls.select(calls.ids().filter(|&call| space.fits(pattern.sort, calls.get(call).site, values(call))))
+    let check = space.call_check(&pattern.code, pattern.arity);
+    let is_allowed = |&call: &CallId| {
+        let site = calls.get(call).site;
+        space.fits(pattern.sort, site, values(call))
+            && check.as_ref().is_none_or(|check| space.is_safe(terms, check, site, values(call)))
+    };
+    calls.select(calls.ids().filter(is_allowed))
 }
 
 /// `calls` with at most [`MATCHES_PER_CLASS`] at any site: those with the cheapest arguments.

@@ -55,10 +55,22 @@ pub struct RuleUse {
     pub name: String,
     /// Whether it applied anywhere.
     pub matched: bool,
-    /// How many new equalities it added; for a one-way rule, at how many terms it applied.
+    /// How many new equalities it added; for a one-way rule, at how many terms it applied; for a step of style, in how
+    /// many programs.
     pub fired: usize,
     /// How many rewritten programs have it in their derivation.
     pub relied_on: usize,
+}
+
+impl RuleUse {
+    /// An entry for each of `rules`, which has done nothing yet.
+    pub(crate) fn none_of(rules: &Rules) -> Vec<RuleUse> {
+        rules
+            .list
+            .iter()
+            .map(|rule| RuleUse { name: rule.name.clone(), matched: false, fired: 0, relied_on: 0 })
+            .collect()
+    }
 }
 
 impl FrontStage {

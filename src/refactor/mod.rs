@@ -8,6 +8,7 @@
 //! Beta-inversion (`invert`) runs again on whatever terms each new abstraction brings, in their
 //! cheapest spelling and in those that show an operand which only the rules form (`respell`).
 
+mod closing;
 mod collapse;
 mod derive;
 mod explain;
@@ -22,6 +23,7 @@ mod respell;
 mod rule;
 mod saturate;
 mod simplify;
+mod strict;
 mod wide;
 
 use egg::Id;
@@ -39,7 +41,7 @@ pub(crate) use wide::{Arities, shipped_arities};
 
 use crate::budget::{self, Clock, Effort};
 use crate::limits;
-use crate::rules::{Rule, Rules};
+use crate::rules::Rules;
 use crate::term::{Map, Node, TermId, Terms, deep};
 
 /// The rules, and how far they may go.
@@ -116,8 +118,6 @@ impl Refactoring {
             terms: Terms::default().with_costs(terms.costs()),
             wide: WideHeads::new(settings.arities),
         };
-        let unused =
-            |rule: &Rule| RuleUse { name: rule.name.clone(), matched: false, fired: 0, relied_on: 0 };
         let mut refactoring = Refactoring {
             egraph: if terms.subterms(programs).len() <= budget::check::EXPLAINED_SUBTERMS {
                 EGraph::new(analysis).with_explanations_enabled().without_explanation_length_optimization()
@@ -131,7 +131,7 @@ impl Refactoring {
             ending: FrontStageEnding::Interrupted,
             collapse: None,
             unexplained: 0,
-            uses: settings.rules.list.iter().map(unused).collect(),
+            uses: RuleUse::none_of(settings.rules),
         };
         for &program in programs {
             if clock.is_interrupted() {

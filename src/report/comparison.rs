@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::fmt::{self, Write};
 
 use comfy_table::{ColumnConstraint, ContentArrangement, Table, Width, presets};
+use itertools::Itertools;
 
 use super::summary::{display, figures};
 use super::{Speller, grouped};
@@ -151,6 +152,10 @@ impl Comparison {
         let mut cell = |run: &Run, position: usize| {
             let abstraction = run.outcome.abstractions.get(position)?;
             let mark = if run.revealed.contains(&abstraction.name) { "* " } else { "" };
+            if let Some(scheme) = &run.outcome.scheme {
+                let line = scheme.definition(abstraction).split_whitespace().join(" ");
+                return Some(format!("{mark}{}", abridge(&line, 4 * usize::from(COLUMN))));
+            }
             Some(format!(
                 "{mark}{} = {}",
                 abstraction.name,

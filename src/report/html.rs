@@ -81,6 +81,14 @@ impl Page {
     }
 
     fn abstraction(&mut self, outcome: &Outcome, abstraction: &Abstraction, speller: &mut Speller) {
+        if let Some(scheme) = &outcome.scheme {
+            self.element("code", &abridge(&scheme.definition(abstraction), TERM));
+            self.element(r#"p class="faint""#, &outcome.facts(abstraction));
+            return self.pairs(
+                "Procedures that call it",
+                scheme.callers(outcome, abstraction).into_iter().take(EXAMPLES),
+            );
+        }
         let definition = abridge(&speller.definition(abstraction), TERM);
         self.element("code", &layout::broken(&format!("{} = ", abstraction.name), &definition, 4, COLUMNS));
         if let Some(signature) = &abstraction.signature {
@@ -122,6 +130,15 @@ impl Page {
         }
         if outcome.rule_rows().next().is_some() {
             self.table("figures", &RULE_COLUMNS, outcome.rule_rows());
+        }
+        if let Some(scheme) = &outcome.scheme {
+            let count = scheme.changes(|_| true).count();
+            let title = if count > PROGRAMS {
+                format!("The first {PROGRAMS} changed procedures")
+            } else {
+                "All changed procedures".into()
+            };
+            return self.pairs(&title, scheme.changes(|_| true).take(PROGRAMS));
         }
         let count = outcome.original.len();
         let title = if count > PROGRAMS {

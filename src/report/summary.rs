@@ -10,6 +10,7 @@ use crate::budget::Ending;
 use crate::error::{abridge, escaped, printable};
 use crate::learn::{Abstraction, Options, Outcome};
 use crate::refactor::FrontStageEnding;
+use crate::scheme::Scheme;
 
 /// The most characters of a definition and of an example.
 const DEFINITION: usize = 2_000;
@@ -69,7 +70,7 @@ impl Outcome {
 
     /// What a reader must know beside the figures: the score, and each bound that was hit.
     pub(super) fn remarks(&self) -> Vec<String> {
-        let mut remarks = Vec::new();
+        let mut remarks = self.scheme.as_ref().map(Scheme::remarks).unwrap_or_default();
         if let (Some(before), Some(after)) = (self.original_score, self.final_score) {
             remarks.push(format!(
                 "Score ({}): {before:.3} → {after:.3}, a gain of {:.3}.",
@@ -155,6 +156,9 @@ impl Outcome {
             (unmatched @ 1.., Some(stage)) if stage.has_run() => {
                 writeln!(f, " {} {}", counted(unmatched, "rule"), stage.never_matched())
             }
+            (unmatched @ 1.., None) if self.scheme.is_none() => {
+                writeln!(f, " {} never matched", counted(unmatched, "rule"))
+            }
             _ => Ok(()),
         }
     }
@@ -215,6 +219,9 @@ impl Outcome {
         abstraction: &Abstraction,
         width: usize,
     ) -> fmt::Result {
+        if let Some(scheme) = &self.scheme {
+            return scheme.write_abstraction(f, self, abstraction);
+        }
         let definition = abridge(&speller.definition(abstraction), DEFINITION);
         writeln!(f, "\n{}", layout::broken(&format!("{} = ", abstraction.name), &definition, 8, width))?;
         if let Some(signature) = &abstraction.signature {

@@ -1,4 +1,5 @@
-//! Reads E-Stitch's directive, as in `constant_folding: !floats (params (ops (+ * sin)))`.
+//! Reads the rules that are built in: a step of style, as in `turn: !turn-tests`, and E-Stitch's directive, as in
+//! `constant_folding: !floats (params (ops (+ * sin)))`.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -8,6 +9,7 @@ use itertools::Itertools;
 use super::folding::{CONSTANTS, FUNCTIONS, Folding, OPERATORS};
 use super::{Arrow, Rule};
 use crate::error::Fault;
+use crate::style::Step;
 use crate::term::{Dialect, Lexer, Parser, Terms, Token};
 
 /// The name that the directive has in a rule file.
@@ -35,8 +37,22 @@ pub(super) fn read(lexer: &mut Lexer, name: &str, start: usize) -> Result<Option
     if !word.starts_with('!') || Arrow::of(ahead.peek().0).is_some() {
         return Ok(None);
     }
-    let hint =
-        format!("the one directive is `{NAME}:`, with {}", KINDS.iter().map(|(kind, _)| kind).join(", "));
+    if let Some(&(_, step)) = Step::ALL.iter().find(|(own, _)| *own == word) {
+        *lexer = ahead;
+        return Ok(Some(Rule {
+            name: name.into(),
+            text: format!("{name}: {word}"),
+            terms: Arc::default(),
+            sides: Vec::new(),
+            folding: None,
+            step: Some(step),
+            arrow: Arrow::Equal,
+            conditions: Vec::new(),
+            is_shipped: false,
+        }));
+    }
+    let (kinds, steps) = (KINDS.map(|(kind, _)| kind).join(", "), Step::ALL.map(|(step, _)| step).join(", "));
+    let hint = format!("the directive `{NAME}:` takes {kinds}; a rule of any name may be {steps}");
     let mut folding = match KINDS.iter().find(|(kind, _)| *kind == word) {
         _ if name != NAME => {
             return Err(
@@ -77,6 +93,7 @@ pub(super) fn read(lexer: &mut Lexer, name: &str, start: usize) -> Result<Option
         sides: folding.rules(&operations).into_iter().map(&mut read).collect::<Result<_, Fault>>()?,
         terms: Arc::new(terms),
         folding: Some(folding),
+        step: None,
         arrow: Arrow::Equal,
         conditions: Vec::new(),
         is_shipped: false,

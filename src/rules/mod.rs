@@ -16,17 +16,22 @@ pub(crate) use folding::{Folding, double};
 pub(crate) use parse::parse;
 
 use crate::error::Result;
+use crate::style::{Step, Steps};
 use crate::term::{Node, Set, Syntax, TermId, Terms, Token};
 
 /// What errors call rules that come from no file.
 pub(crate) const UNNAMED: &str = "<rules>";
 
+/// The shipped set that evens out style.
+const RECURSION: &str = "recursion";
+
 /// The shipped sets by name. The first line of each says what it is for.
-pub(crate) const SHIPPED: [(&str, &str); 4] = [
+pub(crate) const SHIPPED: [(&str, &str); 5] = [
     ("arithmetic", include_str!("../../rules/arithmetic.rules")),
     ("boolean", include_str!("../../rules/boolean.rules")),
     ("drawing", include_str!("../../rules/drawing.rules")),
     ("lists", include_str!("../../rules/lists.rules")),
+    (RECURSION, include_str!("../../rules/recursion.rules")),
 ];
 
 /// Equalities and one-way simplifications for the front stage. `docs/rules.md` gives the syntax.
@@ -53,6 +58,8 @@ pub(crate) struct Rule {
     pub(crate) sides: Vec<[TermId; 2]>,
     /// How a directive computes. Any other rule has exact arithmetic.
     pub(crate) folding: Option<Folding>,
+    /// The step of style that it asks for. Such a rule has no sides.
+    pub(crate) step: Option<Step>,
     pub(crate) arrow: Arrow,
     pub(crate) conditions: Vec<Condition>,
     /// It is from a shipped set, of which most corpora need only a part.
@@ -125,6 +132,23 @@ impl Rules {
         let copied = sets.filter(|set| set.list.iter().all(|rule| own.contains(&rule.text)));
         let copied: Set<_> = copied.flat_map(|set| set.list).map(|rule| rule.text).collect();
         self.list.iter().filter(|rule| rule.is_shipped || copied.contains(&rule.text)).collect()
+    }
+
+    /// The shipped set that evens out style.
+    pub(crate) fn recursion() -> Rules {
+        let text = SHIPPED.iter().find(|(name, _)| *name == RECURSION).map_or("", |(_, text)| text);
+        let mut rules = parse(RECURSION, text, Syntax::default()).expect("the shipped sets parse");
+        rules.list.iter_mut().for_each(|rule| rule.is_shipped = true);
+        rules
+    }
+
+    /// Whether some rule is more than a step of style, and so needs an e-graph.
+    pub(crate) fn has_equations(&self) -> bool {
+        self.list.iter().any(|rule| rule.step.is_none())
+    }
+
+    pub(crate) fn steps(&self) -> Steps {
+        self.list.iter().filter_map(|rule| rule.step).fold(Steps::default(), Steps::with)
     }
 
     /// Every symbol that the rules have.

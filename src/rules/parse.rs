@@ -135,6 +135,7 @@ fn rule(lexer: &mut Lexer, number: usize, syntax: Syntax) -> Result<Rule, Fault>
         terms: Arc::new(terms),
         sides: vec![[left.0, right.0]],
         folding: None,
+        step: None,
         arrow,
         conditions,
         is_shipped: false,

@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use itertools::Itertools;
 
 use super::order::{Usable, ordered};
+use super::safety::Safety;
 use super::unfold::Unfolded;
 use super::{ClassId, ClassNode, Forms, Kind, Kinds, Lists, Outline, Root, Site, Space, Value};
 use crate::budget;
@@ -70,6 +71,7 @@ impl Space {
             scope: None,
             roles: Vec::new(),
             contexts: Vec::new(),
+            safety: scope.as_ref().and_then(|scope| scope.meanings(terms)).map(Safety::new),
             longest_argument_spine: 0,
             parents: Lists::default(),
             edges: OnceLock::new(),
@@ -116,7 +118,9 @@ impl Space {
             || (space.find_parents(), space.mark_single_terms(&mut outlines)),
         );
         let has_small_weights = sites.iter().all(|site| u32::try_from(site.weight).is_ok());
-        Space { sites, outlines, parents, has_small_weights, ..space }
+        let mut space = Space { sites, outlines, parents, has_small_weights, ..space };
+        space.restrict_roles(terms);
+        space
     }
 
     fn find_parents(&self) -> Lists<ClassId> {

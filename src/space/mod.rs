@@ -15,6 +15,7 @@ mod outline;
 mod readings;
 mod roles;
 mod rows;
+mod safety;
 mod sample;
 mod savings;
 mod sparse;
@@ -28,7 +29,7 @@ use smallvec::SmallVec;
 
 pub(crate) use edges::{Edge, Edges};
 pub(crate) use outline::Outline;
-pub(crate) use readings::{Inversion, Reading};
+pub(crate) use readings::{Inversion, Reading, Rounds};
 pub(crate) use rows::{Column, Row, Rows};
 pub use savings::Utility;
 pub(crate) use savings::{
@@ -214,6 +215,8 @@ pub(crate) struct Space {
     scope: Option<Scope>,
     roles: Vec<(Role, bool)>,
     contexts: Vec<Context>,
+    /// `None` unless evaluation is strict.
+    safety: Option<safety::Safety>,
     /// The most arguments of any term that is itself an argument or the body of a lambda.
     pub(crate) longest_argument_spine: u32,
     parents: Lists<ClassId>,

@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 
 use super::{ClassId, Kind, Space, Value};
 use crate::limits::BETA_STEPS;
+use crate::strict::{Binder, Context, Meanings, NewLambda};
 use crate::term::{Node, TermId, Terms};
 
 /// A term with every occurrence of some of its subterms abstracted.
@@ -24,12 +25,50 @@ pub(crate) struct Inversion {
     pub(crate) cost: u64,
     /// How many enclosing lambdas the new function can be moved out of.
     pub(crate) clearance: u32,
+    /// Its operands hold every use of the variables of the lambda around the term.
+    pub(crate) is_closing: bool,
+    /// Under strict evaluation, what it takes to evaluate the operands first.
+    pub(crate) lambda: NewLambda,
+}
+
+impl Inversion {
+    /// Notes what it takes to evaluate its operands first, and returns whether that can be safe in the `best` context.
+    pub(crate) fn check(&mut self, terms: &Terms, meanings: &Meanings, best: Context) -> bool {
+        let operands: SmallVec<[_; BETA_STEPS]> =
+            self.operands.iter().map(|&(operand, _)| Some(operand)).collect();
+        let code = abstracted(terms, self.origin, &operands).map(|(node, _)| node).collect_vec();
+        meanings.new_lambda(terms, &code, &operands, best).inspect(|&lambda| self.lambda = lambda).is_some()
+    }
+}
+
+/// The prefix code of `term` with a parameter for each of `operands`. Each node has the number of lambdas above it.
+fn abstracted(terms: &Terms, term: TermId, operands: &[Option<TermId>]) -> impl Iterator<Item = (Node, u32)> {
+    let mut stack = vec![(term, 0)];
+    std::iter::from_fn(move || {
+        let (term, depth) = stack.pop()?;
+        let is_here =
+            |operand: &Option<TermId>| operand.is_some_and(|own| terms.same_after_shift(term, depth, own, 0));
+        let node =
+            operands.iter().position(is_here).map_or(terms.node(term), |slot| Node::Param(slot as u32));
+        stack.extend(node.children().rev().map(|child| (child, depth + u32::from(node.is_lambda()))));
+        Some((node.bare(), depth))
+    })
+}
+
+/// How many operands the readings of a space have.
+#[derive(Clone, Copy)]
+pub(crate) struct Rounds {
+    pub(crate) most: usize,
+    /// A reading with more operands than this needs an inversion that [is closing](Inversion::is_closing).
+    pub(crate) open: usize,
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Reading {
     /// The term that the operands are abstracted from or, if `is_plain`, the function itself.
     origin: TermId,
+    /// The class of that term.
+    class: ClassId,
     /// The class is an application already, and this is its own function.
     pub(crate) is_plain: bool,
     /// The function only returns one of its operands, or ignores them all.
@@ -48,7 +87,7 @@ impl Reading {
 }
 
 impl Space {
-    /// Adds the readings of each class with up to `rounds` operands.
+    /// Adds the readings of each class.
     ///
     /// The search needs the operands of an inversion in their canonical order only. A library from
     /// elsewhere may need `every_order`. With `eta_long`, a plain function costs its eta-expansion.
@@ -56,7 +95,7 @@ impl Space {
         &mut self,
         terms: &Terms,
         inversions: impl Fn(TermId) -> I,
-        rounds: usize,
+        Rounds { most: rounds, open }: Rounds,
         (every_order, eta_long): (bool, bool),
     ) {
         let corpus_classes = self.classes();
@@ -89,6 +128,7 @@ impl Space {
             for (count, placements) in placements.iter().enumerate().skip(1) {
                 let blank = Reading {
                     origin: term,
+                    class,
                     is_plain: false,
                     is_trivial: false,
                     count: count as u8,
@@ -96,9 +136,11 @@ impl Space {
                     savings: [0; BETA_STEPS],
                 };
                 if self.is_invertible(terms, class) {
-                    for inversion in
-                        [None].into_iter().chain(inversions(term).map(Some)).map(|own| own.unwrap_or(&whole))
-                    {
+                    let own = inversions(term).filter(|own| count <= open || own.is_closing).map(Some);
+                    for inversion in [None].into_iter().chain(own).map(|own| own.unwrap_or(&whole)) {
+                        if !self.may_cut(terms, class, inversion) {
+                            continue;
+                        }
                         for slots in &placements[inversion.operands.len()] {
                             let is_trivial = inversion.operands.iter().all(|&(operand, _)| operand == term);
                             let mut reading = Reading { origin: inversion.origin, is_trivial, ..blank };
@@ -107,11 +149,8 @@ impl Space {
                                 reading.savings[slot] = saving;
                             }
                             let cost = inversion.cost + u64::from(costs.lam) * count as u64;
-                            self.push_reading(
-                                reading,
-                                cost,
-                                self.clearance_within(class, inversion.clearance),
-                            );
+                            let clearance = self.clearance_within(class, inversion.clearance);
+                            self.push_reading(reading, (cost, clearance), inversion.lambda);
                         }
                     }
                 }
@@ -122,10 +161,15 @@ impl Space {
         }
     }
 
+    /// Whether each of its inversions [is closing](Inversion::is_closing).
+    pub(crate) fn only_closes(&self) -> bool {
+        self.meanings().is_some_and(|meanings| meanings.is_scheme)
+    }
+
     /// Partial applications and lambdas are functions already, and are not inverted.
     pub(crate) fn is_invertible(&self, terms: &Terms, class: ClassId) -> bool {
         self.site(class).is_operand
-            && self.may_be_argument(class)
+            && self.may_be_inverted(class)
             && !terms.node(self.term(class)).is_lambda()
     }
 
@@ -142,14 +186,12 @@ impl Space {
             }
         }
         self.assign_roles(terms);
+        self.restrict_roles(terms);
     }
 
-    fn push_reading(&mut self, reading: Reading, cost: u64, clearance: u32) {
-        // The operands of a new lambda are cut out of their places, as arguments are.
-        if !reading.is_plain && !reading.operands().iter().all(|&operand| self.may_be_argument(operand)) {
-            return;
-        }
+    fn push_reading(&mut self, reading: Reading, (cost, clearance): (u64, u32), lambda: NewLambda) {
         self.readings.push(reading);
+        self.safety.iter_mut().for_each(|safety| safety.lambdas.push(lambda));
         let first_part = ClassId(self.values.len() as u32);
         self.values.push(Value { cost: cost.min(u32::MAX.into()) as u32, clearance, first_part });
     }
@@ -157,15 +199,13 @@ impl Space {
     /// Reads `class` as its own function applied to `left` more operands, before those in `reading`.
     fn push_plain_readings(&mut self, mut reading: Reading, class: ClassId, left: usize, eta: u64) {
         let Some(slot) = left.checked_sub(1) else {
-            if !self.may_be_argument(class) {
+            // Under an automaton a function is either a part of a form, or a list, which needs no reading.
+            if self.has_states() || !self.may_be_argument(class) || !self.may_pass(class, 0, 1) {
                 return;
             }
             let Value { cost, clearance, .. } = self.value(class);
-            return self.push_reading(
-                Reading { origin: self.term(class), ..reading },
-                u64::from(cost) + eta,
-                clearance,
-            );
+            let reading = Reading { origin: self.term(class), class, ..reading };
+            return self.push_reading(reading, (u64::from(cost) + eta, clearance), NewLambda::default());
         };
         for index in 0..self.nodes(class).len() {
             let node = self.nodes(class)[index];
@@ -192,7 +232,7 @@ impl Space {
 
     /// For a new lambda, the class that it was abstracted from.
     pub(crate) fn origin(&self, value: ClassId) -> Option<ClassId> {
-        self.class_of(self.reading(value)?.origin)
+        Some(self.reading(value)?.class)
     }
 
     /// Whether two values, bound under the given numbers of lambdas, are one argument.
@@ -212,7 +252,9 @@ impl Space {
             };
         }
         let (first, second) = (self.value(a), self.value(b));
+        let context = |value| self.context(self.origin(value).unwrap_or(value));
         first.cost == second.cost
+            && context(a) == context(b)
             && first.clearance >= a_depth
             && second.clearance >= b_depth
             && self.argument_code(terms, a, a_depth) == self.argument_code(terms, b, b_depth)
@@ -225,22 +267,15 @@ impl Space {
             None => (self.term(value), &[][..]),
         };
         let binders = operands.len() as u32;
-        let mut code = vec![Node::LAM; operands.len()];
-        let mut stack = vec![(origin, 0)];
-        while let Some((term, inner)) = stack.pop() {
-            let is_here =
-                |&s: &ClassId| s != self.any() && terms.same_after_shift(term, inner, self.term(s), 0);
-            code.push(match (operands.iter().position(is_here), terms.node(term)) {
-                (Some(slot), _) => Node::var(inner + binders - 1 - slot as u32),
-                (None, Node::Var(index, tag)) if index >= inner => Node::Var(index + binders - depth, tag),
-                (None, node) => {
-                    stack.extend(
-                        node.children().rev().map(|child| (child, inner + u32::from(node.is_lambda()))),
-                    );
-                    node.bare()
-                }
-            });
-        }
-        code
+        let operands = operands.iter().map(|&own| (own != self.any()).then(|| self.term(own))).collect_vec();
+        let is_scheme = self.meanings().is_some_and(|meanings| meanings.is_scheme);
+        let lambda =
+            |slot| if slot > 0 && is_scheme { Node::lambda(Binder::FURTHER.tag()) } else { Node::LAM };
+        let body = abstracted(terms, origin, &operands).map(|(node, inner)| match node {
+            Node::Param(slot) if slot < binders => Node::var(inner + binders - 1 - slot),
+            Node::Var(index, tag) if index >= inner => Node::Var(index + binders - depth, tag),
+            other => other,
+        });
+        (0..binders).map(lambda).chain(body).collect()
     }
 }

@@ -1,8 +1,8 @@
 //! What a grammar allows to be done with each class. Without one, all is allowed.
 
-use super::{ClassId, Space};
+use super::{ClassId, Inversion, Space};
 use crate::grammar::{Context, Language, Role};
-use crate::term::{Node, Sort, StateId, Terms};
+use crate::term::{Definition, Node, Sort, StateId, TermId, Terms};
 
 /// The [clearance](super::Value::clearance) of a closed term with a name in it. A name is a free variable that no
 /// lambda of the corpus binds: it can be moved anywhere, but not into a body.
@@ -35,6 +35,11 @@ impl Space {
 
     fn language(&self) -> Option<&Language> {
         self.scope.as_ref().map(|scope| &*scope.language)
+    }
+
+    /// The abstractions that its programs may call. Only a space with a grammar keeps those.
+    pub(crate) fn library(&self) -> &[Definition] {
+        self.scope.as_ref().map_or(&[], |scope| &scope.library)
     }
 
     #[inline]
@@ -112,10 +117,41 @@ impl Space {
         (sort.state.is_none() || sort.state == self.state(site)) && arguments.enumerate().all(may_take)
     }
 
+    /// Whether a new lambda may have `class` as its body.
+    pub(super) fn may_be_inverted(&self, class: ClassId) -> bool {
+        let takes_lambda = |(language, context): (&Language, _)| language.takes_lambda(context);
+        self.may_be_argument(class) && self.language().zip(self.context(class)).is_none_or(takes_lambda)
+    }
+
+    /// Whether the operands of `inversion` may be cut out of `class`, as arguments are. Under an automaton that
+    /// depends on each place where they stand.
+    pub(super) fn may_cut(&self, terms: &Terms, class: ClassId, inversion: &Inversion) -> bool {
+        let operands = || inversion.operands.iter().map(|&(operand, _)| operand);
+        if !self.has_states() {
+            return operands()
+                .all(|operand| self.class_of(operand).is_none_or(|own| self.may_be_argument(own)));
+        }
+        let (mut is_allowed, mut pending) = (inversion.origin == self.term(class), vec![(class, 0)]);
+        while let Some((class, depth)) = pending.pop().filter(|_| is_allowed && operands().len() > 0) {
+            if operands().any(|operand| terms.same_after_shift(self.term(class), depth, operand, 0)) {
+                is_allowed = self.may_be_argument(class);
+            } else {
+                let node = self.nodes(class)[0];
+                pending
+                    .extend(node.children().map(|child| (child, depth + u32::from(node.kind.is_lambda()))));
+            }
+        }
+        is_allowed
+    }
+
+    /// The classes of `term`. Only under an automaton are there several.
+    pub(crate) fn classes_of(&self, term: TermId) -> impl Iterator<Item = ClassId> {
+        let classes = (0..self.class_of(term).map_or(0, |last| last.0 + 1)).rev().map(ClassId);
+        classes.take_while(move |&own| self.term(own) == term)
+    }
+
     /// The class that has the term and the context of `class` in `other`.
     pub(crate) fn counterpart(&self, other: &Space, class: ClassId) -> Option<ClassId> {
-        let (term, context) = (other.term(class), other.context(class));
-        let classes = (0..=self.class_of(term)?.0).rev().map(ClassId);
-        classes.take_while(|&own| self.term(own) == term).find(|&own| self.context(own) == context)
+        self.classes_of(other.term(class)).find(|&own| self.context(own) == other.context(class))
     }
 }

@@ -41,10 +41,7 @@ impl Definition {
     /// a lambda that is passed for an applied parameter takes its operands at once, which undoes beta-inversion.
     pub(crate) fn open(&self, terms: &mut Terms, arguments: &[TermId], reduces: bool) -> TermId {
         let body = self.instantiate_with(terms, arguments, &|terms, function, operands| {
-            operands.into_iter().fold(function, |function, operand| match terms.node(function) {
-                Node::Lam(body, _) if reduces && terms.is_tractable(body) => terms.beta(body, operand),
-                _ => terms.add(Node::App(function, operand)),
-            })
+            if reduces { terms.reduce(function, &operands) } else { terms.apply(function, operands) }
         });
         terms.apply(body, arguments.iter().copied().skip(self.arity))
     }

@@ -164,6 +164,16 @@ impl Node {
         code.windows(2).any(|pair| matches!(pair, [Node::App(..), Node::Param(_)]))
     }
 
+    /// The most operands that prefix code applies a parameter to.
+    pub(crate) fn most_operands_of_parameter(code: &[Node]) -> usize {
+        let spines = code.split_inclusive(|node| !matches!(node, Node::App(..)));
+        spines
+            .filter(|spine| matches!(spine, [.., Node::Param(_)]))
+            .map(|spine| spine.len() - 1)
+            .max()
+            .unwrap_or(0)
+    }
+
     pub(crate) fn children(self) -> impl DoubleEndedIterator<Item = TermId> {
         let (children, count) = match self {
             Node::App(f, x) => ([f, x], 2),
@@ -414,6 +424,23 @@ impl Terms {
         (0..count).fold(body, |body, _| self.add(Node::Lam(body, Tag::NONE)))
     }
 
+    /// `body` under a lambda for each of `tags`, the first outermost.
+    pub(crate) fn bind(&mut self, tags: &[Tag], body: TermId) -> TermId {
+        tags.iter().rev().fold(body, |body, &tag| self.add(Node::Lam(body, tag)))
+    }
+
+    /// The tags of up to `most` lambdas at the root of `term`, and the term below those.
+    pub(crate) fn binders(&self, mut term: TermId, most: usize) -> (Vec<Tag>, TermId) {
+        let mut tags = Vec::new();
+        while let Node::Lam(body, tag) = self.node(term)
+            && tags.len() < most
+        {
+            tags.push(tag);
+            term = body;
+        }
+        (tags, term)
+    }
+
     /// Splits `(f a b)` into `f` and `[a, b]`.
     pub(crate) fn spine(&self, mut term: TermId) -> (TermId, SmallVec<[TermId; 6]>) {
         let mut arguments = SmallVec::new();
@@ -459,6 +486,12 @@ impl Terms {
 
     pub(crate) fn symbol(&mut self, name: &str) -> Symbol {
         self.symbol_spelled(name, name)
+    }
+
+    /// The term that is the symbol `name`.
+    pub(crate) fn symbol_term(&mut self, name: &str) -> TermId {
+        let symbol = self.symbol(name);
+        self.add(Node::Sym(symbol))
     }
 
     /// The symbol that is found by `key`, and has the spelling and the cost of `name`.

@@ -1,5 +1,7 @@
 //! Shifting, substitution and normal forms.
 
+use std::cmp::Ordering;
+
 use super::{Definitions, Map, Node, Tag, TermId, Terms, deep};
 
 /// A kind of normal form.
@@ -72,12 +74,24 @@ impl Terms {
 
     /// The reduct of `((lam body) argument)`.
     pub(crate) fn beta(&mut self, body: TermId, argument: TermId) -> TermId {
-        self.map_free(body, |terms, index, tag, depth| {
-            if index == depth {
-                terms.shift(argument, 0, depth)
-            } else {
-                terms.add(Node::Var(index - 1, tag))
-            }
+        self.substitute(body, 0, argument, 0)
+    }
+
+    /// `body` without the lambda above it that binds `$variable`, and with `value` in the places of that variable.
+    /// `value` comes from outside of the `kept` lambdas that are then left.
+    pub(crate) fn substitute(&mut self, body: TermId, variable: u32, value: TermId, kept: u32) -> TermId {
+        self.map_free(body, |terms, index, tag, depth| match index.cmp(&(depth + variable)) {
+            Ordering::Less => terms.add(Node::Var(index, tag)),
+            Ordering::Equal => terms.shift(value, 0, depth + kept),
+            Ordering::Greater => terms.add(Node::Var(index - 1, tag)),
+        })
+    }
+
+    /// `function` applied to `operands`, each of which is substituted as long as there is a lambda to take it.
+    pub(crate) fn reduce(&mut self, function: TermId, operands: &[TermId]) -> TermId {
+        operands.iter().fold(function, |function, &operand| match self.node(function) {
+            Node::Lam(body, _) if self.is_tractable(body) => self.beta(body, operand),
+            _ => self.add(Node::App(function, operand)),
         })
     }
 

@@ -12,6 +12,10 @@ pub(crate) struct Tag(u32);
 impl Tag {
     pub(crate) const NONE: Tag = Tag(0);
 
+    pub(crate) fn numbered(number: u32) -> Tag {
+        Tag(number + 1)
+    }
+
     pub(crate) fn number(self) -> Option<u32> {
         self.0.checked_sub(1)
     }

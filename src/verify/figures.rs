@@ -139,10 +139,11 @@ fn inline(parsed: &mut Parsed) -> Inventions {
 }
 
 /// The programs after each step, where the file determines them. Inlining the later abstractions gives
-/// them, unless rules let those match other forms than the step wrote.
+/// them, unless rules or steps of style let those match other forms than the step wrote.
 fn step_programs(parsed: &mut Parsed) -> Vec<Option<Vec<TermId>>> {
-    let Parsed { outcome, terms, library, corpus, rewritten, intermediates, options } = parsed;
-    let has_rules = !options.rules.is_empty() && !outcome.fell_back_to_syntactic;
+    let Parsed { outcome, terms, library, corpus, rewritten, intermediates, options, .. } = parsed;
+    let has_rules =
+        options.rules.has_equations() && !outcome.fell_back_to_syntactic || outcome.evened_programs > 0;
     let exact = |(forms, &original): (Option<Vec<_>>, &TermId)| forms.filter(|forms| forms[0] == original);
     let forms: Option<Vec<_>> = if has_rules {
         None
@@ -310,6 +311,9 @@ fn leave_the_rest(outcome: &Outcome, verdict: &mut Verdict) {
             "warnings",
         ],
     );
+    if outcome.evened_programs > 0 {
+        verdict.leave("as reported", &["evened_programs"]);
+    }
     if outcome.looked_ahead {
         verdict.leave("as reported", &["looked_ahead"]);
     }

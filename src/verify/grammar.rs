@@ -2,12 +2,12 @@
 
 use super::{Parsed, Verdict};
 use crate::error::{Result, escaped};
-use crate::grammar::{Language, Scope};
+use crate::grammar::Scope;
 use crate::learn::variable_types;
 
 pub(super) fn check(parsed: &Parsed, verdict: &mut Verdict) -> Result<()> {
     let Parsed { outcome, terms, corpus, rewritten, .. } = parsed;
-    let (language, mut library) = (Language::of(&outcome.options.grammar), parsed.library.clone());
+    let (language, mut library) = (parsed.language(), parsed.library.clone());
     language.iter().try_for_each(|language| outcome.restore_sorts(terms, language, &mut library))?;
     let scope = language.map(|language| Scope { language, library: library.clone() });
     let annotations =

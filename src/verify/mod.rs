@@ -3,16 +3,20 @@
 mod figures;
 mod grammar;
 mod programs;
+mod scheme;
 #[cfg(test)]
 mod work_tests;
 
 use std::fmt;
+use std::sync::Arc;
 
 use itertools::Itertools;
 
 use crate::corpus::Corpus;
 use crate::error::{Error, Result, printable};
+use crate::grammar::Language;
 use crate::learn::{Options, Outcome};
+use crate::scheme::Project;
 use crate::term::{Definition, Dialect, Syntax, TermId, Terms};
 
 /// What [`verify`] found. It displays as what the command prints.
@@ -104,6 +108,8 @@ struct Parsed<'a> {
     terms: Terms,
     library: Vec<Definition>,
     rewritten: Vec<TermId>,
+    /// Its files as they came, if it was learned from Scheme.
+    project: Option<Project>,
     /// For each abstraction, the programs after it, if the file has them.
     intermediates: Vec<Option<Vec<TermId>>>,
 }
@@ -121,7 +127,13 @@ impl<'a> Parsed<'a> {
         let steps = outcome.abstractions.iter();
         let intermediates =
             steps.map(|step| step.rewritten.as_ref().map(&mut read).transpose()).try_collect()?;
-        Ok(Parsed { outcome, options, corpus, terms, library, rewritten, intermediates })
+        let project = outcome.scheme.as_ref().map(|scheme| scheme.project(false)).transpose()?;
+        Ok(Parsed { outcome, options, corpus, terms, library, rewritten, project, intermediates })
+    }
+
+    /// The language that the result records, unless that allows everything.
+    fn language(&self) -> Option<Arc<Language>> {
+        Language::of(&self.options.grammar, self.options.semantics(self.project.as_ref()))
     }
 }
 
@@ -129,7 +141,8 @@ impl<'a> Parsed<'a> {
 ///
 /// The library is inlined. Where a program then differs from its original, it is derived again by
 /// the rules that the result records. Those are trusted up to the round in which they make terms equal
-/// that cannot be, such as `0` and `1`, even if the result allowed that. The [`Verdict`] lists what was not checked.
+/// that cannot be, such as `0` and `1`, even if the result allowed that. If the result is strict, each call must be safe.
+/// If it was learned from Scheme, its files are read again, before and after. The [`Verdict`] lists what was not checked.
 ///
 /// # Errors
 ///
@@ -147,6 +160,9 @@ pub fn verify(outcome: &Outcome) -> Result<Verdict> {
         if programs::have_one_length(&parsed, &mut verdict) {
             programs::check(&mut parsed, &mut verdict)?;
             figures::check(&mut parsed, &mut verdict)?;
+            if let Some((scheme, project)) = outcome.scheme.as_ref().zip(parsed.project.as_ref()) {
+                scheme::check(&parsed, scheme, project, &mut verdict)?;
+            }
             // A file of Stitch's does not record its grammar.
             if outcome.format_version > 0 {
                 grammar::check(&parsed, &mut verdict)?;

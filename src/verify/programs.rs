@@ -5,8 +5,10 @@ use itertools::Itertools;
 use super::{Parsed, Verdict};
 use crate::budget::Clock;
 use crate::error::{Error, Result, abridge};
+use crate::grammar::Scope;
 use crate::refactor::{Proof, Refactoring};
 use crate::rules::Arrow;
+use crate::style::{Evener, Steps};
 use crate::term::{Definitions, Map, TermId};
 
 impl Parsed<'_> {
@@ -42,7 +44,13 @@ pub(super) fn check(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<()> {
         }
     }
     let (proofs, has_collapse) = derive(parsed, verdict)?;
-    let unless = if has_collapse { " without a collapse of the rules" } else { "" };
+    let unless = if has_collapse {
+        " without a collapse of the rules"
+    } else if parsed.options.strict {
+        " under strict evaluation"
+    } else {
+        ""
+    };
     let (originals, show) = (&parsed.corpus.programs, |term| abridge(&parsed.terms.show(term), 200));
     for (place, programs) in parsed.lists() {
         for (index, (&original, &program)) in originals.iter().zip(programs).enumerate() {
@@ -71,21 +79,43 @@ fn derive(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<(Proofs, bool)> 
         .flat_map(|(_, programs)| originals.iter().copied().zip(programs.iter().copied()))
         .unique()
         .collect();
-    let (terms, options) = (&mut parsed.terms, &parsed.options);
-    let definitions = Definitions::new(terms, &parsed.library);
+    let scope = parsed.language().map(|language| Scope { language, library: parsed.library.clone() });
+    let (terms, options, library) = (&mut parsed.terms, &parsed.options, &parsed.library);
+    let (definitions, meanings) =
+        (Definitions::new(terms, library), scope.as_ref().and_then(|own| own.meanings(terms)));
+    let (is_strict, is_evened) = (meanings.is_some(), parsed.outcome.evened_programs > 0);
+    let steps = if is_evened || is_strict { options.style_steps() } else { Steps::default() };
+    let mut evener = Evener::new(terms, originals, steps, meanings);
     // The rules run to their bounds here, which takes in all that a run with a time limit got to.
-    let clock = Clock::start(None, options.interrupt.clone());
-    open.retain(|&(original, program)| {
-        original != program
-            && (clock.is_interrupted() || terms.inlined(program, original, &definitions) != Some(original))
+    let (clock, mut settled) = (Clock::start(None, options.interrupt.clone()), Proofs::default());
+    let to_rules = options.rules.has_equations();
+    open.retain(|&pair @ (original, program)| {
+        if original == program || clock.is_interrupted() {
+            return original != program;
+        } else if is_strict && !evener.shows_safe(terms, pair, library, to_rules) {
+            settled.insert(pair, None);
+            return false;
+        }
+        let is_shown = is_strict && !to_rules
+            || terms.inlined(program, original, &definitions) == Some(original)
+            || is_evened && evener.shows_equal(terms, pair, library);
+        !is_shown
     });
     if open.is_empty() {
-        return Ok((Map::default(), false));
+        return Ok((settled, false));
     }
+    // The rules have run on the even forms.
+    let mut starts = originals.clone();
+    if is_evened {
+        starts = evener.even_all(terms, originals).into_iter().map(|(even, _)| even).collect();
+        scope.iter().for_each(|scope| scope.keep(terms, &mut starts, originals));
+    }
+    let start_of: Map<_, _> = originals.iter().zip(&starts).collect();
+    let pairs = open.iter().map(|(original, program)| (*start_of[original], *program)).collect_vec();
     let go_on = || if clock.is_interrupted() { Err(Error::new("the check was interrupted")) } else { Ok(()) };
-    let mut refactoring = Refactoring::new(terms, originals, options.rule_settings(), &clock);
+    let mut refactoring = Refactoring::new(terms, &starts, options.rule_settings(), &clock);
     go_on()?;
-    let proofs = refactoring.derive(terms, &open, &definitions, (options.rule_settings(), &clock), false);
+    let proofs = refactoring.derive(terms, &pairs, &definitions, (options.rule_settings(), &clock), false);
     go_on()?;
     if proofs.contains(&Some(Proof::Rules)) {
         verdict.trusted_rules = options.rules.len();
@@ -94,5 +124,5 @@ fn derive(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<(Proofs, bool)> 
     if verdict.trusted_rules > 0 || refactoring.has_avoided_collapse() {
         verdict.warnings = refactoring.doubts(options.rule_settings(), terms, originals);
     }
-    Ok((open.into_iter().zip(proofs).collect(), refactoring.has_avoided_collapse()))
+    Ok((open.into_iter().zip(proofs).chain(settled).collect(), refactoring.has_avoided_collapse()))
 }

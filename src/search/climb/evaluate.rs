@@ -53,8 +53,12 @@ impl<'a> Evaluator<'a> {
         let has_parameter_as_head =
             matches!(code.iter().find(|&&node| node != Node::APP), Some(Node::Param(_)));
         let sort = likely_sort(space, &all, query.allowed.max_arity, has_parameter_as_head);
+        let check = space.call_check(code, arity);
         for row in all.iter().filter(|&row| sort.is_some_and(|sort| has_sort(space, sort, row, arity))) {
-            matches.rows.push_copy(row, []);
+            let arguments = (0..arity).map(|parameter| row.get(Column::new(parameter)));
+            if check.as_ref().is_none_or(|check| space.is_safe(terms, check, row.site(), arguments)) {
+                matches.rows.push_copy(row, []);
+            }
         }
         (matches, sort.unwrap_or_default())
     }

@@ -22,6 +22,9 @@ pub(super) fn now_or_later(judge: &mut Judge, parent: &Branch, hole: Column) {
         (partial.place(hole), partial.term_parameters < query.allowed.max_arity || partial.is_inverted());
     if space.rounds == 0 || place.applied > 0 || place.operand.is_some() || !has_parameter {
         return;
+    } else if !place.is_in_procedure && space.only_closes() {
+        // There is no lambda yet whose variables an operand could hand on.
+        return;
     }
     if partial.is_inverted() {
         parameters(judge, parent, hole);

@@ -50,6 +50,12 @@ impl Finisher<'_> {
                 rows.push(class, gain, space.site(class).weight, []);
                 let saving = self.savings.run(space, RowCalls { rows: &rows, arguments: &[] }, query.utility);
                 let code = terms.code(space.term(class));
+                if space
+                    .call_check(&code, 0)
+                    .is_some_and(|check| !space.is_safe(terms, &check, class, [].into_iter()))
+                {
+                    continue;
+                }
                 self.offer(
                     &code,
                     (0, Sort::new(space.state(class), [])),
@@ -77,7 +83,21 @@ impl Finisher<'_> {
             arguments: parameters.clone(),
             fresh: partial.arity as u32,
         };
-        self.evaluate(&body, &partial.rows, most_saved, None);
+        let Problem { terms, space, query } = self.problem;
+        let Some(check) = space.call_check(&body.code, body.arity) else {
+            return self.evaluate(&body, &partial.rows, most_saved, None);
+        };
+        let mut rows = Rows::like(&partial.rows);
+        for row in partial.rows.iter() {
+            if space.is_safe(terms, &check, row.site(), parameters.iter().map(|&column| row.get(column))) {
+                rows.push_copy(row, []);
+            }
+        }
+        self.lane.work += (partial.rows.len() + body.code.len()) as u64;
+        let tally = Tally::of(space, rows.iter());
+        if query.allowed.has_enough_tasks(tally.tasks) {
+            self.evaluate(&body, &rows, tally.sum.min(most_saved), None);
+        }
     }
 
     /// Offers `body`, and each form of it with terms released. Only terms that rank below `below` are released,

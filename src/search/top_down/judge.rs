@@ -123,8 +123,9 @@ impl Judge<'_> {
         let branch = |partial, promise| Branch { partial, sum, saving, bound, promise, to_apply: None };
         if bound < self.lane.floor {
             self.recycle(child);
-        } else if is_twin {
-            // It can differ from its twin only by a release, so it waits for whatever budget is left.
+        } else if is_twin || child.is_inverted() && operands::glues_two_functions(space, &child) {
+            // It can differ from its twin only by a release, or it counts only if it loses most of its sites.
+            // So it waits for whatever budget is left.
             self.lane.postponed.push(branch(child, -1));
         } else {
             let promise = if problem.may_cut(child.is_inverted()) { self.promise(&child) } else { 0 };

@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::space::{ClassId, Column, Row, Rows, Space};
+use crate::strict::Binder;
 use crate::term::{Node, Tag, Terms};
 
 pub(super) type Columns = SmallVec<[Column; 8]>;
@@ -27,6 +28,8 @@ pub(super) struct Place {
     pub(super) node: u32,
     /// The lambdas of the body above it.
     pub(super) depth: u32,
+    /// One of those starts a procedure, and is no part of a `let`. Only Scheme tells the two apart.
+    pub(super) is_in_procedure: bool,
     /// How many arguments the body applies it to.
     pub(super) applied: u32,
     /// It is the body or the body's head, so the site may apply it to more.
@@ -202,6 +205,8 @@ impl Partial {
         *self.place_mut(hole) = Place {
             node,
             depth: place.depth + 1,
+            is_in_procedure: place.is_in_procedure
+                || place.applied == 0 && !Binder::of(tag).has_any(Binder::FURTHER),
             applied: 0,
             is_head: false,
             needs_new_head: false,

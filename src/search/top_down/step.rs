@@ -124,7 +124,9 @@ impl<'a> Worker<'a> {
         let (mut survey, place) =
             (surveyor.survey(problem, &branch.partial, hole, judge.least_sum()), branch.partial.place(hole));
         judge.lane.has_dropped_rows |= survey.is_partial;
-        if place.node != 0 && (place.applied == 0 || !query.allowed.shape.no_curried_arguments) {
+        // An automaton gives an operand no state, so there could be none for a parameter inside it.
+        let is_fixed = place.node == 0 || place.operand.is_some() && space.has_states();
+        if !is_fixed && (place.applied == 0 || !query.allowed.shape.no_curried_arguments) {
             expander.used_parameters(judge, branch, hole, &survey);
             let has_room = branch.partial.arity < limits::PARAMETERS;
             if has_room && space.has_names() && (place.applied == 0 || !query.allowed.shape.eta_long) {

@@ -298,6 +298,7 @@ pub(super) fn parameter(
                 space.is_free(row.get(hole), place.is_head)
             } else {
                 space.may_be_argument(row.get(hole))
+                    && space.may_pass(row.get(hole), place.depth, place.applied)
             })
             && !(shape.eta_long && cannot_expand(row));
         let fee = if is_name { 0 } else { goal::fee(problem.query.goal, space, row.get(hole)) };

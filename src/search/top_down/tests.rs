@@ -72,6 +72,8 @@ impl Case {
             .0;
         let settings = InverterSettings {
             rounds: beta_steps,
+            most_rounds: beta_steps,
+            only_closes: false,
             nodes: usize::MAX,
             allows_unshared: false,
             eta_long: false,
