@@ -16,7 +16,7 @@ use serde_json::Value;
 
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
-use crate::formats::{Header, Json, Source};
+use crate::formats::{Header, Json, Language, Source};
 use crate::grammar::Automaton;
 use crate::learn::{self, Comparison, Demands, Options, Outcome, Split};
 use crate::objective::{Bayes, Candidate, Objective, Types};
@@ -49,6 +49,9 @@ enum Input {
 enum Programs {
     List(Vec<String>),
     File(Input),
+    Paths(Vec<PathBuf>),
+    /// The texts of some files of Scheme.
+    Sources(Vec<String>),
 }
 
 #[derive(Deserialize)]
@@ -73,6 +76,7 @@ enum Command {
 struct Job {
     command: Command,
     programs: Programs,
+    language: Option<Language>,
     tasks: Option<Vec<u32>>,
     weights: Option<Vec<f64>>,
     truncate: Option<usize>,
@@ -90,7 +94,11 @@ impl Job {
         let events = objective.0.clone();
         let mut corpus = match self.programs {
             Programs::List(programs) => Corpus::from_programs(programs),
-            Programs::File(Input::Path(path)) => Corpus::load(path),
+            Programs::File(Input::Path(path)) => Corpus::load_all([path], self.language),
+            Programs::Paths(paths) => Corpus::load_all(paths, self.language),
+            Programs::Sources(texts) => {
+                Corpus::from_scheme((0..).map(|number| format!("source-{number}.scm")).zip(texts))
+            }
             Programs::File(Input::Text(text)) => Corpus::parse(text),
         }?;
         corpus = self.tasks.into_iter().try_fold(corpus, Corpus::with_tasks)?;
@@ -148,7 +156,8 @@ impl Job {
             }
             Command::Rewrite { .. } => {
                 let outcome = learn::rewrite(&corpus, &library, &options)?;
-                Ok(without_unused(outcome, &corpus)?.to_json())
+                Ok(if outcome.scheme.is_some() { outcome } else { without_unused(outcome, &corpus)? }
+                    .to_json())
             }
         }
     }
@@ -306,6 +315,15 @@ fn render(file: &str, form: &str, seconds: Vec<f64>) -> PyResult<String> {
     })
 }
 
+/// Writes the Scheme files of a result into `folder`.
+#[pyfunction]
+fn export(file: &str, folder: PathBuf) -> PyResult<()> {
+    let scheme = Outcome::from_json(file)?.scheme;
+    Ok(scheme
+        .ok_or_else(|| Error::new("`export` writes Scheme, and this corpus was read as terms"))?
+        .export_to(folder)?)
+}
+
 /// Starts `verify`. Its result is the verdict, and its error has the faults.
 #[pyfunction]
 fn verify(file: String) -> PyResult<Running> {
@@ -330,6 +348,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<Running>()?;
     module.add_function(wrap_pyfunction!(run, module)?)?;
     module.add_function(wrap_pyfunction!(render, module)?)?;
+    module.add_function(wrap_pyfunction!(export, module)?)?;
     module.add_function(wrap_pyfunction!(verify, module)?)?;
     module.add_function(wrap_pyfunction!(main, module)?)
 }

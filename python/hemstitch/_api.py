@@ -18,7 +18,8 @@ elif TYPE_CHECKING:
 def learn(programs: _job.Programs, **options: Unpack[LearnOptions]) -> CompressionResult:
     """Learn a library, as `hemstitch learn` does.
 
-    `programs` is a list of programs, a parsed DreamCoder file, or the path of a corpus. The options
+    `programs` is a list of programs, a parsed DreamCoder file, the path of a corpus, or a list of `Path`s.
+    With `language="scheme"` it may also be a list of source texts. The options
     are the command's flags with underscores, such as `rules="arithmetic"`, `beam=8` or
     `objective="bayes"`; `LearnOptions` lists them. `objective` may also be a function from a `Candidate`
     to a score.

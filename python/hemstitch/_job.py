@@ -14,7 +14,7 @@ from ._native import StitchException
 from ._results import Abstraction, Candidate
 from ._running import wait
 
-Programs = Union[Iterable[str], Mapping[str, Any], str, os.PathLike[str]]
+Programs = Union[Iterable[str], Iterable[os.PathLike[str]], Mapping[str, Any], str, os.PathLike[str]]
 
 BAYES = ("top_k", "pseudo_counts", "aic")
 
@@ -25,16 +25,20 @@ def _file_or_text(value: str | os.PathLike[str], *marks: str) -> dict[str, str]:
     return {"text" if is_text else "path": os.fspath(value)}
 
 
-def _programs(programs: Programs) -> dict[str, Any]:
+def _programs(programs: Programs, language: str | None) -> dict[str, Any]:
     if isinstance(programs, Mapping):
         return {"file": {"text": json.dumps(programs)}}
     if isinstance(programs, (str, os.PathLike)):
         return {"file": {"path": os.fspath(programs)}}
-    listed = list(programs)
+    listed: list[Any] = list(programs)
+    if listed and all(isinstance(path, os.PathLike) for path in listed):
+        return {"paths": [os.fspath(path) for path in listed]}
     for index, program in enumerate(listed):
         if not isinstance(program, str):
             raise TypeError(f"program {index} must be a string, not {type(program).__name__}")
-    return {"list": listed}
+    if language == "scheme" and listed and all("path" in _file_or_text(text, "(") for text in listed):
+        return {"paths": listed}
+    return {"sources" if language == "scheme" else "list": listed}
 
 
 def _scalar(value: Any) -> int | float:
@@ -45,7 +49,8 @@ def _scalar(value: Any) -> int | float:
 def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
     """Run `command`, and return its JSON. An option that is not known raises."""
     given = _options.tidied(options)
-    job: dict[str, Any] = {"command": command, "programs": _programs(programs)}
+    language, export = given.pop("language", None), given.pop("export", None)
+    job: dict[str, Any] = {"command": command, "programs": _programs(programs, language), "language": language}
     if "tasks" in given:
         numbers: dict[Any, int] = {}
         job["tasks"] = [numbers.setdefault(task, len(numbers)) for task in given.pop("tasks")]
@@ -53,7 +58,7 @@ def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
         job["weights"] = [float(weight) for weight in given.pop("weights")]
     rules = given.pop("rules", [])
     rules = [rules] if isinstance(rules, (str, os.PathLike)) else rules
-    job["rules"] = [_file_or_text(entry, "=>", "~>", "constant_folding") for entry in rules]
+    job["rules"] = [_file_or_text(entry, "=>", "~>", "constant_folding", ": !") for entry in rules]
 
     job["truncate"], job["transitions"] = given.pop("truncate", None), _options.transitions(given)
     native = _options.native(given, bool(job["rules"]), bool(job["transitions"]))
@@ -80,7 +85,11 @@ def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
         text = json.dumps(job | {"options": native}, default=_scalar, allow_nan=False)
     except ValueError:
         raise StitchException("an option or a weight is not a finite number") from None
-    return json.loads(wait(_native.run(text), _adapt(objective) if callable(objective) else None))
+    result = json.loads(wait(_native.run(text), _adapt(objective) if callable(objective) else None))
+    if export is not None:
+        outcome = result[0]["runs"]["augmented"] if "compare" in command else result
+        _native.export(json.dumps(outcome), os.fspath(export))
+    return result
 
 
 def _adapt(objective: Callable[[Candidate], float]) -> Callable[..., float]:

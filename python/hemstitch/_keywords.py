@@ -18,6 +18,7 @@ Source = Union[str, os.PathLike[str]]
 
 class _Common(TypedDict, total=False):
     # The corpus
+    language: Literal["terms", "scheme"] | None
     tasks: Iterable[Hashable] | None
     weights: Iterable[float] | None
     truncate: int | None
@@ -39,6 +40,8 @@ class _Common(TypedDict, total=False):
     no_curried_metavars: bool | None
     eta_long: bool | None
     constant_parameters: bool | None
+    strict: bool | None
+    lazy: Iterable[str] | None
     # Costs
     cost_app: int | None
     cost_lam: int | None
@@ -78,6 +81,7 @@ class CompareOptions(_Common, total=False):
     pseudo_counts: float | None
     aic: float | None
     # The result
+    export: Source | None
     abstraction_prefix: str | None
     previous_abstractions: int | None
     rewritten_dreamcoder: bool | None

@@ -29,7 +29,7 @@ PLAIN = COUNTS | {
     *("utility", "effort", "time_limit", "exhaustive", "abstraction_prefix", "calls_library"),
     *("allow_single_task", "no_curried_bodies", "no_curried_metavars", "eta_long", "constant_parameters"),
     *("rewritten_dreamcoder", "rewritten_intermediates", "name_mapping"),
-    *("allow_collapse", "stitch_parameter_order"),
+    *("allow_collapse", "strict", "stitch_parameter_order", "more_beta_steps"),
 }
 NUMBERS: dict[str, Callable[[str], float]] = {
     **dict.fromkeys((*COUNTS, *COSTS, "truncate", "top_k"), int),
@@ -126,6 +126,8 @@ def native(given: dict[str, Any], has_rules: bool, has_transitions: bool) -> dic
     if "fused_lambda_tags" in given:
         tags = _read("fused_lambda_tags", given.pop("fused_lambda_tags"), _tags, "a list such as '1,2'")
         options["grammar"]["fused_lambda_tags"] = list(tags) if isinstance(tags, Iterable) else [tags]
+    if "lazy" in given:
+        options["lazy"] = list(_read("lazy", given.pop("lazy"), lambda text: text.split(","), "a list"))
     if given.pop("first_order", False):
         options |= {"no_curried_bodies": True, "no_curried_metavars": True}
     options.setdefault("exhaustive", bool(given.get("syntactic")))

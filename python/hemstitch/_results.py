@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import os
 from dataclasses import dataclass, field
 from json import dumps
 from typing import Any, Literal, NamedTuple, TypedDict
@@ -173,6 +174,15 @@ class _Rewritten(_Report):
     def steps(self) -> list[Step]:
         """The figures of each abstraction, in the order of the library."""
         return [Step(*(entry.get(key) for key in Step._fields)) for entry in self.json["abstractions"]]
+
+    @property
+    def sources(self) -> dict[str, str]:
+        """The rewritten text of each file by its name. It is empty unless the corpus is Scheme."""
+        return {file["name"]: file["rewritten"] for file in self.json.get("scheme", {}).get("files", [])}
+
+    def export(self, folder: str | os.PathLike[str]) -> None:
+        """Write the rewritten Scheme files into `folder`, as `--export` does."""
+        _native.export(dumps(self.json), os.fspath(folder))
 
     def verify(self) -> str:
         """Raise `StitchException` unless every program equals its original and every figure is right.

@@ -13,7 +13,7 @@ from ._results import Abstraction, CompressionResult, RewriteResult
 
 
 def _run(
-    command: Any, programs: Iterable[str], options: dict[str, Any], beta_steps: int = 0
+    command: Any, programs: _job.Programs, options: dict[str, Any], beta_steps: int = 0
 ) -> dict[str, Any]:
     if isinstance(programs, str):
         raise TypeError("programs must be a list of strings, not one string")
@@ -74,7 +74,7 @@ def _entry(abstraction: Abstraction) -> dict[str, Any]:
     return entry | {key: value for key, value in more.items() if value}
 
 
-def _stored_forms(source: dict[str, Any], programs: Iterable[str]) -> dict[str, Any]:
+def _stored_forms(source: dict[str, Any], programs: _job.Programs) -> dict[str, Any]:
     """The programs of the result `source`, so that none of `programs` ends dearer than it is there."""
     pairs = list(zip(source["original"], source["rewritten"]))
     # A loop that rewrites one program at a time must not pay for the whole corpus in each call.
@@ -84,7 +84,7 @@ def _stored_forms(source: dict[str, Any], programs: Iterable[str]) -> dict[str, 
     return {"original": [pair[0] for pair in pairs], "rewritten": [pair[1] for pair in pairs]}
 
 
-def _library(abstractions: list[Abstraction], programs: Iterable[str]) -> dict[str, Any]:
+def _library(abstractions: list[Abstraction], programs: _job.Programs) -> dict[str, Any]:
     """A result file with `abstractions`, and the programs and options of the last result that one is from."""
     sources = [source for own in abstractions if (source := getattr(own, "_source", {})).get("options")]
     library: dict[str, Any] = {"options": {"beta_steps": 0}}
@@ -92,28 +92,33 @@ def _library(abstractions: list[Abstraction], programs: Iterable[str]) -> dict[s
         library |= _stored_forms(sources[-1], programs)
         library["fell_back_to_syntactic"] = sources[-1].get("fell_back_to_syntactic", False)
         library["quoted_strings"] = any(source.get("quoted_strings") for source in sources)
+        library["is_scheme"] = "scheme" in sources[-1]
         beta_steps = max(source["options"].get("beta_steps") or 0 for source in sources)
         library["options"] = sources[-1]["options"] | {"beta_steps": beta_steps}
     return library | {"abstractions": [_entry(own) for own in abstractions]}
 
 
-def rewrite(programs: Iterable[str], abstractions: Iterable[Abstraction], **options: Any) -> RewriteResult:
+def rewrite(programs: _job.Programs, abstractions: Iterable[Abstraction], **options: Any) -> RewriteResult:
     """Rewrite `programs` with `abstractions`, wherever that makes them cheaper.
 
     As in the command, the costs, the shape, the grammar and `beta_steps` are those that the abstractions were
     learned with, unless `options` change them. Rules apply only if `rules` gives them.
-    The result's `json` lists only the abstractions that were used.
+    Scheme is given as a `Path`, or a list of them. Otherwise the result's `json` lists only the abstractions that were used.
     """
     # An iterator can be read only once.
     programs = list(programs) if isinstance(programs, Iterator) else programs
     library = _library(list(abstractions), programs)
-    if library["options"].get("rules") and not options.get("rules") and not options.get("syntactic"):
+    # Scheme gets its rules without asking.
+    needs_rules = library["options"].get("rules") and not library.get("is_scheme")
+    if needs_rules and not options.get("rules") and not options.get("syntactic"):
         message = "the library was learned with rules; give them as `rules` to match modulo those rules"
         warnings.warn(message, stacklevel=2)
     command = {"rewrite": {"library": json.dumps(library)}}
     shows_programs = options.pop("show_rewritten", False)
     # As in Stitch, tasks play no part here: every program is rewritten and counted.
     options = {"calls_library": True} | options | {"tasks": None}
+    if options.get("beta_steps") is None:
+        options["more_beta_steps"] = library["options"].get("more_beta_steps")
     result = _run(command, programs, options, library["options"]["beta_steps"])
     _job.tell(result, shows_programs)
     if not options.get("rewritten_dreamcoder"):

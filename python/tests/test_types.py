@@ -32,7 +32,7 @@ def test_a_type_checker_finds_wrong_keywords_and_results_and_nothing_else(tmp_pa
 
 def test_the_typed_keywords_are_the_options_that_learn_takes():
     typed = hemstitch.LearnOptions.__annotations__.keys()
-    only_for_stitch_calls = {"calls_library", "stitch_parameter_order"}
+    only_for_stitch_calls = {"more_beta_steps", "calls_library", "stitch_parameter_order"}
     assert {*_options.PLAIN, *_options.NUMBERS, *_options.AUTOMATON} - typed == only_for_stitch_calls
     assert hemstitch.learn(PROGRAMS, **dict.fromkeys(typed)).json == hemstitch.learn(PROGRAMS).json
 

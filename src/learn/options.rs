@@ -20,7 +20,7 @@ use crate::rules::{Rules, number};
 use crate::scheme::{FIX, LOOP_SYMBOLS, Project};
 use crate::search::Pruning;
 use crate::space::Utility;
-use crate::strict::Semantics;
+use crate::strict::{CALL, Semantics};
 use crate::style::{Step, Steps};
 use crate::term::{Costs, Dialect, Node, Terms, parse};
 
@@ -294,6 +294,8 @@ impl Options {
         if corpus.scheme.is_some() {
             self.check_for_scheme()?;
             options.strict = true;
+            // `(f)` is the term `(%call f)`, and has only one symbol in the source.
+            options.costs.symbols.entry(CALL.into()).or_insert(0);
             options.costs.symbols.entry(FIX.into()).or_insert(self.costs.prim.saturating_mul(LOOP_SYMBOLS));
             if !self.is_resolved && self.rules.is_empty() && !self.is_syntactic() {
                 options.rules = Rules::recursion();

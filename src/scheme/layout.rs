@@ -7,6 +7,8 @@ use crate::term::deep;
 
 /// The columns that a line should fit in.
 const WIDTH: usize = 80;
+/// Past this column, there is little room left to indent.
+const FAR_RIGHT: usize = WIDTH * 2 / 3;
 /// The width of what is never put on one line.
 const TOO_WIDE: usize = usize::MAX / 2;
 
@@ -100,6 +102,10 @@ impl Page {
         self.text.extend(std::iter::repeat_n(' ', column));
     }
 
+    pub(super) fn is_far_right(&self) -> bool {
+        self.column() > FAR_RIGHT
+    }
+
     /// Whether `form` fits on the current line, with `closing` parentheses after it.
     pub(super) fn has_room(&self, form: &Form, closing: usize) -> bool {
         self.column() + form.width() + closing <= WIDTH
@@ -148,7 +154,7 @@ impl Page {
                 return self.below(&operands[2..], column + 2, closing);
             }
             ("else", _) => return self.below(operands, column + 1, closing),
-            _ if head.len() > WIDTH / 4 || column + head.len() > WIDTH * 2 / 3 => {
+            _ if head.len() > WIDTH / 4 || column + head.len() > FAR_RIGHT => {
                 return self.below(operands, column + 1, closing);
             }
             _ => {

@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use itertools::Itertools;
+
 use super::decode::{Decoder, form_binders};
 use super::encode::{Legend, Mark, Place, marked};
 use super::file::end_column;
@@ -140,7 +142,12 @@ pub(super) fn write(
         // In `(if(f x)y z)`, a word in the place of a list would run into its neighbours.
         let is_word = |c: char| !c.is_whitespace() && !"()[]',@`".contains(c);
         page.text.extend((page.text.ends_with(is_word) && flat.starts_with(is_word)).then_some(' '));
-        page.stack(&forms, closing);
+        // Far to the right on a line that was long already, more lines would only make a narrow column.
+        if page.is_far_right() && !text[mark.span.clone()].contains(['\r', '\n']) {
+            page.text.push_str(&forms.iter().map(Form::flat).join(" "));
+        } else {
+            page.stack(&forms, closing);
+        }
         page.text.extend((text[done..].starts_with(is_word) && flat.ends_with(is_word)).then_some(' '));
     }
     page.text.push_str(&text[done..span.end]);

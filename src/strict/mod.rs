@@ -17,8 +17,6 @@ mod check;
 mod flow;
 mod inline;
 mod meaning;
-#[cfg(test)]
-mod tests;
 
 pub(crate) use binder::Binder;
 pub(crate) use check::{Argument, CallCheck, Context, NewLambda, with_parameters};

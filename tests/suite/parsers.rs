@@ -68,6 +68,15 @@ fn corpora() {
 }
 
 #[test]
+fn scheme() {
+    let small = "(define (f x . r) #| a |# (let loop ((i #x10)) (cond ((< i 0) `(,x #\\( ,@r)) (else #;b (loop (- i 1))))))";
+    mutate(
+        &[small, "(library (l) (export g) (define g (lambda (s) \"d\" (when s (m! s) '#(1 . 2)))))"],
+        round_trip::scheme,
+    );
+}
+
+#[test]
 fn rules() {
     mutate(
         &[

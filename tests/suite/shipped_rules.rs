@@ -150,7 +150,8 @@ fn is_safe(set: &str, rule: &Rule) -> bool {
 
 #[test]
 fn every_shipped_rule_is_safe_in_each_direction_that_it_is_used() {
-    assert!(Rules::shipped().map(|(name, _)| name).eq(SETS));
+    // The steps of `recursion` have no sides to evaluate. The tests of `style` run the programs that they rewrite.
+    assert!(Rules::shipped().map(|(name, _)| name).eq(SETS.into_iter().chain(["recursion"])));
     for set in SETS {
         for rule in Rule::all(set) {
             assert!(is_safe(set, &rule), "{set}: {} and {}", rule.sides[0], rule.sides[1]);

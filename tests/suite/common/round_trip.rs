@@ -67,3 +67,19 @@ pub fn result(bytes: &[u8]) -> bool {
     }
     holds(outcome, Outcome::to_json, Outcome::from_json)
 }
+
+/// Scheme that is accepted must be fit to learn from and to export. The text is given twice, so that much of it is
+/// rewritten.
+pub fn scheme(bytes: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(bytes);
+    let corpus = Corpus::from_scheme([("a.scm", &text), ("b.scm", &text)]);
+    if let Ok(corpus) = &corpus {
+        let mut options = Options::default();
+        (options.iterations, options.threads, options.max_steps) = (2, 1, Some(200));
+        let outcome = hemstitch::learn(corpus, &options).unwrap();
+        let verdict = hemstitch::verify(&Outcome::from_json(&outcome.to_json()).unwrap()).unwrap();
+        assert!(verdict.is_ok(), "{verdict}");
+        assert!(!(outcome.to_string() + &outcome.to_html()).is_empty());
+    }
+    programs(corpus)
+}
