@@ -5,7 +5,7 @@
 //! side to another class (`simplify`). The graph is frozen for the search (`freeze`), and kept to
 //! derive the rewritten programs from (`derive`).
 //!
-//! Beta-inversion (`invert`) runs again on whatever terms each new abstraction brings, in their
+//! Beta-inversion (`inverter`) runs again on whatever terms each new abstraction brings, in their
 //! cheapest spelling and in those that show an operand which only the rules form (`respell`).
 
 mod closing;
@@ -16,8 +16,10 @@ mod feedback;
 mod formulas;
 mod freeze;
 mod invert;
+mod inverter;
 mod language;
 mod matcher;
+mod operands;
 mod reducts;
 mod respell;
 mod rule;
@@ -33,7 +35,7 @@ pub(crate) use derive::Proof;
 pub(crate) use feedback::warnings;
 pub use feedback::{FrontStage, FrontStageEnding, RuleUse};
 pub(crate) use freeze::Spellings;
-pub(crate) use invert::{Inverter, InverterSettings};
+pub(crate) use inverter::{Inverter, InverterSettings};
 use language::{Cheapest, EGraph, Lambda};
 use simplify::Trail;
 use wide::WideHeads;

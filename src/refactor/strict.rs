@@ -32,9 +32,9 @@ pub(super) fn made_safe(
     operands.iter().any(|&operand| meanings.is_recursive_call(terms, operand)).then_some(())?;
     let mut delayer = Delayer { meanings, operands: &operands, delayed: operands.clone() };
     let origin = delayer.rewrite(terms, inversion.origin, 0)?;
-    let mut delayed =
+    let mut lazy =
         Inversion { is_closing: inversion.is_closing, ..measure(terms, origin, &delayer.delayed)? };
-    delayed.check(terms, meanings, context).then_some(delayed)
+    lazy.check(terms, meanings, context).then_some(lazy)
 }
 
 struct Delayer<'a> {
