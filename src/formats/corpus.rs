@@ -68,7 +68,8 @@ impl Corpus {
             let file = |(name, bytes): &(String, Vec<u8>)| {
                 Source::check_start(name, bytes).map(|()| File::decode(name, bytes))
             };
-            return Corpus::of_project(Project::read(inputs.iter().map(file).try_collect()?)?);
+            let files: Vec<_> = inputs.iter().map(file).try_collect()?;
+            return Corpus::of_project(Project::read(&files)?);
         }
         let count = inputs.len();
         let read = |(name, bytes): (String, Vec<u8>)| match read_corpus(Source::decode(&name, bytes)?)? {

@@ -27,7 +27,7 @@ impl Corpus {
         files: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
     ) -> Result<Corpus> {
         let files = files.into_iter().map(|(name, text)| File::new(name.as_ref(), text.as_ref()));
-        Corpus::of_project(Project::read(files.collect())?)
+        Corpus::of_project(Project::read(&files.collect_vec())?)
     }
 }
 

@@ -7,11 +7,12 @@ use super::names::Names;
 use super::state::State;
 use crate::budget::Ending;
 use crate::corpus::Tasks;
+use crate::limits::BETA_STEPS;
+use crate::parallel;
 use crate::refactor::{Inverter, InverterSettings};
 use crate::search::Spaces;
 use crate::space::{ClassId, Forms, Space};
 use crate::term::{Definition, Terms};
-use crate::{limits, parallel};
 
 /// The part of a run that changes as it goes on. A copy can work on another thread.
 #[derive(Clone)]
@@ -36,7 +37,7 @@ impl<'a> Learner<'a> {
         let rounds = options.beta_steps.unwrap_or(0);
         let settings = InverterSettings {
             rounds,
-            most_rounds: if options.more_beta_steps && rounds > 0 { limits::BETA_STEPS } else { rounds },
+            most_rounds: if options.more_beta_steps && rounds > 0 { BETA_STEPS } else { rounds },
             // Real code is large, and a lambda that is not taken out of a loop or of another lambda is only plumbing.
             only_closes: job.is_scheme(),
             nodes: options.node_budget(job.corpus.terms.len()),

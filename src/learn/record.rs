@@ -19,8 +19,6 @@ use crate::refactor::RuleUse;
 use crate::space::Forms;
 use crate::term::{Definition, Map, Style, Symbol, TermId, Terms};
 
-const LOOKS_LIKE_SCHEME: &str = "this looks like Scheme, and was read as terms, where `define` is only a symbol; pass `--language scheme` to read it as Scheme";
-
 /// All that a run leaves to be measured.
 pub(super) struct Finished {
     pub(super) terms: Terms,
@@ -114,8 +112,6 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         || corpus.terms.show_all(Style::default(), &corpus.programs),
         || terms.show_all(recorder.plain(), &programs),
     );
-    let stray =
-        |word| format!("the string `{word}` is not closed on its line, so it is read as a plain symbol");
     let mut outcome = Outcome {
         format_version: FORMAT_VERSION,
         tagged_binders: terms.has_tags() || options.rules.list.iter().any(|rule| rule.terms.has_tags()),
@@ -150,20 +146,26 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         evened_programs: run.evened.map_or(0, |evened| evened.count(job)),
         fell_back_to_syntactic: false,
         looked_ahead: last.has_trailed && options.beam == 1,
-        warnings: [
-            options.grammar.automaton.iter().flat_map(Automaton::warnings).collect(),
-            corpus.terms.stray_quote().map(stray).into_iter().collect(),
-            corpus.looks_like_scheme().then(|| LOOKS_LIKE_SCHEME.into()).into_iter().collect(),
-            warnings,
-            run.warnings,
-        ]
-        .concat(),
+        warnings: [about_input(job), warnings, run.warnings].concat(),
         holdout: None,
         scheme,
     };
     let left_out = recorder.left_out(&outcome).collect_vec();
     outcome.warnings.extend(left_out);
     Ok(Scored { outcome, score })
+}
+
+/// The warnings about the corpus and the grammar of `job`.
+fn about_input(Job { corpus, options, .. }: &Job) -> Vec<String> {
+    const SCHEME: &str = "this looks like Scheme, and was read as terms, where `define` is only a symbol; \
+        pass `--language scheme` to read it as Scheme";
+    let stray =
+        |word| format!("the string `{word}` is not closed on its line, so it is read as a plain symbol");
+    let of_grammar = options.grammar.automaton.iter().flat_map(Automaton::warnings);
+    of_grammar
+        .chain(corpus.terms.stray_quote().map(stray))
+        .chain(corpus.looks_like_scheme().then(|| SCHEME.into()))
+        .collect()
 }
 
 /// What the entries of one library share.

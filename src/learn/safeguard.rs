@@ -27,7 +27,9 @@ pub(super) fn check(
         pairs.positions(|pair| !evener.shows_safe(terms, pair, library, to_rules)).collect_vec();
     let style = Style { spellings: Some(names), ..Style::default() };
     loop {
-        withdrawn.iter().for_each(|&index| programs[index] = job.corpus.programs[index]);
+        for &index in &withdrawn {
+            programs[index] = job.corpus.programs[index];
+        }
         let Some(source) = &job.corpus.scheme else { return Ok((None, withdrawn)) };
         let entry =
             |own: &Definition| (names[&own.symbol].clone(), own.arity, terms.show_in(style, own.body));

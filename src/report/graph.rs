@@ -26,6 +26,13 @@ fn dependencies(outcome: &Outcome) -> DiGraph<&Abstraction, ()> {
     graph
 }
 
+/// The `define` of `abstraction` on one line, if `outcome` was learned from Scheme.
+fn source(outcome: &Outcome, abstraction: &Abstraction) -> Option<String> {
+    Some(
+        outcome.scheme.as_ref()?.definition(abstraction).lines().map(str::trim).collect::<Vec<_>>().join(" "),
+    )
+}
+
 /// `text` as a DOT string. Graphviz reads backslashes and HTML entities inside one.
 fn quoted(text: &str) -> String {
     format!(
@@ -39,8 +46,8 @@ fn write_statements(outcome: &Outcome, prefix: &str, dot: &mut String) {
     let id = |vertex| quoted(&format!("{prefix}{}", graph[vertex as NodeIndex].name));
     for vertex in graph.node_indices() {
         let abstraction = graph[vertex];
-        let (definition, uses) =
-            (abridge(&speller.definition(abstraction), 80), counted(abstraction.num_uses, "use"));
+        let definition = source(outcome, abstraction).unwrap_or_else(|| speller.definition(abstraction));
+        let (definition, uses) = (abridge(&definition, 80), counted(abstraction.num_uses, "use"));
         _ = writeln!(
             dot,
             "  {} [label={}];",
@@ -115,7 +122,10 @@ pub(super) fn svg(outcome: &Outcome, revealed: &[String], anchor: &str) -> Strin
         _ = write!(
             svg,
             r##"<a href="#{anchor}-{position}"><title>{}</title><rect class="{class}" x="{x}" y="{y}" width="{}" height="{}" rx="5"/><text x="{}" y="{}">{}</text></a>"##,
-            encode_text(&abridge(&abstraction.body, 400)),
+            encode_text(&abridge(
+                &source(outcome, abstraction).unwrap_or_else(|| abstraction.body.clone()),
+                400
+            )),
             BOX.0,
             BOX.1,
             x + BOX.0 / 2,

@@ -70,7 +70,7 @@ enum Part<'a> {
 }
 
 /// The forms of a body or the bindings of a `letrec`.
-struct Parts<'a> {
+struct Body<'a> {
     parts: Vec<Part<'a>>,
     /// For each part, the last one that defines a name which it has.
     reach: Vec<Option<usize>>,
@@ -81,7 +81,7 @@ struct Parts<'a> {
     owner: usize,
 }
 
-impl<'a> Parts<'a> {
+impl<'a> Body<'a> {
     fn new(parts: Vec<Part<'a>>, forms: &'a [Datum], is_letrec: bool, owner: usize) -> Result<Self, Reason> {
         let mut positions = Map::default();
         for (position, part) in parts.iter().enumerate() {
@@ -97,7 +97,7 @@ impl<'a> Parts<'a> {
             Part::Definition(definition) => definition.symbols().filter_map(position_of).max(),
             Part::Expression => forms[position].symbols().filter_map(position_of).max(),
         };
-        Ok(Parts { reach: parts.iter().enumerate().map(reach).collect(), parts, forms, is_letrec, owner })
+        Ok(Body { reach: parts.iter().enumerate().map(reach).collect(), parts, forms, is_letrec, owner })
     }
 }
 
@@ -126,7 +126,7 @@ impl<'a> Encoder<'a, '_> {
             _ => Ok(Part::Expression),
         };
         let parts = forms.iter().enumerate().map(part).try_collect()?;
-        self.parts(&Parts::new(parts, forms, false, owner)?, 0)
+        self.parts(&Body::new(parts, forms, false, owner)?, 0)
     }
 
     /// A `letrec`, or with `is_ordered` a `letrec*`.
@@ -144,7 +144,7 @@ impl<'a> Encoder<'a, '_> {
             return Err(Reason::OtherKeyword);
         }
         self.parts(
-            &Parts::new(
+            &Body::new(
                 definitions.into_iter().map(Part::Definition).collect(),
                 body,
                 true,
@@ -155,7 +155,7 @@ impl<'a> Encoder<'a, '_> {
     }
 
     /// The term of `all` from the position `first` on.
-    fn parts(&mut self, all: &Parts<'a>, first: usize) -> Encoded {
+    fn parts(&mut self, all: &Body<'a>, first: usize) -> Encoded {
         let expressions =
             all.parts[first..].iter().take_while(|part| matches!(part, Part::Expression)).count();
         let term = match first + expressions {
@@ -178,7 +178,7 @@ impl<'a> Encoder<'a, '_> {
     }
 
     /// The term of `all` from the definition at `first` on.
-    fn definitions(&mut self, all: &Parts<'a>, first: usize) -> Encoded {
+    fn definitions(&mut self, all: &Body<'a>, first: usize) -> Encoded {
         let (mut group, mut last) = (Vec::new(), first);
         while first + group.len() <= last {
             let Part::Definition(definition) = all.parts[first + group.len()] else {
@@ -208,7 +208,9 @@ impl<'a> Encoder<'a, '_> {
         } else {
             Binder::FURTHER | Binder::ASSIGNED
         };
-        group.iter().for_each(|definition| self.push(definition.name, kind, Origin::Definition));
+        for definition in &group {
+            self.push(definition.name, kind, Origin::Definition);
+        }
         let values: Result<Vec<_>, _> =
             group.iter().map(|&definition| self.value(definition, false)).collect();
         let inner = values.and_then(|mut operands| {

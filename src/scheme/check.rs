@@ -7,7 +7,7 @@ use super::project::Project;
 use super::symbols::CALL;
 use crate::error::escaped;
 use crate::strict::Meaning;
-use crate::term::{Dialect, Map, Node, Set, TermId, parse};
+use crate::term::{Definition, Dialect, Map, Node, Set, TermId, parse};
 
 /// What is wrong, and the position among the programs of the one that it is wrong with, if there is one.
 type Fault = (Option<usize>, String);
@@ -19,9 +19,7 @@ impl Rewrite<'_> {
             Ok(after) => (self.project, after),
             Err(error) => return vec![(None, format!("the export does not parse: {error}"))],
         };
-        let name = |(position, own): (usize, &crate::term::Definition)| {
-            (self.terms.name(own.symbol).to_owned(), position)
-        };
+        let name = |(position, own): (usize, &Definition)| (self.terms.name(own.symbol).to_owned(), position);
         let library: Map<_, _> = self
             .library
             .iter()
@@ -35,9 +33,9 @@ impl Rewrite<'_> {
         let (mut changed, mut wrong) = ([Vec::new(), Vec::new()], Set::default());
         for (index, form) in after.forms.iter().enumerate() {
             let text = after.text_of(form);
-            let defines =
+            let new_name =
                 text.strip_prefix("(define (").and_then(|rest| rest.split([' ', ')', '\r', '\n']).next());
-            if let Some(&position) = defines.and_then(|name| library.get(name)) {
+            if let Some(&position) = new_name.and_then(|name| library.get(name)) {
                 let lambda = self.lambda(position);
                 if !form.definition.as_ref().is_some_and(|(_, term)| self.is_term(&after, *term, lambda)) {
                     wrong.insert(position);
@@ -45,7 +43,7 @@ impl Rewrite<'_> {
                 if !defined.insert((form.scope, position)) {
                     faults.push((
                         None,
-                        format!("the export defines `{}` twice", escaped(defines.unwrap_or_default())),
+                        format!("the export defines `{}` twice", escaped(new_name.unwrap_or_default())),
                     ));
                 }
                 changed[1].push(index);

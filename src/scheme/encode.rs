@@ -196,7 +196,9 @@ impl<'a, 's> Encoder<'a, 's> {
     /// `body` under the lambdas of the variables from `depth` on, which leave the scope.
     pub(super) fn pop(&mut self, depth: usize, body: Encoded) -> Encoded {
         let locals = self.locals.split_off(depth);
-        locals.iter().for_each(|local| _ = self.by_name.entry(local.name).or_default().pop());
+        for local in &locals {
+            self.by_name.entry(local.name).or_default().pop();
+        }
         Ok(self.shared.terms.bind(&locals.iter().map(|local| local.binder.tag()).collect_vec(), body?))
     }
 

@@ -82,7 +82,7 @@ impl Scheme {
         let file = |file: &SchemeFile| {
             File::new(&file.name, if rewritten { &file.rewritten } else { &file.original })
         };
-        Project::read(self.files.iter().map(file).collect())
+        Project::read(&self.files.iter().map(file).collect_vec())
     }
 }
 

@@ -99,7 +99,7 @@ impl<'a> Globals<'a> {
             match (keyword, operands) {
                 ("set!", [target, ..]) => names.extend(target.symbol()),
                 ("fluid-let", [bindings, ..]) => {
-                    names.extend(bindings.list().into_iter().flatten().filter_map(Datum::defined_name))
+                    names.extend(bindings.list().into_iter().flatten().filter_map(Datum::defined_name));
                 }
                 _ => {}
             }

@@ -98,7 +98,9 @@ fn bound_shapes(terms: &Terms, term: TermId) -> Map<Vec<Node>, u32> {
 /// Returns whether `a` and `b` are equal in that way.
 fn pair_up(terms: &Terms, a: TermId, b: TermId, pairs: &mut Vec<(u32, u32)>) -> bool {
     deep(|| match (terms.node(a), terms.node(b)) {
-        (Node::App(f, x), Node::App(g, y)) => pair_up(terms, f, g, pairs) & pair_up(terms, x, y, pairs),
+        (Node::App(a, a_operand), Node::App(b, b_operand)) => {
+            pair_up(terms, a, b, pairs) & pair_up(terms, a_operand, b_operand, pairs)
+        }
         (Node::Lam(a, a_tag), Node::Lam(b, b_tag)) => {
             let is_equal = pair_up(terms, a, b, pairs);
             pairs.extend(is_equal.then(|| (Binder::of(a_tag).label(), Binder::of(b_tag).label())));

@@ -107,7 +107,7 @@ impl<'a> Outline<'a> {
                 own.declared.extend(keyword.ends_with("public").then_some(name));
             }
             (Some("define-values"), _) => {
-                operands.iter().take(1).flat_map(Datum::symbols).for_each(|name| define(name, None))
+                operands.iter().take(1).flat_map(Datum::symbols).for_each(|name| define(name, None));
             }
             (Some("define-record-type"), _)
                 if operands.get(2).is_some_and(|predicate| predicate.symbol().is_some()) =>

@@ -58,7 +58,7 @@ impl Project {
     /// # Errors
     ///
     /// If one of `files` does not parse.
-    pub(crate) fn read(files: Vec<File>) -> Result<Project> {
+    pub(crate) fn read(files: &[File]) -> Result<Project> {
         let read =
             |file: &File| reader::read(&file.text).map_err(|fault| fault.locate(&file.name, &file.text));
         let contents: Vec<_> = files.iter().map(read).try_collect()?;
@@ -71,7 +71,7 @@ impl Project {
         let count = |shared: &Shared| Some((shared.assigned.len(), shared.globals.assigned.len()));
         let mut known = None;
         while std::mem::replace(&mut known, count(&shared)) != known {
-            (0..outline.items.len()).for_each(|item| _ = encode_item(&mut shared, item, &files));
+            (0..outline.items.len()).for_each(|item| _ = encode_item(&mut shared, item, files));
         }
         shared.terms = Terms::default();
         shared.globals.uses.clear();
@@ -81,7 +81,7 @@ impl Project {
         for (position, item) in outline.items.iter().enumerate() {
             let encoded = item
                 .definition()
-                .map_or(Err(Reason::NoProcedure), |_| encode_item(&mut shared, position, &files));
+                .map_or(Err(Reason::NoProcedure), |_| encode_item(&mut shared, position, files));
             let definition = encoded.as_ref().ok().map(|own| (own.name.clone(), own.term));
             let has_lambda =
                 |term| shared.terms.walk(term).any(|(term, _)| shared.terms.node(term).is_lambda());
@@ -94,7 +94,9 @@ impl Project {
             });
             let reasons =
                 encoded.as_ref().map_or_else(|reason| vec![*reason], |own| own.legend.left_alone.clone());
-            reasons.into_iter().for_each(|reason| *left_alone.entry(reason).or_default() += 1);
+            for reason in reasons {
+                *left_alone.entry(reason).or_default() += 1;
+            }
             let procedure = encoded.is_ok().then_some(procedures.len());
             forms.push(TopForm {
                 file: item.file,
@@ -117,7 +119,7 @@ impl Project {
         let comments = contents.iter().map(|contents| contents.comments.clone()).collect();
         let has_standard_not = globals.is_standard_everywhere("not");
         Ok(Project {
-            files: files.clone(),
+            files: files.to_vec(),
             comments,
             forms,
             procedures,

@@ -216,7 +216,7 @@ impl<'a> Reader<'a> {
                     return Err(Fault::new(here, "only one datum may follow the dot of a list"));
                 }
                 Some('.') if self.word() == "." && !items.is_empty() => {
-                    tail = Some(Box::new(self.operand(".")?))
+                    tail = Some(Box::new(self.operand(".")?));
                 }
                 Some(_) => items.push(self.datum()?),
             }

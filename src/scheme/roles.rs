@@ -113,7 +113,7 @@ impl<'a> Roles<'a> {
                 operands.iter().take(1).for_each(|&next| self.propose_for_function(next, "step"));
             }
             Node::Var(..) if !operands.is_empty() => {
-                self.propose(head, 2, if operands.len() > 1 { "combine" } else { "proc" })
+                self.propose(head, 2, if operands.len() > 1 { "combine" } else { "proc" });
             }
             Node::Sym(symbol) => self.operands_of(symbol, &operands),
             _ => {}
@@ -134,7 +134,8 @@ impl<'a> Roles<'a> {
                 self.propose(test, 1, "flag");
                 self.propose_for_function(test, if ends_loop { "done?" } else { "test?" });
                 ends_loop.then(|| self.propose_for_function(yes, "finish"));
-                [yes, no].into_iter().for_each(|branch| self.propose(branch, 5, "base"));
+                self.propose(yes, 5, "base");
+                self.propose(no, 5, "base");
             }
             (BEGIN, &[first, _]) => self.propose_for_function(first, "visit"),
             (CALL, &[function]) => self.propose(function, 2, "thunk"),
@@ -147,10 +148,10 @@ impl<'a> Roles<'a> {
                 self.loop_variables.extend(pairs);
             }
             (name, &[operand]) if PROCEDURES.get(name).is_some_and(|known| known.path.is_some()) => {
-                self.propose(operand, 3, "items")
+                self.propose(operand, 3, "items");
             }
             (name, &[operand]) if !PROCEDURES.contains_key(name) && name.ends_with('?') => {
-                self.propose(operand, 4, "subject")
+                self.propose(operand, 4, "subject");
             }
             (name, _) => {
                 let known = OPERANDS.iter().filter(|(names, _)| names.split(' ').any(|other| other == name));

@@ -59,7 +59,7 @@ impl Binder {
     }
 
     pub(crate) fn with_label(self, label: u32) -> Binder {
-        Binder(self.0 % (1 << Binder::KIND_BITS) | label << Binder::KIND_BITS)
+        Binder((self.0 % (1 << Binder::KIND_BITS)) | (label << Binder::KIND_BITS))
     }
 }
 

@@ -127,7 +127,7 @@ impl Flow {
         let Flow { has_opaque_form, pinned, applied, called, .. } = self;
         let latent = Effect::COMPUTES | self.effect | self.latent;
         let (delayed, when_called) = (self.possible | self.delayed, Some(latent));
-        Flow { latent, delayed, when_called, has_opaque_form, pinned, applied, called, ..Flow::default() }
+        Flow { latent, has_opaque_form, delayed, pinned, applied, called, when_called, ..Flow::default() }
     }
 }
 

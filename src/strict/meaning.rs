@@ -54,7 +54,7 @@ impl Path {
 
     /// This path and then `next`. `None` if that is too long to record.
     pub(crate) fn then(self, next: Path) -> Option<Path> {
-        (self.steps() + next.steps() < u32::BITS).then(|| Path((self.0 - 1 << next.steps()) + next.0))
+        (self.steps() + next.steps() < u32::BITS).then(|| Path(((self.0 - 1) << next.steps()) + next.0))
     }
 
     /// Whether following `other` cannot fail where following this succeeds. `cddr` shows that of `car` and of `cadr`.

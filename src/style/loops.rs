@@ -60,7 +60,7 @@ impl Loop {
                 is_in_call = true;
             }
             Node::Var(index, _) if index < depth && !is_in_call => {
-                self.uses.push((depth - 1 - index) as usize)
+                self.uses.push((depth - 1 - index) as usize);
             }
             _ => {}
         }

@@ -108,7 +108,9 @@ fn derive(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<(Proofs, bool)> 
     let mut starts = originals.clone();
     if is_evened {
         starts = evener.even_all(terms, originals).into_iter().map(|(even, _)| even).collect();
-        scope.iter().for_each(|scope| scope.keep(terms, &mut starts, originals));
+        if let Some(scope) = &scope {
+            scope.keep(terms, &mut starts, originals);
+        }
     }
     let start_of: Map<_, _> = originals.iter().zip(&starts).collect();
     let pairs = open.iter().map(|(original, program)| (*start_of[original], *program)).collect_vec();

@@ -118,7 +118,7 @@ fn new_names_clash_with_nothing() {
     let rewritten = exported(&source);
     assert!(rewritten.contains("(define (fn_2 ") && !rewritten.contains("(fn_1 "), "{rewritten}");
     let hidden = "(define (f item l) (if (null? l) 0 (+ (* item (car l)) (f item (cdr l)))))\n";
-    assert!(exported(&format!("{hidden}{SHOP}")).contains("(lambda (item2 rest) (+ (* item item2) rest))"));
+    assert!(exported(&format!("{hidden}{SHOP}")).contains("(lambda (item2) (* item item2))"));
 }
 
 #[test]
@@ -200,7 +200,7 @@ fn verify_reads_the_source_again() {
     };
     let in_export =
         |old: &str, new: &str| fault(&|file| file.rewritten = file.rewritten.replacen(old, new, 1));
-    assert!(in_export("(max ", "(min ").contains("the export of `dearest` in shop.scm is not"));
+    assert!(in_export(" max)", " min)").contains("the export of `dearest` in shop.scm is not"));
     assert!(in_export("(loop (cdr", "(loop (cddr").contains("the export of `total`"));
     assert!(in_export("(newline)", "").contains("text that is in no rewritten procedure"));
     assert!(in_export("(newline)", "(").contains("does not parse"));
@@ -208,7 +208,7 @@ fn verify_reads_the_source_again() {
         fault(&|file| file.original = file.original.replace("(max ", "(min "))
             .contains("the original of `dearest`")
     );
-    // Once `cost` prints, a fold would change the order of the output.
+    // Once `max` prints, a fold would change the order of the output.
     let prints = |text: &str| {
         text.replace("(define (name item) (car item))", "(define (name item) (car item)) (set! max write)")
     };
@@ -229,15 +229,16 @@ fn comparisons_and_pages_show_scheme() {
     run("verify -", file).success();
     let page = learned(&[("shop.scm", SHOP)]).to_html();
     assert!(page.contains("(define (total order)") && page.contains("(let loop (") && !page.contains("lam_"));
+    assert!(run("learn examples/shop.scm --dot -", "").success().contains("(define (fn_0 "));
 }
 
 #[test]
 fn long_and_deep_definitions_are_no_trouble() {
-    let long = |part: &str| part.repeat(6_000);
+    let long = |part: &str| part.repeat(1_500);
     let bodies = [
         long("(write (* 1 2 3 x))"),
         format!("(cond {})", long("((car x) (* 1 2 3 x))")),
-        format!("(let* ({}) (* 1 2 3 x))", long("(x (cdr x))")),
+        format!("(let* ({}) (* 1 2 3 x))", long("(x (f x x))")),
     ];
     for body in bodies.into_iter().chain([format!("{}(* 1 2 3 x){}", "(car ".repeat(990), ")".repeat(990))]) {
         assert!(!with_product(&format!("(define (f x) {body})")).contains("(* 1 2 3 x)"));

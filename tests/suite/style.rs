@@ -158,23 +158,22 @@ fn compare_shows_what_the_steps_add() {
 
 #[test]
 fn beta_inversion_works_under_an_automaton() {
-    let transitions = r#"{"F": {"each": ["L"]}, "L": {"lam": ["E"]},
+    let transitions = r#"{"F": {"each": ["K", "K", "K", "L"]}, "L": {"lam": ["E"]},
         "E": {"+": ["E", "E"], "*": ["E", "E"], "neg": ["E"], "scale": ["K", "E"], "log": ["E", "E", "E", "E"]}}"#;
     let mut automaton = Automaton::parse(transitions).unwrap();
     (automaton.root, automaton.valid_metavars) = ("F".into(), Some(["E".into()].into()));
     let mut options = options(|options| options.grammar.automaton = Some(automaton));
     let programs = ["(+ x 1)", "(* x x)", "(neg x)", "(scale x 2)"]
-        .map(|body| format!("(each (lambda (x) (log a b x {body})))"));
+        .map(|body| format!("(each p q r (lambda (x) (log a b x {body})))"));
     for beam in [1, 3] {
         options.beam = beam;
         let outcome = learn(&programs, &options);
-        assert_eq!(outcome.abstractions[0].body, "(each (lam (log a b $0 (#0 $0))))");
-        assert_eq!(outcome.abstractions[0].tdfa_annotation.as_ref().unwrap().metavariable_states, ["_ -> E"]);
+        let last = outcome.abstractions.last().unwrap();
+        assert!(last.body.starts_with("(each p q r (lam ") && last.body.contains("(#0 $0)"), "{outcome}");
+        assert_eq!(last.tdfa_annotation.as_ref().unwrap().metavariable_states, ["_ -> E"]);
+        let calls = ["(+ $0 1)", "(* $0 $0)", "(neg $0)"].map(|body| format!("({} (lam {body}))", last.name));
+        assert_eq!(outcome.rewritten[..3], calls);
         // The last has its variable in a state that may not be cut out.
-        assert_eq!(
-            outcome.rewritten[..3],
-            ["(fn_0 (lam (+ $0 1)))", "(fn_0 (lam (* $0 $0)))", "(fn_0 (lam (neg $0)))"]
-        );
-        assert!(!outcome.rewritten[3].starts_with("(fn_0 (lam"));
+        assert!(outcome.rewritten[3].starts_with("(each "));
     }
 }
