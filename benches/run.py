@@ -12,6 +12,7 @@ import origami
 import packages
 import paper
 import quality
+import real_scheme
 import stopping
 import threads
 import versus
@@ -33,6 +34,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
     "long": (generated.long, ["data"], {"turns": 2}),
     "interrupts": (stopping.interrupts, [], {}),
     "scrambled": (generated.scrambled, [], {"seeds": 10}),
+    "scheme": (real_scheme.bodies, [], {}),
     "extract": (packages.extract, ["folder"], {}),
     "extract-growth": (packages.growth, [], {}),
     "against": (baseline.against, ["other", "folder"], {"turns": 3}),

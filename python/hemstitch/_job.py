@@ -50,7 +50,11 @@ def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
     """Run `command`, and return its JSON. An option that is not known raises."""
     given = _options.tidied(options)
     language, export = given.pop("language", None), given.pop("export", None)
-    job: dict[str, Any] = {"command": command, "programs": _programs(programs, language), "language": language}
+    job: dict[str, Any] = {
+        "command": command,
+        "programs": _programs(programs, language),
+        "language": language,
+    }
     if "tasks" in given:
         numbers: dict[Any, int] = {}
         job["tasks"] = [numbers.setdefault(task, len(numbers)) for task in given.pop("tasks")]

@@ -103,7 +103,8 @@ def rewrite(programs: _job.Programs, abstractions: Iterable[Abstraction], **opti
 
     As in the command, the costs, the shape, the grammar and `beta_steps` are those that the abstractions were
     learned with, unless `options` change them. Rules apply only if `rules` gives them.
-    Scheme is given as a `Path`, or a list of them. Otherwise the result's `json` lists only the abstractions that were used.
+    Scheme is given as a `Path`, or a list of them. For terms, the result's `json` lists only the abstractions
+    that were used.
     """
     # An iterator can be read only once.
     programs = list(programs) if isinstance(programs, Iterator) else programs

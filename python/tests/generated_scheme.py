@@ -134,7 +134,7 @@ class Generator:
         starts = order([self.pick("l", "l", "(append l '())", "(say l)"), self.number(["k"], 0)])
         starts = starts if len(variables) == 2 else [starts[is_swapped]]
         formals, call = " ".join(order(variables)), f"({loop} {' '.join(starts)})"
-        bindings = " ".join(f"({own} {start})" for own, start in zip(order(variables), starts))
+        bindings = " ".join(f"({own} {start})" for own, start in zip(order(variables), starts, strict=True))
         return {
             "own": body,
             "let": f"(let {loop} ({bindings})\n    {body})",
