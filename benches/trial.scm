@@ -15,8 +15,11 @@
 (define tries 600)
 (define tries-of-others 25)
 (define tries-of-results 5)
-;; A call is `endless` after this many microseconds, and `slow` after a tenth of that.
+;; A call is `endless` after this many microseconds or words of stack, and `slow` after a tenth of that time.
 (define time-limit 100000)
+(define stack-limit 20000)
+;; Loading a form may take this many times as much.
+(define loading-factor 9)
 ;; After this many such calls, a procedure is not called again.
 (define most-endless 3)
 
@@ -73,12 +76,17 @@
                (_ #f))
              (list form)))
 
+(define (learned? name)
+  (and (symbol? name) (string-prefix? "fn_" (symbol->string name))))
+
+(define (own-names forms)
+  (remove learned? (filter-map defined-name forms)))
+
 (define reached '())
 
 ;; `form`, in which each call of a learned procedure first adds `place` to `reached`.
 (define (watched form place)
   (define (note!) (set! reached (lset-adjoin eq? reached place)))
-  (define (learned? name) (and (symbol? name) (string-prefix? "fn_" (symbol->string name))))
   (let walk ((form form))
     (match form
       (('define ((? learned?) . _) . _) form)
@@ -98,50 +106,60 @@
               tmpfile mkdir rmdir delete-file rename-file copy-file truncate-file link symlink chmod chown chdir
               stat lstat getpid current-time gettimeofday times get-internal-real-time get-internal-run-time)))
 
-;; Returns how `thunk` ends, and its value.
-(define (attempt thunk)
+;; Returns how `thunk` ends, and its values. It may take `factor` times the time and the stack of a call.
+(define (attempt thunk factor)
   (define is-running #t)
   (define (give-up . _) (if is-running (abort-to-prompt 'endless)))
   (define (values-or-false)
     (catch #t
-      (lambda () (call-with-values (lambda () (call-with-stack-overflow-handler 20000 thunk give-up)) list))
+      (lambda ()
+        (call-with-values (lambda () (call-with-stack-overflow-handler (* factor stack-limit) thunk give-up)) list))
       (lambda _ #f)))
-  (call-with-prompt 'endless
-    (lambda ()
-      (sigaction SIGVTALRM give-up)
-      (setitimer ITIMER_VIRTUAL 0 0 0 time-limit)
-      ;; A primitive that never ends cannot be left. This timer then ends the process.
-      (setitimer ITIMER_PROF 0 0 2 0)
-      (let* ((value (with-continuation-barrier values-or-false))
-             (left (begin (set! is-running #f) (cdadr (setitimer ITIMER_VIRTUAL 0 0 0 0)))))
-        (cond ((< left (* 9/10 time-limit)) (values 'slow '()))
-              (value (values 'returns value))
-              (else (values 'fails '())))))
-    (lambda _ (set! is-running #f) (values 'endless '()))))
+  (sigaction SIGVTALRM give-up)
+  ;; A primitive that never ends cannot be left. This timer then ends the process.
+  (setitimer ITIMER_PROF 0 0 (+ factor 1) 0)
+  ;; A collection would make any call slow.
+  (gc-disable)
+  (setitimer ITIMER_VIRTUAL 0 0 0 (* factor time-limit))
+  (let* ((result (call-with-prompt 'endless (lambda () (with-continuation-barrier values-or-false)) (const 'endless)))
+         (left (begin (set! is-running #f) (cdadr (setitimer ITIMER_VIRTUAL 0 0 0 0)))))
+    (gc-enable)
+    (cond ((eq? result 'endless) (values 'endless '()))
+          ((< left (* 9/10 factor time-limit)) (values 'slow '()))
+          (result (values 'returns result))
+          (else (values 'fails '())))))
 
-;; A module that has evaluated `forms`. A name that it lacks gets its definition from the table `others`.
-(define (loaded forms others)
+;; The definitions in the table `others` that `forms` need: the macros, then the procedures, then the variables.
+(define (needed forms others)
+  (define (rank definition)
+    (cond ((pair? (procedures-of (list definition))) 1)
+          ((eq? (car definition) 'define) 2)
+          (else 0)))
+  (define (add form found)
+    (cond ((pair? form) (add (cdr form) (add (car form) found)))
+          ((and (symbol? form) (not (module-variable the-root-module form)) (hashq-ref others form))
+           => (lambda (definition)
+                (hashq-remove! others form)
+                (cons definition (add definition found))))
+          (else found)))
+  (for-each (lambda (name) (hashq-remove! others name)) (cons 'require (own-names forms)))
+  (stable-sort (reverse (add forms '())) (lambda (a b) (< (rank a) (rank b)))))
+
+;; A module that has evaluated the `forms` of `file`, after what those need of `others`.
+(define (loaded file forms others)
   (define module (make-fresh-user-module))
   (define (evaluate form)
     (match form
-      (('define-module . _) #f)
+      (('define-module _ . options)
+       (save-module-excursion
+        (lambda () (false-if-exception (set! module (primitive-eval `(define-module (trial) ,@options)))))))
       ;; Only the standard's libraries are imported. The others are among the files.
       (('import . _) (module-use! module r6rs))
-      (_ (attempt (lambda () (with-output-to-string (lambda () (eval form module))))))))
-  (define (find-definition _ name define?)
-    (let ((form (hashq-ref others name)))
-      (and form
-           (not (module-variable the-root-module name))
-           (begin (hashq-remove! others name)
-                  (false-if-exception (eval form module))
-                  (module-local-variable module name)))))
-  (match (find (match-lambda (('define-module . _) #t) (_ #f)) forms)
-    ((_ _ . options)
-     (save-module-excursion
-      (lambda () (false-if-exception (set! module (primitive-eval `(define-module (trial) ,@options)))))))
-    (#f (module-use! module (make-module 0 '() find-definition))
-        (module-define! module 'require (const #t))))
-  (for-each evaluate forms)
+      (_ (receive (ending _)
+             (attempt (lambda () (with-output-to-string (lambda () (eval form module)))) loading-factor)
+           (if (eq? ending 'endless) (say 'call file 'slow 'loading ""))))))
+  (module-define! module 'require (const #t))
+  (for-each evaluate (if (assq 'define-module (filter pair? forms)) forms (append (needed forms others) forms)))
   (for-each (lambda (name) (module-define! module name (const 0))) '(hashq hashv object-address))
   ;; The expander has used up a number of fresh names that depends on the text.
   (let ((count 0))
@@ -222,7 +240,7 @@
   (parameterize ((current-output-port output) (current-error-port output))
     (let ((arguments (map-in-order (lambda (kind) (kind)) chosen)))
       (set! reached '())
-      (receive (ending results) (attempt (lambda () (apply procedure arguments)))
+      (receive (ending results) (attempt (lambda () (apply procedure arguments)) 1)
         (let* ((printed (false-if-exception (get-output-string output)))
                (facts (if (memq ending '(returns fails)) (list results arguments printed) '())))
           (say 'call file ending (object->string (cons name (described facts))) (string-join reached " "))
@@ -244,14 +262,13 @@
 
 (define (try-file file forms names others)
   (close-the-world!)
-  (let ((module (loaded forms others)))
+  (let ((module (loaded file forms others)))
     (define (try-each names count)
       (for-each (lambda (name)
                   (let ((value (false-if-exception (module-ref module name))))
                     (if (procedure? value) (try file name value count))))
                 names))
-    (try-each (remove (lambda (name) (string-prefix? "fn_" (symbol->string name))) (filter-map defined-name forms))
-              tries-of-others)
+    (try-each (own-names forms) tries-of-others)
     (try-each names tries)))
 
 (match (command-line)
