@@ -4,7 +4,6 @@ Guile reads and runs the files, by `trial.scm`. So neither figure rests on hemst
 """
 
 import json
-import re
 import subprocess
 import sys
 import tempfile
@@ -14,7 +13,7 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
 
-from measure import SCRATCH, Rows, Run, binary, output, table, weighed
+from measure import SCRATCH, Rows, Run, binary, output, table, timed, weighed
 
 FLAGS = "-i 20 -a 5"
 # For each body of code: the Debian package that has it, its folder, and its files there.
@@ -58,8 +57,7 @@ def transcript(folder: Path, plan: dict[str, list[str]]) -> Transcript:
         printed = subprocess.run(command, cwd=empty, input=b"", capture_output=True, check=True).stdout
     found = Transcript()
     for line in printed.decode("latin-1").split("\n"):
-        # An object without a written form prints its address.
-        match re.sub(r"#<[^\t]*>", "#<>", line).split("\t"):
+        match line.split("\t"):
             case ["recursive", file, name]:
                 found.recursive.add((file, name))
             case ["call", file, _, _, _] as fields:
@@ -96,11 +94,12 @@ class Trial:
         return None
 
 
-def exported(body: str, flags: str) -> tuple[Run, Path]:
-    """The result, and the folder of its export."""
+def exported(body: str, flags: str, is_weighed: bool = False) -> tuple[Run, Path]:
+    """The result, and the folder of its export. Only weighing its memory needs GNU time."""
     folder = Path(tempfile.mkdtemp(dir=SCRATCH.name))
     written: list[str | Path] = ["--export", folder / "after", "-o", folder / "result.json"]
-    seconds, _, megabytes = weighed([binary(), "learn", *files(body), *flags.split(), "-q", *written])
+    command = [binary(), "learn", *files(body), *flags.split(), "-q", *written]
+    seconds, _, megabytes = weighed(command) if is_weighed else (*timed(command), 0.0)
     output("verify", folder / "result.json")
     return Run(json.loads((folder / "result.json").read_text()), seconds, megabytes), folder / "after"
 
@@ -138,7 +137,7 @@ def bodies() -> None:
 
     def rows() -> Rows:
         for body in BODIES:
-            run, folder = exported(body, FLAGS)
+            run, folder = exported(body, FLAGS, is_weighed=True)
             found = trial(run, folder, makes_calls=True)
             if found.differences:
                 sys.exit("\n".join(found.differences))

@@ -179,7 +179,8 @@
                       (iota (length (record-type-fields (struct-vtable value))))
                       (record-type-fields (struct-vtable value)))))
           ((or (number? value) (symbol? value) (char? value) (boolean? value) (null? value)) value)
-          ((string? value) (string-take value (min 500 (string-length value))))
+          ((and (string? value) (not (string-contains value "#<")))
+           (string-take value (min 500 (string-length value))))
           ((unspecified? value) 'unspecified)
           (else 'object))))
 
