@@ -8,6 +8,7 @@ use super::learner::Learner;
 use super::options::Options;
 use super::scoring;
 use super::state::State;
+use crate::budget::check::ANALYSED_NODES;
 use crate::corpus::Corpus;
 use crate::error::Result;
 use crate::refactor::RuleUse;
@@ -146,7 +147,13 @@ fn rewritten_parts(
         Node::Lam(body, _) => Some(body),
         _ => None,
     };
-    for term in terms.subterms(&parts).into_iter().filter_map(whole).chain(parts.clone()).collect_vec() {
+    // These lie inside each other. Without a bound on their size, a long chain would take quadratic time.
+    let small = terms
+        .subterms(&parts)
+        .into_iter()
+        .filter_map(whole)
+        .filter(|&term| terms.size(term) <= ANALYSED_NODES);
+    for term in small.chain(parts.clone()).collect_vec() {
         parts.extend(Some(evener.even(terms, term).term).filter(|&even| even != term));
     }
     let corpus = Corpus::new(terms.clone(), parts.into_iter().unique().collect());

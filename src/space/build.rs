@@ -80,6 +80,7 @@ impl Space {
             readings: Vec::new(),
             reading_starts: Vec::new(),
             rounds: 0,
+            open_rounds: 0,
             is_cyclic: false,
             has_small_weights: true,
             has_rivals: false,

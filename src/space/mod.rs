@@ -230,6 +230,8 @@ pub(crate) struct Space {
     reading_starts: Vec<u32>,
     /// The most operands that a reading has; 0 without beta-inversion.
     pub(crate) rounds: usize,
+    /// A reading with more operands than this [closes](Inversion::is_closing) its class.
+    pub(crate) open_rounds: usize,
     pub(crate) is_cyclic: bool,
     /// Every weight fits 32 bits.
     pub(crate) has_small_weights: bool,

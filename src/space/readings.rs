@@ -104,7 +104,7 @@ impl Space {
             corpus_classes.clone().flat_map(|class| inversions(self.term(class))).collect(),
         );
         let (any, costs) = (self.any(), terms.costs());
-        self.rounds = rounds;
+        (self.rounds, self.open_rounds) = (rounds, open);
         self.values.push(Value { cost: 0, clearance: u32::MAX, first_part: any });
         self.reading_starts.push(0);
         // For each number of slots, and of operands to put in them, where they can go.

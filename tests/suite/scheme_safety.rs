@@ -134,8 +134,7 @@ fn a_fold_takes_only_what_always_recurs_and_does_not_write() {
 #[test]
 fn an_operand_that_is_ignored_must_not_fail() {
     let fold = (3, "(fix (lam_16 (lam_1 (if (null? $0) #0 (#1 (other $0) ($1_16 (next $0)))))) #2)");
-    let template =
-        "(define (other l) (cadr l)) (define (g l) (other l))\n(define (next l) _) (define (f l) (if (null? l) 0 (+ 1 (f (next l)))))";
+    let template = "(define (other l) (cadr l)) (define (g l) (other l))\n(define (next l) _) (define (f l) (if (null? l) 0 (+ 1 (f (next l)))))";
     calls(
         fold,
         template,

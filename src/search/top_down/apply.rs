@@ -4,18 +4,19 @@
 //! bound to [`Space::any`](crate::space::Space::any), which every later expansion matches. Only
 //! [useful operands](super::operands) are searched, and they hold no further such application.
 
+use std::ops::Range;
+
 use super::bound::Tally;
 use super::judge::Judge;
-use super::lane::Branch;
+use super::lane::{Branch, Stage};
 use super::operands::carries_variable;
 use super::partial::{BodyNode, Operand};
 use crate::limits;
 use crate::search::query::Problem;
-use crate::space::{Column, Reading};
+use crate::space::{Column, Reading, Space};
 use crate::term::Node;
 
-/// Tries parameters with operands at `hole`. If `parent` rests on beta-inversion already, that happens now. Otherwise
-/// it waits until all branches without beta-inversion are done.
+/// Tries parameters with operands at `hole`. Those that take `parent` to a later [`Stage`] wait until that has its turn.
 pub(super) fn now_or_later(judge: &mut Judge, parent: &Branch, hole: Column) {
     let (Problem { space, query, .. }, partial) = (judge.problem, &parent.partial);
     let (place, has_parameter) =
@@ -26,24 +27,30 @@ pub(super) fn now_or_later(judge: &mut Judge, parent: &Branch, hole: Column) {
         // There is no lambda yet whose variables an operand could hand on.
         return;
     }
-    if partial.is_inverted() {
-        parameters(judge, parent, hole);
-    } else {
-        let promise = judge.promise(partial);
-        judge.lane.postponed.push(Branch {
-            partial: partial.clone(),
-            promise,
-            to_apply: Some(hole),
-            ..*parent
-        });
+    for stage in Stage::ALL.into_iter().filter(|&stage| !counts(space, stage).is_empty()) {
+        if stage <= Stage::of(space, partial) {
+            parameters(judge, parent, (hole, stage));
+        } else {
+            let (promise, to_apply) = (judge.promise(partial), Some((hole, stage)));
+            judge.lane.postponed.push(Branch { partial: partial.clone(), promise, to_apply, ..*parent });
+        }
     }
 }
 
-/// Fills `hole` with `(#f ??)`, `(#f ?? ??)` and so on. `#f` is a new parameter, or one that has as many operands
+/// The numbers of operands that `stage` adds.
+fn counts(space: &Space, stage: Stage) -> Range<usize> {
+    match stage {
+        Stage::Plain => 0..0,
+        Stage::Open => 1..space.open_rounds + 1,
+        Stage::Closing => space.open_rounds + 1..space.rounds + 1,
+    }
+}
+
+/// Fills `hole` with `(#f ??)`, `(#f ?? ??)` and so on, as `stage` allows. `#f` is a new parameter, or one that has as many operands
 /// elsewhere in the body.
-pub(super) fn parameters(judge: &mut Judge, parent: &Branch, hole: Column) {
+pub(super) fn parameters(judge: &mut Judge, parent: &Branch, (hole, stage): (Column, Stage)) {
     let (Problem { space, query, .. }, partial) = (judge.problem, &parent.partial);
-    for count in 1..=space.rounds {
+    for count in counts(space, stage) {
         if partial.term_parameters < query.allowed.max_arity && partial.arity < limits::PARAMETERS {
             parameter(judge, parent, hole, count, None);
         }

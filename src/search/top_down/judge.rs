@@ -2,7 +2,7 @@
 
 use super::bound::{Tally, upper_bound};
 use super::finish::Finisher;
-use super::lane::{Branch, Lane, Seen};
+use super::lane::{Branch, Lane, Seen, Stage};
 use super::partial::{BodyCost, Partial};
 use super::promise::promise;
 use super::{dominance, goal, operands, twins};
@@ -123,7 +123,9 @@ impl Judge<'_> {
         let branch = |partial, promise| Branch { partial, sum, saving, bound, promise, to_apply: None };
         if bound < self.lane.floor {
             self.recycle(child);
-        } else if is_twin || child.is_inverted() && operands::glues_two_functions(space, &child) {
+        } else if is_twin
+            || Stage::of(space, &child) == Stage::Closing && operands::glues_two_functions(space, &child)
+        {
             // It can differ from its twin only by a release, or it counts only if it loses most of its sites.
             // So it waits for whatever budget is left.
             self.lane.postponed.push(branch(child, -1));

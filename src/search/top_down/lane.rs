@@ -2,7 +2,7 @@
 
 use super::partial::Partial;
 use crate::search::shortlist::Found;
-use crate::space::{ClassId, Column};
+use crate::space::{ClassId, Column, Space};
 use crate::term::Map;
 
 /// A partial abstraction that waits for its step, with what is known of its completions.
@@ -17,8 +17,34 @@ pub(super) struct Branch {
     pub(super) bound: i64,
     /// Of two branches, the search takes the one with more [promise](super::promise) first.
     pub(super) promise: i64,
-    /// This hole is to become a parameter with operands, by beta-inversion. The other ways to fill it were tried.
-    pub(super) to_apply: Option<Column>,
+    /// This hole is to become a parameter with as many operands as that stage takes. The other ways to fill it were tried.
+    pub(super) to_apply: Option<(Column, Stage)>,
+}
+
+/// How much a branch rests on beta-inversion. The stages are searched in this order, so that none takes the budget
+/// of an earlier one.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Stage {
+    /// It does not.
+    Plain,
+    /// Each parameter has so few operands that every set of those is tried. By default that is two.
+    Open,
+    /// Some parameter has more, which must close the terms that it stands for.
+    Closing,
+}
+
+impl Stage {
+    pub(super) const ALL: [Stage; 3] = [Stage::Plain, Stage::Open, Stage::Closing];
+
+    pub(super) fn of(space: &Space, partial: &Partial) -> Stage {
+        // The operands of a parameter's second use have no slot, and are as many as those of its first.
+        let slots = partial.operands.iter().map(|operand| operand.slot).filter(|&slot| slot != u8::MAX);
+        match slots.max() {
+            None => Stage::Plain,
+            Some(last) if usize::from(last) < space.open_rounds => Stage::Open,
+            Some(_) => Stage::Closing,
+        }
+    }
 }
 
 impl Branch {
@@ -26,6 +52,10 @@ impl Branch {
     pub(super) fn words(&self) -> usize {
         self.partial.rows.words()
             + 4 * self.partial.nodes.len().saturating_sub(crate::budget::search::SMALL_BODY)
+    }
+
+    pub(super) fn stage(&self, space: &Space) -> Stage {
+        self.to_apply.map_or_else(|| Stage::of(space, &self.partial), |(_, stage)| stage)
     }
 
     /// Whether it rests on beta-inversion.

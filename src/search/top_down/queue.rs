@@ -3,15 +3,13 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-use super::lane::{Branch, Lane};
+use super::lane::{Branch, Lane, Stage};
 use crate::budget;
 use crate::search::query::Problem;
 
 /// The greatest leaves the queue first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Priority {
-    /// All branches without beta-inversion come first, so that it never takes their budget.
-    is_without_inversion: bool,
     /// A search that will run to its end goes deepest first, which keeps the queue short. One that may be cut short
     /// goes to the most promising first.
     depth_or_promise: i64,
@@ -46,7 +44,8 @@ impl Ord for Waiting {
 
 pub(super) struct Queue<'a> {
     problem: Problem<'a>,
-    heap: BinaryHeap<Waiting>,
+    /// The branches of each stage.
+    heaps: [BinaryHeap<Waiting>; Stage::ALL.len()],
     arrivals: u64,
     /// About how much memory the branches take, in words of 32 bits.
     words: usize,
@@ -56,7 +55,7 @@ pub(super) struct Queue<'a> {
 
 impl<'a> Queue<'a> {
     pub(super) fn new(problem: Problem<'a>) -> Self {
-        Queue { problem, heap: BinaryHeap::new(), arrivals: 0, words: 0, has_dropped_branches: false }
+        Queue { problem, heaps: Default::default(), arrivals: 0, words: 0, has_dropped_branches: false }
     }
 
     fn may_cut(&self, branch: &Branch) -> bool {
@@ -72,7 +71,6 @@ impl<'a> Queue<'a> {
         self.arrivals += 1;
         self.words += self.words_of(&branch);
         let priority = Priority {
-            is_without_inversion: !branch.is_inverted(),
             depth_or_promise: if self.may_cut(&branch) {
                 branch.promise
             } else {
@@ -80,21 +78,21 @@ impl<'a> Queue<'a> {
             },
             arrival: self.arrivals,
         };
-        self.heap.push(Waiting { priority, branch });
+        self.heaps[branch.stage(self.problem.space) as usize].push(Waiting { priority, branch });
     }
 
-    fn pop(&mut self) -> Option<Branch> {
-        let branch = self.heap.pop()?.branch;
+    fn pop(&mut self, stage: Stage) -> Option<Branch> {
+        let branch = self.heaps[stage as usize].pop()?.branch;
         self.words -= self.words_of(&branch);
         Some(branch)
     }
 
-    /// The next branch whose bound reaches `floor`. It drops those before that.
-    pub(super) fn peek(&mut self, floor: i64) -> Option<&Branch> {
-        while self.heap.peek()?.branch.bound < floor {
-            self.pop();
+    /// Whether `stage` has a branch whose bound reaches `floor`. It drops those before that.
+    pub(super) fn has_branch(&mut self, stage: Stage, floor: i64) -> bool {
+        while self.heaps[stage as usize].peek().is_some_and(|waiting| waiting.branch.bound < floor) {
+            self.pop(stage);
         }
-        self.heap.peek().map(|waiting| &waiting.branch)
+        !self.heaps[stage as usize].is_empty()
     }
 
     /// If the queue takes too much memory, forgets the less promising half of the branches that may be cut.
@@ -105,33 +103,32 @@ impl<'a> Queue<'a> {
             return;
         }
         self.words = 0;
-        for waiting in std::mem::take(&mut self.heap).into_sorted_vec().into_iter().rev() {
+        let heaps = std::mem::take(&mut self.heaps).into_iter().enumerate();
+        let best_first = |(stage, heap): (usize, BinaryHeap<Waiting>)| {
+            heap.into_sorted_vec().into_iter().rev().map(move |own| (stage, own))
+        };
+        for (stage, waiting) in heaps.flat_map(best_first) {
             if self.words > most / 2 && self.may_cut(&waiting.branch) {
                 self.has_dropped_branches = true;
             } else {
                 self.words += self.words_of(&waiting.branch);
-                self.heap.push(waiting);
+                self.heaps[stage].push(waiting);
             }
         }
     }
 
-    /// Deals the first branches out to at most `count` lanes, enough to keep each busy for `work_per_lane`.
-    /// Either all of them rest on beta-inversion or none does, since the two kinds have different budgets.
-    pub(super) fn deal(&mut self, count: usize, work_per_lane: u64, floor: i64) -> Vec<Lane> {
-        let is_inverted = self.peek(floor).is_some_and(Branch::is_inverted);
+    /// Deals the first branches of `stage` out to at most `count` lanes, enough to keep each busy for `work_per_lane`.
+    pub(super) fn deal(&mut self, stage: Stage, count: usize, work_per_lane: u64, floor: i64) -> Vec<Lane> {
         let (mut lanes, mut work, mut words) = (Vec::<Lane>::new(), 0, 0);
         for turn in 0.. {
             let has_enough_work =
                 turn >= count && work >= count as u64 * work_per_lane / budget::search::DEALT_SHARE;
             let takes_much_memory =
                 turn >= 2 && words >= budget::search::dealt_words(self.problem.space.len());
-            if has_enough_work
-                || takes_much_memory
-                || self.peek(floor).is_none_or(|next| next.is_inverted() != is_inverted)
-            {
+            if has_enough_work || takes_much_memory || !self.has_branch(stage, floor) {
                 break;
             }
-            let Some(branch) = self.pop() else { break };
+            let Some(branch) = self.pop(stage) else { break };
             work += budget::search::STEP_WORK + branch.partial.rows.len() as u64;
             words += branch.words();
             if turn < count {

@@ -5,7 +5,7 @@
 //! Lanes share nothing during a superstep, so the result and the number of steps do not depend on the threads.
 
 use super::goal::Kept;
-use super::lane::{Branch, Lane, Seen};
+use super::lane::{Lane, Seen, Stage};
 use super::queue::Queue;
 use super::step::{Scratch, Worker};
 use crate::budget::{self, Clock, Effort, Ending};
@@ -39,9 +39,11 @@ pub(in crate::search) struct TopDown<'a> {
     /// start with a good floor.
     lanes: usize,
     steps: u64,
-    /// The [work](super::work) so far on branches that rest on rewrites, and on syntactic ones.
-    rewrite_work: u64,
+    /// The [work](super::work) so far on syntactic branches, on those of the closing stage, and on the others that rest
+    /// on rewrites. Each has a budget of its own.
     syntactic_work: u64,
+    closing_work: u64,
+    rewrite_work: u64,
     /// Some site had too many matches to keep them all.
     has_dropped_rows: bool,
 }
@@ -56,8 +58,9 @@ impl<'a> TopDown<'a> {
             seen: Seen::default(),
             lanes: 0,
             steps: 0,
-            rewrite_work: 0,
             syntactic_work: 0,
+            closing_work: 0,
+            rewrite_work: 0,
             has_dropped_rows: false,
         }
     }
@@ -101,13 +104,21 @@ impl<'a> TopDown<'a> {
             self.lanes = 1;
         }
         loop {
-            let Some(is_inverted) = self.queue.peek(self.kept.floor()).map(Branch::is_inverted) else {
+            let floor = self.kept.floor();
+            let Some(mut stage) = Stage::ALL.into_iter().find(|&stage| self.queue.has_branch(stage, floor))
+            else {
                 let is_whole = !self.has_dropped_rows && !self.queue.has_dropped_branches;
                 return if is_whole { Ending::Complete } else { Ending::MatchLimit };
             };
-            let is_syntactic = !is_inverted && !space.has_alternatives();
+            if stage == Stage::Open
+                && self.rewrite_work >= most_rewrite_work
+                && self.queue.has_branch(Stage::Closing, floor)
+            {
+                stage = Stage::Closing;
+            }
+            let is_syntactic = self.is_syntactic(stage);
             let is_spent =
-                if is_syntactic { self.is_too_long() } else { self.rewrite_work >= most_rewrite_work };
+                if is_syntactic { self.is_too_long() } else { *self.work(stage) >= most_rewrite_work };
             let steps_left = query.budget.max_steps.map_or(u64::MAX, |most| most - self.steps);
             if is_spent || steps_left == 0 {
                 return Ending::StepLimit;
@@ -118,19 +129,32 @@ impl<'a> TopDown<'a> {
             if is_syntactic && query.budget.is_exhaustive && query.budget.max_steps.is_none() {
                 self.clock.mind_unbounded();
             }
-            self.superstep(is_syntactic, steps_left, &scratches);
+            self.superstep(stage, steps_left, &scratches);
         }
     }
 
-    fn superstep(&mut self, is_syntactic: bool, steps_left: u64, scratches: &Spares<Scratch>) {
-        let problem @ Problem { space, .. } = self.problem;
+    fn is_syntactic(&self, stage: Stage) -> bool {
+        stage == Stage::Plain && !self.problem.space.has_alternatives()
+    }
+
+    /// The work so far on the budget that `stage` draws on.
+    fn work(&mut self, stage: Stage) -> &mut u64 {
+        match stage {
+            Stage::Closing => &mut self.closing_work,
+            _ if self.is_syntactic(stage) => &mut self.syntactic_work,
+            _ => &mut self.rewrite_work,
+        }
+    }
+
+    fn superstep(&mut self, stage: Stage, steps_left: u64, scratches: &Spares<Scratch>) {
+        let (problem @ Problem { space, .. }, is_syntactic) = (self.problem, self.is_syntactic(stage));
         let work_per_lane = if is_syntactic {
             budget::search::syntactic_lane_work(space.len(), self.syntactic_work)
         } else {
             budget::search::rewrite_lane_work(space.node_count())
         };
         let count = self.lanes.min(steps_left.try_into().unwrap_or(usize::MAX));
-        let lanes = self.queue.deal(count, work_per_lane, self.kept.floor());
+        let lanes = self.queue.deal(stage, count, work_per_lane, self.kept.floor());
         let steps_per_lane = steps_left / lanes.len() as u64;
 
         let run = |lane: Lane| {
@@ -143,10 +167,10 @@ impl<'a> TopDown<'a> {
                 lane
             })
         };
-        let is_worth_threads =
-            lanes.len() > 1 && self.rewrite_work + self.syntactic_work >= budget::threads::WORK;
+        let is_worth_threads = lanes.len() > 1
+            && self.syntactic_work + self.closing_work + self.rewrite_work >= budget::threads::WORK;
         for lane in parallel::map_if(is_worth_threads, lanes, run) {
-            *(if is_syntactic { &mut self.syntactic_work } else { &mut self.rewrite_work }) += lane.work;
+            *self.work(stage) += lane.work;
             self.absorb(lane);
         }
         self.queue.trim();

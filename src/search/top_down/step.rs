@@ -110,8 +110,8 @@ impl<'a> Worker<'a> {
     pub(super) fn step(&mut self, branch: &mut Branch) {
         let Worker { judge, surveyor, expander } = self;
         let problem @ Problem { space, query, .. } = judge.problem;
-        if let Some(hole) = branch.to_apply {
-            return apply::parameters(judge, branch, hole);
+        if let Some(to_apply) = branch.to_apply {
+            return apply::parameters(judge, branch, to_apply);
         }
         let hole = next_hole(problem, &branch.partial);
         if let Some(class) = constant_term(problem, &branch.partial, hole) {
