@@ -72,7 +72,7 @@ enum Part<'a> {
 /// The forms of a body or the bindings of a `letrec`.
 struct Body<'a> {
     parts: Vec<Part<'a>>,
-    /// For each part, the last one that defines a name which it has.
+    /// For each part, the last one that defines a name which it uses. A use of an earlier name may be left out.
     reach: Vec<Option<usize>>,
     /// The text of each part, if they are the forms of a body. For a `letrec`, its body.
     forms: &'a [Datum],
@@ -82,7 +82,13 @@ struct Body<'a> {
 }
 
 impl<'a> Body<'a> {
-    fn new(parts: Vec<Part<'a>>, forms: &'a [Datum], is_letrec: bool, owner: usize) -> Result<Self, Reason> {
+    fn new(
+        encoder: &Encoder,
+        parts: Vec<Part<'a>>,
+        forms: &'a [Datum],
+        is_letrec: bool,
+        owner: usize,
+    ) -> Result<Self, Reason> {
         let mut positions = Map::default();
         for (position, part) in parts.iter().enumerate() {
             if let Part::Definition(definition) = part
@@ -97,7 +103,33 @@ impl<'a> Body<'a> {
             Part::Definition(definition) => definition.symbols().filter_map(position_of).max(),
             Part::Expression => forms[position].symbols().filter_map(position_of).max(),
         };
-        Ok(Body { reach: parts.iter().enumerate().map(reach).collect(), parts, forms, is_letrec, owner })
+        let by_symbols = || parts.iter().enumerate().map(reach).collect();
+        Ok(Body {
+            reach: Body::reach(encoder, &parts, forms).unwrap_or_else(by_symbols),
+            parts,
+            forms,
+            is_letrec,
+            owner,
+        })
+    }
+
+    /// The reach of each of `parts`, if an earlier pass has found the uses of their names. Until then, each symbol of that
+    /// spelling counts as a use, even if it is quoted or an inner lambda binds it again.
+    fn reach(encoder: &Encoder, parts: &[Part], forms: &[Datum]) -> Option<Vec<Option<usize>>> {
+        let end = |(position, part): (usize, &Part)| match part {
+            Part::Definition(definition) => definition.whole.span.end,
+            Part::Expression => forms[position].span.end,
+        };
+        let (ends, mut reach) = (parts.iter().enumerate().map(end).collect_vec(), vec![None; parts.len()]);
+        for (position, part) in parts.iter().enumerate() {
+            if let Part::Definition(definition) = part {
+                let first_use = encoder.first_use(definition.name)?;
+                if let Some(user) = reach.get_mut(ends.partition_point(|&end| end <= first_use)) {
+                    *user = Some(position);
+                }
+            }
+        }
+        Some(reach)
     }
 }
 
@@ -126,7 +158,7 @@ impl<'a> Encoder<'a, '_> {
             _ => Ok(Part::Expression),
         };
         let parts = forms.iter().enumerate().map(part).try_collect()?;
-        self.parts(&Body::new(parts, forms, false, owner)?, 0)
+        self.parts(&Body::new(self, parts, forms, false, owner)?, 0)
     }
 
     /// A `letrec`, or with `is_ordered` a `letrec*`.
@@ -145,6 +177,7 @@ impl<'a> Encoder<'a, '_> {
         }
         self.parts(
             &Body::new(
+                self,
                 definitions.into_iter().map(Part::Definition).collect(),
                 body,
                 true,

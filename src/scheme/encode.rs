@@ -104,6 +104,8 @@ pub(super) struct Shared<'a> {
     pub(super) symbols: Map<String, Meaning>,
     /// The local variables that may be assigned, by file and offset. One pass over the text finds them for the next.
     pub(super) assigned: Set<(usize, usize)>,
+    /// In the same way, the offset of the first use of each local variable that has been met. `usize::MAX` if it has none.
+    pub(super) first_uses: Map<(usize, usize), usize>,
 }
 
 pub(super) struct Encoder<'a, 's> {
@@ -172,12 +174,18 @@ impl<'a, 's> Encoder<'a, 's> {
         self.shared.assigned.contains(&(self.file, datum.span.start))
     }
 
+    /// The offset of the first use of the variable that `datum` binds, if an earlier pass has met that.
+    pub(super) fn first_use(&self, datum: &Datum) -> Option<usize> {
+        self.shared.first_uses.get(&(self.file, datum.span.start)).copied()
+    }
+
     /// Brings a variable into scope. `datum` is its name, or any other datum for one that has none.
     pub(super) fn push(&mut self, datum: &'a Datum, mut binder: Binder, origin: Origin) {
         let name = datum.symbol().unwrap_or_default();
         if !name.is_empty() && !binder.has_any(Binder::LOOP) && self.is_assigned(datum) {
             binder = binder | Binder::ASSIGNED;
         }
+        self.shared.first_uses.entry((self.file, datum.span.start)).or_insert(usize::MAX);
         self.binds_keyword |= standard::is_keyword(name);
         self.legend.variables.push(Variable { name: name.into(), origin });
         self.by_name.entry(name).or_default().push(self.locals.len());
@@ -213,6 +221,14 @@ impl<'a, 's> Encoder<'a, 's> {
             .add(Node::Var((self.locals.len() - 1 - level) as u32, self.locals[level].binder.variable()))
     }
 
+    /// That variable, where `place` has it.
+    fn used(&mut self, level: usize, place: &Datum) -> TermId {
+        let first =
+            self.shared.first_uses.entry((self.file, self.locals[level].offset)).or_insert(usize::MAX);
+        *first = place.span.start.min(*first);
+        self.local(level)
+    }
+
     /// What `name` is at the head of a form here.
     pub(super) fn head(&self, name: &str) -> Head {
         if self.level_of(name).is_some() {
@@ -222,9 +238,10 @@ impl<'a, 's> Encoder<'a, 's> {
         }
     }
 
-    fn variable(&mut self, name: &'a str) -> Encoded {
+    fn variable(&mut self, datum: &'a Datum) -> Encoded {
+        let name = datum.symbol().ok_or(Reason::Malformed)?;
         match (self.level_of(name), self.head(name)) {
-            (Some(level), _) => Ok(self.local(level)),
+            (Some(level), _) => Ok(self.used(level, datum)),
             (_, Head::Macro) => Err(Reason::Macro),
             (_, Head::Keyword | Head::OtherKeyword) => Err(Reason::Malformed),
             (_, Head::Procedure | Head::Unknown) => {
@@ -234,13 +251,14 @@ impl<'a, 's> Encoder<'a, 's> {
         }
     }
 
-    /// The variable `name`, which is assigned here.
-    pub(super) fn target(&mut self, name: &'a str) -> Encoded {
+    /// The variable `datum`, which is assigned here.
+    pub(super) fn target(&mut self, datum: &'a Datum) -> Encoded {
+        let name = datum.symbol().ok_or(Reason::Malformed)?;
         match self.level_of(name) {
             Some(level) => self.shared.assigned.insert((self.file, self.locals[level].offset)),
             None => self.shared.globals.assigned.insert(name),
         };
-        self.variable(name)
+        self.variable(datum)
     }
 
     /// The marked term of `datum`. What is not understood of it is kept whole.
@@ -260,7 +278,7 @@ impl<'a, 's> Encoder<'a, 's> {
 
     pub(super) fn understood(&mut self, datum: &'a Datum) -> Encoded {
         let (function, operands) = match &datum.kind {
-            Kind::Symbol(name) => return self.variable(name),
+            Kind::Symbol(_) => return self.variable(datum),
             Kind::Constant | Kind::Vector(_) => return Ok(self.constant(&self.text[datum.span.clone()])),
             _ => datum.list().and_then(<[Datum]>::split_first).ok_or(Reason::Malformed)?,
         };
@@ -269,8 +287,8 @@ impl<'a, 's> Encoder<'a, 's> {
             Some((_, Head::OtherKeyword)) => Err(Reason::OtherKeyword),
             Some((_, Head::Macro)) => Err(Reason::Macro),
             Some((_, Head::Unknown)) => Err(Reason::UnknownHead),
-            Some((name, Head::Procedure)) => {
-                let (function, operands) = (self.variable(name)?, self.expressions(operands));
+            Some((_, Head::Procedure)) => {
+                let (function, operands) = (self.variable(function)?, self.expressions(operands));
                 Ok(self.call(function, operands))
             }
             None => {
@@ -307,7 +325,7 @@ impl<'a, 's> Encoder<'a, 's> {
         self.shared
             .globals
             .note_opaque(datum, |name| by_name.get(name).is_some_and(|levels| !levels.is_empty()));
-        let operands = levels.into_iter().map(|level| self.local(level)).collect();
+        let operands = levels.into_iter().map(|level| self.used(level, datum)).collect();
         self.literal((OPAQUE, &self.text[datum.span.clone()]), Meaning::Form(Form::Opaque), operands)
     }
 

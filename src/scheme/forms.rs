@@ -54,9 +54,7 @@ impl<'a> Encoder<'a, '_> {
             ("if", [_, _, _]) => (IF, self.expressions(operands)),
             ("when", [test, body @ ..]) => (IF, vec![self.expression(test), self.sequence(body)?, void]),
             ("unless", [test, body @ ..]) => (IF, vec![self.expression(test), void, self.sequence(body)?]),
-            ("set!", [target, value]) => {
-                (SET, vec![self.target(target.symbol().ok_or(Reason::Malformed)?)?, self.expression(value)])
-            }
+            ("set!", [target, value]) => (SET, vec![self.target(target)?, self.expression(value)]),
             ("case", [key, clauses @ ..]) => (CASE, self.case(key, clauses)?),
             _ => return Err(Reason::Malformed),
         };

@@ -65,8 +65,8 @@ impl Project {
         let mut outline = Outline::default();
         contents.iter().enumerate().for_each(|(file, contents)| outline.add_file(file, &contents.data));
 
-        let (terms, symbols, assigned) = (Terms::default(), symbols::fixed().collect(), Set::default());
-        let mut shared = Shared { terms, globals: Globals::new(&outline), symbols, assigned };
+        let (symbols, (terms, assigned, first_uses)) = (symbols::fixed().collect(), Default::default());
+        let mut shared = Shared { terms, globals: Globals::new(&outline), symbols, assigned, first_uses };
         // A variable's term depends on whether anything assigns it. So the text is gone over until that is known of all.
         let count = |shared: &Shared| Some((shared.assigned.len(), shared.globals.assigned.len()));
         let mut known = None;

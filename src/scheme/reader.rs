@@ -239,8 +239,11 @@ impl<'a> Reader<'a> {
                 (if is_delimiter(first) { 2 + first.len_utf8() } else { word.len() }, Kind::Constant)
             }
             [b'#', b'{', ..] => {
-                let length = rest.find("}#").ok_or_else(|| self.unclosed(2, "symbol", "}#"))? + 2;
-                (length, Kind::Unusual(Vec::new()))
+                // Guile's `#{a b}#`, or the `#{name unique}` of Chez.
+                let line = rest.split(['\r', '\n']).next().unwrap_or_default();
+                let end = line.find('}').filter(|_| !line.contains("}#")).map(|end| end + 1);
+                let end = end.or_else(|| Some(rest.find("}#")? + 2));
+                (end.ok_or_else(|| self.unclosed(2, "symbol", "}#"))?, Kind::Unusual(Vec::new()))
             }
             [b'#', b'.' | b'+' | b'-' | b'&', ..] => {
                 return Ok(Kind::Unusual(vec![self.operand(&rest[..2])?]));

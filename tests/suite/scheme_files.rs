@@ -49,6 +49,7 @@ fn each_form_has_its_term() {
             "(letrec ((g (lambda r (h))) (h (lambda () g))) g)",
             "(%letrec (lam_1 (lam_1 (%in (lam_4 (%call $1)) (lam_8 $2) $1))))",
         ),
+        ("(define x (list 'x (lambda (y) y))) (define y x) y", "((lam ((lam $0) $0)) (list 'x (lam $0)))"),
         ("(let-values (((x . y) a)) y)", "(%values $2 (lam_1 (lam_5 $0)))"),
         (
             "((a b) '() 'x \"a b\" #\\( #(1) -1.5e3 fix)",
@@ -127,6 +128,12 @@ fn what_is_not_understood_is_counted_by_reason() {
         (define (b) (define-values (x y) (a 1)) x)\n(define (c if) if)\n(display 1)";
     let counts: Vec<_> = learned(&[("a.scm", source)]).scheme.unwrap().left_alone.into_values().collect();
     assert_eq!(counts, [1, 1, 1, 1, 1, 2, 1]);
+}
+
+#[test]
+fn symbols_in_braces_end_where_guile_or_chez_ends_them() {
+    let source = "(define (a) '#{x (y})\n(define (b x) (* 1 2 3 x))\n(define (c) '#{x ) y}#)";
+    assert_eq!(with_product(source), source.replace("(* 1 2 3 x)", "(fn_0 x)"));
 }
 
 #[test]
