@@ -74,7 +74,12 @@ impl<'a> Decoder<'a> {
             let (wish, origin) = self.names.get(Binder::of(tags[position]).label());
             let wish = if wish.is_empty() { "loop" } else { wish };
             let is_free = |name: &String| {
-                !(free.contains(name) || chosen.contains(name) || origin.is_none() && words.contains(name))
+                // An invented name must also be free where `N` and `n` are one name.
+                match origin {
+                    Some(_) => !free.contains(name) && !chosen.contains(name),
+                    None => !itertools::chain!(&free, &chosen, &words)
+                        .any(|other| other.eq_ignore_ascii_case(name)),
+                }
             };
             let mut candidates =
                 [wish.to_owned()].into_iter().chain((2..=usize::MAX).map(|number| numbered(wish, number)));

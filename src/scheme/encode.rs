@@ -329,6 +329,15 @@ impl<'a, 's> Encoder<'a, 's> {
         self.literal((OPAQUE, &self.text[datum.span.clone()]), Meaning::Form(Form::Opaque), operands)
     }
 
+    /// Whether `definition`, which has just been encoded, has an unknown name that is a variable of its own but for its case.
+    /// Older implementations take the `n` in `(lambda (N) n)` for that variable, and newer ones do not.
+    pub(super) fn relies_on_folded_case(&self, definition: &Datum) -> bool {
+        let own: Set<_> = self.legend.variables.iter().map(|variable| variable.name.as_str()).collect();
+        let folded: Set<_> = own.iter().map(|name| name.to_lowercase()).collect();
+        let mut others = definition.symbols().filter(|name| !own.contains(name));
+        others.any(|name| folded.contains(&name.to_lowercase()) && self.head(name) == Head::Unknown)
+    }
+
     /// Brings the parameters `names` into scope, and `rest` for the remaining arguments. `first` is the kind of the first.
     /// `whole` stands in if there are none.
     pub(super) fn push_parameters(

@@ -166,6 +166,7 @@ fn encode_item<'a>(shared: &mut Shared<'a>, position: usize, files: &'a [File]) 
     let may_loop = encoder.shared.globals.is_constant(item.scope, name);
     let marked = Definition::read(item.datum).and_then(|definition| encoder.value(definition, may_loop));
     let is_unusual = encoder.binds_keyword
+        || encoder.relies_on_folded_case(item.datum)
         || item.datum.walk().any(|datum| matches!(datum.kind, Kind::Unusual(_)))
         || standard::keywords_of_exports()
             .any(|name| scope.macros.contains(name) || scope.variables.contains_key(name));

@@ -120,6 +120,15 @@ fn new_names_clash_with_nothing() {
     assert!(rewritten.contains("(define (fn_2 ") && !rewritten.contains("(fn_1 "), "{rewritten}");
     let hidden = "(define (f item l) (if (null? l) 0 (+ (* item (car l)) (f item (cdr l)))))\n";
     assert!(exported(&format!("{hidden}{SHOP}")).contains("(lambda (item2) (* item item2))"));
+    let hidden = hidden.replace("item", "ITEM");
+    assert!(exported(&format!("{hidden}{SHOP}")).contains("(lambda (item2) (* ITEM item2))"));
+}
+
+#[test]
+fn a_definition_that_may_rely_on_folded_case_is_left_alone() {
+    let source = "(define (f N) (* 1 2 3 n))";
+    assert_eq!(with_product(source), source);
+    assert_eq!(with_product("(define (f N n) (* 1 2 3 n))"), "(define (f N n) (fn_0 n))");
 }
 
 #[test]
