@@ -171,9 +171,21 @@ class Generator:
             "(if (eq? & &) 1 0)",
         )
 
+    def trap(self):
+        """A shape with holes `^` that would give something else if they were evaluated first."""
+        return self.pick(
+            "(begin (tick!) (set-car! cell 9) (say 'set) (+ 1 2 ^))",
+            "(begin (car l) (length cell) (+ 1 2 ^))",
+            "(car (map (lambda (v) (list v (tick!) (set-car! cell 7) ^)) (list 1 ^)))",
+        )
+
     def filled(self, shape):
         same, fresh = self.number(["k"], 1), self.pick("(list k)", "cell", "(cons 1 k)")
+        touchy = self.pick(
+            "counter", "(car cell)", "(- (car cell))", "(say k)", "(tick!)", "(car l)", "k", "5"
+        )
         holes = {
+            "^": lambda: touchy,
             "$": lambda: same if self.rng.random() < 0.4 else self.number(["k"], 1),
             "%": lambda: self.number(["v"], 1),
             "&": lambda: fresh,
@@ -182,9 +194,9 @@ class Generator:
 
     def program(self):
         kinds = self.rng.sample(["right", "map", "filter", "any", "each", "left", "collect", "count"], 3)
-        shapes = [self.shape() for _ in range(3)]
+        shapes = [self.shape(), self.shape(), self.shape(), self.trap(), self.trap()]
         definitions, calls = [], []
-        for number in range(36):
+        for number in range(44):
             name, kind = f"p{number}", self.pick(*kinds, *kinds, *shapes)
             if kind in shapes:
                 body = self.filled(kind)
