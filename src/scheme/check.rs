@@ -2,12 +2,13 @@
 
 use itertools::Itertools;
 
+use super::decode::forwarded;
 use super::export::{Rewrite, Scheme};
 use super::project::Project;
 use super::symbols::CALL;
 use crate::error::escaped;
 use crate::strict::Meaning;
-use crate::term::{Definition, Dialect, Map, Node, Set, TermId, parse};
+use crate::term::{Definition, Dialect, Map, Node, Set, TermId, Terms, parse};
 
 /// What is wrong, and the position among the programs of the one that it is wrong with, if there is one.
 type Fault = (Option<usize>, String);
@@ -103,7 +104,16 @@ impl Rewrite<'_> {
             }
             _ => None,
         });
-        [theirs, ours].map(|term| self.evener.even(&mut self.terms, term).term).iter().all_equal()
+        // An export may have `fn_0` for `(lambda (n) (fn_0 n))`, also where only a `let` that it dropped stood in the way.
+        let short = |terms: &mut Terms, term| {
+            terms.transform(term, 0, &mut |terms, term, _| forwarded(terms, meanings, term))
+        };
+        let even = |term| {
+            let term = short(&mut self.terms, term);
+            let term = self.evener.even(&mut self.terms, term).term;
+            short(&mut self.terms, term)
+        };
+        [theirs, ours].map(even).iter().all_equal()
     }
 }
 

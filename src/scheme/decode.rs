@@ -30,6 +30,19 @@ pub(super) fn form_binders(terms: &Terms, lambda: TermId) -> (Vec<Tag>, TermId) 
     )
 }
 
+/// The abstraction that `term` only passes its parameters on to, as `(lambda (n) (fn_0 n))` does.
+pub(super) fn forwarded(terms: &Terms, meanings: &Meanings, term: TermId) -> Option<TermId> {
+    let (tags, body) = terms.node(term).is_lambda().then(|| form_binders(terms, term))?;
+    let (head, operands) = terms.spine(body);
+    let Node::Sym(symbol) = terms.node(head) else { return None };
+    let kinds = tags.iter().map(|&tag| Binder::of(tag).with_label(0).tag());
+    (matches!(meanings.of(symbol), Meaning::Abstraction { arity, .. } if arity == operands.len())
+        && operands.len() == tags.len()
+        && kinds.eq(Binder::of_parameters(tags.len()))
+        && operands.iter().rev().zip(0..).all(|(&operand, index)| terms.node(operand).is_variable(index)))
+    .then_some(head)
+}
+
 impl<'a> Decoder<'a> {
     /// The name of the head of `term` if that is a symbol, and the operands.
     fn parts(&self, term: TermId) -> (&'a str, Vec<TermId>) {
@@ -114,7 +127,10 @@ impl<'a> Decoder<'a> {
             _ if self.is_definition(term) => {
                 Form::of("let", [Form::list([])].into_iter().chain(self.body(term)))
             }
-            Node::Lam(..) if operands.is_empty() => self.procedure(None, head),
+            Node::Lam(_, tag) if operands.is_empty() => match forwarded(self.terms, self.meanings, head) {
+                Some(callee) if !self.names.is_authors(Binder::of(tag).label()) => self.form(callee),
+                _ => self.procedure(None, head),
+            },
             Node::Lam(..) => self.plain_let(head, &operands),
             Node::Var(index, _) => {
                 let name =

@@ -31,6 +31,11 @@ pub(super) enum Name {
 pub(super) struct Names(pub(super) Map<u32, Name>);
 
 impl Names {
+    /// Whether the variable with this `label` is one that the author has bound.
+    pub(super) fn is_authors(&self, label: u32) -> bool {
+        matches!(self.0.get(&label), Some(Name::Authors(_)))
+    }
+
     /// The name for `label`, and how the author has bound it, if the author has.
     pub(super) fn get(&self, mut label: u32) -> (&str, Option<Origin>) {
         for hops in 0..=self.0.len() {

@@ -96,6 +96,16 @@ fn only_the_expression_that_gets_a_call_is_written_anew() {
 }
 
 #[test]
+fn a_new_lambda_that_only_calls_an_abstraction_is_its_name() {
+    let map = "(fix (lam_16 (lam_1 (if (null? $0) %nil (cons (#0 (car $0)) ($1_16 (cdr $0)))))) #1)";
+    let source = "(define (f l) (if (null? l) '() (cons (* 1 2 3 (car l)) (f (cdr l)))))";
+    let (corpus, library) =
+        (Corpus::from_scheme([("a.scm", source)]).unwrap(), library(&[(2, map), (1, "(* 1 2 3 #0)")]));
+    let scheme = verified(hemstitch::rewrite(&corpus, &library, &options(|_| ())).unwrap()).scheme.unwrap();
+    assert_eq!(scheme.procedures[0].rewritten.as_ref().unwrap(), "(define (f l) (fn_0 fn_1 l))");
+}
+
+#[test]
 fn each_library_of_a_file_gets_the_definitions_that_it_calls() {
     let module = |name| {
         format!(
