@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
 
-from measure import SCRATCH, Rows, Run, binary, output, table, timed, weighed
+from measure import SCRATCH, Rows, Run, binary, output, scratch, table, timed, weighed
 
 FLAGS = "-i 20 -a 5"
 # For each body of code: the Debian package that has it, its folder, and its files there.
@@ -23,9 +23,13 @@ BODIES = {
     "Scheme 9": ("scheme9", "/usr/share/scheme9", ["*.scm"]),
     "Guile's ice-9 and srfi": ("guile-3.0", "/usr/share/guile/3.0", ["ice-9/*.scm", "srfi/*.scm"]),
 }
+# Any rule file takes the place of the set `recursion`. Beta-inversion always brings this step.
+ONLY_REDEXES = scratch("redexes.rules")
+ONLY_REDEXES.write_text("reduce: !reduce-redexes\n")
 VARIANTS = {
     "`--syntactic`": "--syntactic",
-    "no beta-inversion": "--beta-steps 0",
+    "style alone": "--beta-steps 0 -r recursion",
+    "beta-inversion alone": f"-r {ONLY_REDEXES}",
     "`fix` at one symbol": "--cost-prim fix=100",
 }
 

@@ -17,7 +17,7 @@ pub(super) const BEGIN: &str = "begin";
 pub(super) const SET: &str = "set!";
 pub(crate) const FIX: &str = "fix";
 /// How many symbols `fix` costs, unless the user says. It stands for at least the three of `(let loop ((x …)) …)`. At the
-/// cost of one, shorthands such as `(+ 1 n)` take the places of most loops in a library.
+/// cost of one, shorthands such as `(+ 1 n)` take the places of many loops in a library.
 pub(crate) const LOOP_SYMBOLS: u32 = 3;
 pub(super) const LETREC: &str = "%letrec";
 pub(super) const IN: &str = "%in";
