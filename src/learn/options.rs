@@ -154,7 +154,8 @@ pub struct Options {
     /// `beta_steps` is the default, so a new lambda may take more operands.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) more_beta_steps: bool,
-    /// Every default is decided, so Scheme does not get the rules that even out style if they have been taken away.
+    /// The defaults have been filled in already. Scheme gets the rules of `recursion` only the first time that happens:
+    /// `compare` takes them away for its run with beta-inversion alone, and they must not come back.
     #[serde(skip)]
     pub(crate) is_resolved: bool,
     #[serde(skip)]

@@ -126,8 +126,9 @@ impl Judge<'_> {
         } else if is_twin
             || Stage::of(space, &child) == Stage::Closing && operands::glues_two_functions(space, &child)
         {
-            // It can differ from its twin only by a release, or it counts only if it loses most of its sites.
-            // So it waits for whatever budget is left.
+            // Neither kind is likely to win, so both wait for whatever budget is left. A twin can beat the body that it
+            // repeats only by a release. A body that glues two functions together is dropped when it is finished, unless
+            // its remaining holes rule out most of the calls that ignore an operand.
             self.lane.postponed.push(branch(child, -1));
         } else {
             let promise = if problem.may_cut(child.is_inverted()) { self.promise(&child) } else { 0 };

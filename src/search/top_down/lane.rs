@@ -25,11 +25,13 @@ pub(super) struct Branch {
 /// of an earlier one.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Stage {
-    /// It does not.
+    /// The body needs no beta-inversion, as `(+ #0 1)` does not.
     Plain,
-    /// Each parameter has so few operands that every set of those is tried. By default that is two.
+    /// The body applies a parameter to few operands, by default one or two, as in `(#0 (car $0) ($1 (cdr $0)))`.
+    /// Every set of that many operands is tried.
     Open,
-    /// Some parameter has more, which must close the terms that it stands for.
+    /// The body applies a parameter to more operands, as a fold on trees does to three. Those must hold every use of the
+    /// variables of the lambda around them. In Scheme, all of beta-inversion is in this stage.
     Closing,
 }
 
