@@ -35,6 +35,15 @@ def fill(body: Term, arguments: list[Term]) -> Term:
     return tuple(fill(part, arguments) for part in body)
 
 
+def bracketed(rng: random.Random, operator: Term, operands: list[Term]) -> Term:
+    """The chain of `operands` in their order, with random parentheses."""
+    parts = list(operands)
+    while len(parts) > 1:
+        at = rng.randrange(len(parts) - 1)
+        parts[at : at + 2] = [(operator, parts[at], parts[at + 1])]
+    return parts[0]
+
+
 def reorder(rng: random.Random, term: Term) -> Term:
     """`term` with each sum and product in a random order and a random bracketing."""
     if isinstance(term, str):
@@ -50,10 +59,7 @@ def reorder(rng: random.Random, term: Term) -> Term:
 
     parts = operands(term)
     rng.shuffle(parts)
-    while len(parts) > 1:
-        at = rng.randrange(len(parts) - 1)
-        parts[at : at + 2] = [(operator, parts[at], parts[at + 1])]
-    return parts[0]
+    return bracketed(rng, operator, parts)
 
 
 def de_morgan(rng: random.Random, term: Term) -> Term:

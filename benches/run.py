@@ -14,6 +14,7 @@ import paper
 import quality
 import real_scheme
 import stopping
+import sums
 import threads
 import versus
 
@@ -34,6 +35,9 @@ BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
     "long": (generated.long, ["data"], {"turns": 2}),
     "interrupts": (stopping.interrupts, [], {}),
     "scrambled": (generated.scrambled, [], {"seeds": 10}),
+    "sums": (sums.planted, [], {"seeds": 3}),
+    "formulas": (sums.formulas, ["data"], {}),
+    "drawings": (sums.drawings, ["folder"], {"seeds": 5}),
     "scheme": (real_scheme.bodies, [], {}),
     "extract": (packages.extract, ["folder"], {}),
     "extract-growth": (packages.growth, [], {}),

@@ -31,6 +31,7 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod budget;
+mod chains;
 /// The command line, for the binary and the Python package. Its flags are stable; this module is not API.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -39,6 +40,7 @@ mod corpus;
 mod error;
 mod formats;
 mod grammar;
+mod infix;
 mod learn;
 mod library;
 mod limits;
@@ -62,13 +64,14 @@ pub use corpus::Corpus;
 pub use error::{Error, Result};
 pub use formats::Language;
 pub use grammar::{Annotation, Automaton, Constraint, Grammar};
+pub use infix::{Formula, Infix};
 pub use learn::{
     Abstraction, Comparison, Demands, Function, Holdout, Library, Options, Outcome, Progress, Run, Site,
     Split, Suggestion, Suggestions, compare, learn, rewrite, suggest,
 };
 pub use objective::{Bayes, Candidate, Guide, Objective, Size, Types};
 pub use refactor::{FrontStage, FrontStageEnding, RuleUse};
-pub use rules::Rules;
+pub use rules::{AssociativeOperator, Rules};
 pub use scheme::{Scheme, SchemeFile, SchemeProcedure};
 pub use search::Pruning;
 pub use space::Utility;

@@ -16,7 +16,7 @@ use serde_json::Value;
 
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
-use crate::formats::{Header, Json, Language, Source};
+use crate::formats::{Header, Json, Language, Output, Source};
 use crate::grammar::Automaton;
 use crate::learn::{self, Comparison, Demands, Options, Outcome, Split};
 use crate::objective::{Bayes, Candidate, Objective, Types};
@@ -52,6 +52,7 @@ enum Programs {
     Paths(Vec<PathBuf>),
     /// The texts of some files of Scheme.
     Sources(Vec<String>),
+    Formulas(Vec<String>),
 }
 
 #[derive(Deserialize)]
@@ -99,6 +100,7 @@ impl Job {
             Programs::Sources(texts) => {
                 Corpus::from_scheme((0..).map(|number| format!("source-{number}.scm")).zip(texts))
             }
+            Programs::Formulas(texts) => Corpus::from_formulas(texts),
             Programs::File(Input::Text(text)) => Corpus::parse(text),
         }?;
         corpus = self.tasks.into_iter().try_fold(corpus, Corpus::with_tasks)?;
@@ -156,8 +158,12 @@ impl Job {
             }
             Command::Rewrite { .. } => {
                 let outcome = learn::rewrite(&corpus, &library, &options)?;
-                Ok(if outcome.scheme.is_some() { outcome } else { without_unused(outcome, &corpus)? }
-                    .to_json())
+                Ok(if outcome.scheme.is_some() || outcome.infix.is_some() {
+                    outcome
+                } else {
+                    without_unused(outcome, &corpus)?
+                }
+                .to_json())
             }
         }
     }
@@ -315,13 +321,15 @@ fn render(file: &str, form: &str, seconds: Vec<f64>) -> PyResult<String> {
     })
 }
 
-/// Writes the Scheme files of a result into `folder`.
+/// Writes the Scheme files of a result into the folder `path`, or its formulas to the Python module `path`.
 #[pyfunction]
-fn export(file: &str, folder: PathBuf) -> PyResult<()> {
-    let scheme = Outcome::from_json(file)?.scheme;
-    Ok(scheme
-        .ok_or_else(|| Error::new("`export` writes Scheme, and this corpus was read as terms"))?
-        .export_to(folder)?)
+fn export(file: &str, path: PathBuf) -> PyResult<()> {
+    let outcome = Outcome::from_json(file)?;
+    Ok(match &outcome.scheme {
+        Some(scheme) => scheme.export_to(path),
+        None if outcome.infix.is_some() => Output::new(&path)?.write(&outcome.to_python()?),
+        None => Err(Error::new("`export` writes Scheme or formulas, and this corpus was read as terms")),
+    }?)
 }
 
 /// Starts `verify`. Its result is the verdict, and its error has the faults.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from typing import TYPE_CHECKING
 
-from . import _job
+from . import _job, _sympy
 from ._keywords import CompareOptions, LearnOptions, SuggestOptions
 from ._results import Comparison, CompressionResult, Suggestions
 
@@ -19,15 +19,17 @@ def learn(programs: _job.Programs, **options: Unpack[LearnOptions]) -> Compressi
     """Learn a library, as `hemstitch learn` does.
 
     `programs` is a list of programs, a parsed DreamCoder file, the path of a corpus, or a list of `Path`s.
-    With `language="scheme"` it may also be a list of source texts. The options
+    With `language="scheme"` it may also be a list of source texts, and with `language="infix"` a list of
+    formulas. A list of SymPy expressions needs no `language`. The options
     are the command's flags with underscores, such as `rules="arithmetic"`, `beam=8` or
     `objective="bayes"`; `LearnOptions` lists them. `objective` may also be a function from a `Candidate`
     to a score.
     """
     shows_programs = bool(options.pop("show_rewritten", False))
-    result = _job.run("learn", programs, options)
+    programs, given, names = _sympy.as_formulas(programs, options)
+    result = _job.run("learn", programs, given)
     _job.tell(result, shows_programs)
-    return CompressionResult(result)
+    return CompressionResult(result, names)
 
 
 def compare(
@@ -38,9 +40,10 @@ def compare(
     `holdout` is the share of the tasks that is not learned from. `seed` draws those, and seeds the learning.
     """
     command = {"compare": {"holdout": holdout, "seed": seed}}
-    file, seconds = _job.run(command, programs, {**options, "seed": seed})
+    programs, given, names = _sympy.as_formulas(programs, {**options, "seed": seed})
+    file, seconds = _job.run(command, programs, given)
     _job.tell(file["runs"]["augmented"])
-    return Comparison(file, seconds)
+    return Comparison(file, seconds, names)
 
 
 def suggest(programs: _job.Programs, **options: Unpack[SuggestOptions]) -> Suggestions:

@@ -13,8 +13,9 @@ from . import _native, _options
 from ._native import StitchException
 from ._results import Abstraction, Candidate
 from ._running import wait
+from ._sympy import Expression
 
-Programs = Union[Iterable[str], Iterable[os.PathLike[str]], Mapping[str, Any], str, os.PathLike[str]]
+Programs = Union[Iterable[str], Iterable[os.PathLike[str]], Iterable[Expression], Mapping[str, Any], str, os.PathLike[str]]
 
 BAYES = ("top_k", "pseudo_counts", "aic")
 
@@ -38,7 +39,7 @@ def _programs(programs: Programs, language: str | None) -> dict[str, Any]:
             raise TypeError(f"program {index} must be a string, not {type(program).__name__}")
     if language == "scheme" and listed and all("path" in _file_or_text(text, "(") for text in listed):
         return {"paths": listed}
-    return {"sources" if language == "scheme" else "list": listed}
+    return {{"scheme": "sources", "infix": "formulas"}.get(language or "terms", "list"): listed}
 
 
 def _scalar(value: Any) -> int | float:
@@ -62,7 +63,7 @@ def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
         job["weights"] = [float(weight) for weight in given.pop("weights")]
     rules = given.pop("rules", [])
     rules = [rules] if isinstance(rules, (str, os.PathLike)) else rules
-    job["rules"] = [_file_or_text(entry, "=>", "~>", "constant_folding", ": !") for entry in rules]
+    job["rules"] = [_file_or_text(entry, "=>", "~>", "constant_folding", ": !", "variadic:") for entry in rules]
 
     job["truncate"], job["transitions"] = given.pop("truncate", None), _options.transitions(given)
     native = _options.native(given, bool(job["rules"]), bool(job["transitions"]))
@@ -108,4 +109,5 @@ def tell(result: Mapping[str, Any], shows_programs: bool = False) -> None:
     for message in result["warnings"]:
         warnings.warn(message, stacklevel=3)
     if shows_programs:
-        print(*result["rewritten"], sep="\n")
+        formulas = [formula["rewritten"] for formula in result.get("infix", {}).get("formulas", [])]
+        print(*(formulas or result["rewritten"]), sep="\n")

@@ -18,7 +18,7 @@ Source = Union[str, os.PathLike[str]]
 
 class _Common(TypedDict, total=False):
     # The corpus
-    language: Literal["terms", "scheme"] | None
+    language: Literal["terms", "scheme", "infix"] | None
     tasks: Iterable[Hashable] | None
     weights: Iterable[float] | None
     truncate: int | None

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from json import dumps
 from typing import Any, Literal, NamedTuple, TypedDict
 
-from . import _native
+from . import _native, _sympy
 from ._dreamcoder import NameMapping, dreamcoder_to_stitch
 from ._running import wait
 from ._sexpr import InvalidAbstractionException, dc_to_stitch_vars, parse, show_sexpr, strip_lambdas
@@ -137,9 +137,10 @@ class _Report:
 
 
 class _Rewritten(_Report):
-    def __init__(self, json: dict[str, Any]) -> None:
+    def __init__(self, json: dict[str, Any], names: _sympy.Names | None = None) -> None:
         super().__init__(json)
         self.rewritten: list[str] = json["rewritten"]
+        self._names = names or {}
 
     @property
     def original(self) -> list[str]:
@@ -180,8 +181,26 @@ class _Rewritten(_Report):
         """The rewritten text of each file by its name. It is empty unless the corpus is Scheme."""
         return {file["name"]: file["rewritten"] for file in self.json.get("scheme", {}).get("files", [])}
 
+    @property
+    def formulas(self) -> list[str]:
+        """The rewritten formulas as text. It is empty unless the corpus is of formulas."""
+        return [formula["rewritten"] for formula in self.json.get("infix", {}).get("formulas", [])]
+
+    @property
+    def expressions(self) -> list[Any]:
+        """The rewritten formulas as SymPy expressions, in which each abstraction is an undefined function."""
+        return _sympy.expressions(self.json, self._names)
+
+    @property
+    def functions(self) -> dict[Any, Any]:
+        """For each undefined function of `expressions`, the `sympy.Lambda` that it stands for.
+
+        Each may call only those before it.
+        """
+        return _sympy.functions(self.json, self._names)
+
     def export(self, folder: str | os.PathLike[str]) -> None:
-        """Write the rewritten Scheme files into `folder`, as `--export` does."""
+        """Write what `--export` does: Scheme files into `folder`, or formulas as a Python module of that name."""
         _native.export(dumps(self.json), os.fspath(folder))
 
     def verify(self) -> str:
@@ -199,8 +218,8 @@ class RewriteResult(_Rewritten):
 class CompressionResult(_Rewritten):
     """A learned library: `abstractions`, `rewritten`, and the result file as `json`."""
 
-    def __init__(self, json: dict[str, Any]) -> None:
-        super().__init__(json)
+    def __init__(self, json: dict[str, Any], names: _sympy.Names | None = None) -> None:
+        super().__init__(json, names)
         self.abstractions = [
             Abstraction(
                 entry["name"],
@@ -218,9 +237,9 @@ class CompressionResult(_Rewritten):
 class Comparison(_Report):
     """The `runs` of `compare` by name, the `seconds` that each took, and the comparison file as `json`."""
 
-    def __init__(self, json: dict[str, Any], seconds: list[float]) -> None:
+    def __init__(self, json: dict[str, Any], seconds: list[float], names: _sympy.Names | None = None) -> None:
         super().__init__(json, seconds)
-        self.runs = {name: CompressionResult(run) for name, run in json["runs"].items()}
+        self.runs = {name: CompressionResult(run, names) for name, run in json["runs"].items()}
         self.seconds = dict(zip(self.runs, seconds))
 
     @property

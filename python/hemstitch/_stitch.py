@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from . import _job, _options
+from . import _job, _sympy, _options
 from ._results import Abstraction, CompressionResult, RewriteResult
 
 
@@ -108,6 +108,7 @@ def rewrite(programs: _job.Programs, abstractions: Iterable[Abstraction], **opti
     """
     # An iterator can be read only once.
     programs = list(programs) if isinstance(programs, Iterator) else programs
+    programs, options, names = _sympy.as_formulas(programs, options)
     library = _library(list(abstractions), programs)
     # Scheme gets its rules without asking.
     needs_rules = library["options"].get("rules") and not library.get("is_scheme")
@@ -125,7 +126,7 @@ def rewrite(programs: _job.Programs, abstractions: Iterable[Abstraction], **opti
     if not options.get("rewritten_dreamcoder"):
         for holder in (result, *result["abstractions"]):
             del holder["rewritten_dreamcoder"]
-    return RewriteResult(result)
+    return RewriteResult(result, names)
 
 
 def build_arg(name: str, val: str | float | bool) -> str:

@@ -7,6 +7,7 @@
 //! | File | What it bounds |
 //! | --- | --- |
 //! | `rules`, `inversion` | The front stage: running the rules, and beta-inversion |
+//! | `chains` | Long sums and other chains of an associative operator |
 //! | `search`, `climb`, `shortlist` | Finding and scoring one abstraction |
 //! | `rewrite` | Matching finished abstractions |
 //! | `beam`, `trial` | Choosing a library |
@@ -14,6 +15,7 @@
 //! | `threads` | When work is shared among threads |
 
 pub(crate) mod beam;
+pub(crate) mod chains;
 pub(crate) mod check;
 pub(crate) mod climb;
 mod clock;

@@ -17,6 +17,8 @@ pub(crate) fn nodes(subterms: usize) -> usize {
 
 /// The matches that a round collects for each node that it may add. Most turn out to be known.
 pub(crate) const MATCHES_PER_NODE: usize = 4;
+/// A round is taken to multiply the nodes by at most this. With less room than that left, it matters which programs go first.
+pub(crate) const ROUND_GROWTH: usize = 8;
 /// The nodes that a class keeps. Every match through the class walks them all.
 pub(crate) const NODES_PER_CLASS: usize = 512;
 /// The nodes that a class keeps if its cheapest term is a leaf. Under `(* ?a 0) => 0`, the class of `0` would take in

@@ -158,7 +158,7 @@ pub(super) struct Learn {
 /// What `learn`, `compare` and `rewrite` share.
 #[derive(Args)]
 pub(super) struct Job {
-    /// Scheme source, JSON arrays of programs, text or a DreamCoder file; - for standard input
+    /// Scheme source, formulas, JSON arrays of programs, text or a DreamCoder file; - for standard input
     #[arg(required = true, value_hint = ValueHint::FilePath)]
     pub(super) corpus: Vec<PathBuf>,
     /// How the programs are written [default: scheme for a .scm, .ss, .sls or .sld file with a define, else terms]
@@ -188,8 +188,8 @@ pub(super) struct OutputFlags {
     /// Write the result here; - for standard output
     #[arg(short, long, visible_alias = "out", value_name = "FILE")]
     pub(super) output: Option<PathBuf>,
-    /// Write the Scheme files into this folder, each with the abstractions that it calls
-    #[arg(long, value_name = "PATH", value_hint = ValueHint::DirPath)]
+    /// Write source that runs: a folder of Scheme files, or a Python module for formulas
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
     pub(super) export: Option<PathBuf>,
     /// Write a report page
     #[arg(long, value_name = "FILE")]
@@ -379,6 +379,8 @@ pub(super) enum LanguageName {
     Terms,
     /// Scheme source, in which each procedure is a program
     Scheme,
+    /// Formulas such as m*v**2/2, one on each line
+    Infix,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

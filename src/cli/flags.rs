@@ -28,12 +28,13 @@ impl Job {
         let language = self.language.map(|name| match name {
             LanguageName::Terms => Language::Terms,
             LanguageName::Scheme => Language::Scheme,
+            LanguageName::Infix => Language::Infix,
         });
         let corpus = Corpus::load_all(&self.corpus, language)?.truncated(self.stitch.truncate);
-        if self.output.export.is_some() && corpus.scheme.is_none() {
-            return Err(Error::new("--export writes Scheme, and this corpus was read as terms")
+        if self.output.export.is_some() && corpus.scheme.is_none() && corpus.formulas.is_none() {
+            return Err(Error::new("--export writes Scheme or formulas, and this corpus was read as terms")
                 .context(self.name())
-                .hint("pass `--language scheme` if it is Scheme; else `-o` and `--save-rewritten` write the programs"));
+                .hint("pass `--language` if it is one of those; else `-o` and `--save-rewritten` write the programs"));
         }
         Ok(corpus)
     }

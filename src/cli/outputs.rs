@@ -5,16 +5,16 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use super::args::Job;
+use super::args::{Job, LanguageName};
 use super::console::{self, warn};
 use crate::error::{Error, Result};
 use crate::formats::{Output, export_outputs, to_json};
 use crate::learn::Outcome;
 use crate::scheme::{Scheme, shown};
 
-/// Where a job's result, page, graph and programs go. All were writable before the job began.
+/// Where a job's result, page, graph, programs and Python module go. All were writable before the job began.
 pub(super) struct Outputs {
-    files: [Option<Output>; 4],
+    files: [Option<Output>; 5],
     /// The file that each file of the corpus is exported to.
     exports: Vec<Output>,
     pub(super) is_quiet: bool,
@@ -23,7 +23,11 @@ pub(super) struct Outputs {
 
 impl Outputs {
     pub(super) fn new(job: &Job, other_input: Option<&PathBuf>) -> Result<Outputs> {
-        let paths = [&job.output.output, &job.output.html, &job.output.dot, &job.output.save_rewritten];
+        let export = job.output.export.clone();
+        let (module, folder) =
+            if job.language == Some(LanguageName::Infix) { (export, None) } else { (None, export) };
+        let paths =
+            [&job.output.output, &job.output.html, &job.output.dot, &job.output.save_rewritten, &module];
         let others = job.rewrites.rules.iter().chain(other_input).chain(&job.grammar.tdfa_json_path);
         let inputs: Vec<_> = others.chain(&job.corpus).map(PathBuf::as_path).collect();
         let is_dash = |path: &&Path| path.as_os_str() == "-";
@@ -34,19 +38,12 @@ impl Outputs {
         let inputs: Vec<_> =
             inputs.filter_map(|path| std::fs::canonicalize(path).ok()).map(Output::File).collect();
         let corpus = job.corpus.iter().map(PathBuf::as_path).collect_vec();
-        let exports = job
-            .output
-            .export
-            .as_ref()
-            .map(|folder| export_outputs(folder, &corpus))
-            .transpose()?
-            .unwrap_or_default();
-        if let Some(folder) =
-            job.output.export.as_ref().filter(|_| exports.iter().any(|own| inputs.contains(own)))
-        {
+        let exports =
+            folder.as_ref().map(|folder| export_outputs(folder, &corpus)).transpose()?.unwrap_or_default();
+        if let Some(folder) = folder.as_ref().filter(|_| exports.iter().any(|own| inputs.contains(own))) {
             return Err(Error::new("cannot export: that would overwrite an input").context(folder.display()));
         }
-        let mut files = [None, None, None, None];
+        let mut files = [const { None }; 5];
         for (position, path) in paths.into_iter().enumerate() {
             let Some(path) = path else { continue };
             let output = Output::new(path)?;
@@ -80,6 +77,8 @@ impl Outputs {
             self.files.iter().zip(forms).filter_map(|(file, form)| Some(file.as_ref()?.write(&form(result))));
         let mut written: Vec<_> = files.collect();
         written.extend(self.files[forms.len()].as_ref().map(|file| file.write(&to_json(&programs))));
+        let module = self.files[forms.len() + 1].as_ref().zip(outcome);
+        written.extend(module.map(|(file, outcome)| file.write(&outcome.to_python()?)));
         written.extend(scheme.map(|scheme| scheme.write_files(&self.exports)));
         let has_room = !self.files.iter().any(|file| matches!(file, Some(Output::Stdout)));
         if has_room && !self.is_quiet {
@@ -93,8 +92,12 @@ impl Outputs {
                 scheme.procedures.iter().filter_map(|own| Some(shown(own.rewritten.as_ref()?))).join("\n\n")
                     + "\n"
             };
+            let lines = match outcome.and_then(|own| own.infix.as_ref()) {
+                Some(infix) => infix.formulas.iter().map(|formula| &formula.rewritten).collect_vec(),
+                None => programs.iter().collect(),
+            };
             let text = scheme
-                .map_or_else(|| programs.iter().fold(String::new(), |all, own| all + own + "\n"), changed);
+                .map_or_else(|| lines.into_iter().fold(String::new(), |all, own| all + own + "\n"), changed);
             written.push(Output::Stdout.write(&(gap.to_owned() + &text)));
         }
         written.into_iter().collect()

@@ -13,6 +13,7 @@ pub(crate) use tasks::{TaskId, TaskSet, Tasks};
 pub(crate) use types::{ARROW, Type};
 
 use crate::error::{Error, Result};
+use crate::infix::Formula;
 use crate::limits;
 use crate::scheme::Project;
 use crate::term::{Dialect, Expr, Map, Node, Term, TermId, Terms, parse};
@@ -33,6 +34,8 @@ pub struct Corpus {
     /// The line of its file that each program starts on. It is empty if that is not known.
     pub(crate) lines: Vec<u32>,
     pub(crate) scheme: Option<SchemeSource>,
+    /// The formula that each program stands for, if they were read from infix notation.
+    pub(crate) formulas: Option<Vec<Formula>>,
 }
 
 /// The files that the programs of a corpus stand for.
@@ -53,6 +56,7 @@ impl Corpus {
             request: None,
             lines: Vec::new(),
             scheme: None,
+            formulas: None,
         }
     }
 
@@ -202,8 +206,8 @@ impl Corpus {
     }
 
     fn of_programs(&self, kept: &[usize]) -> Corpus {
-        fn pick<T: Copy>(items: &[T], kept: &[usize]) -> Vec<T> {
-            kept.iter().map(|&index| items[index]).collect()
+        fn pick<T: Clone>(items: &[T], kept: &[usize]) -> Vec<T> {
+            kept.iter().map(|&index| items[index].clone()).collect()
         }
         Corpus {
             terms: self.terms.clone(),
@@ -214,6 +218,7 @@ impl Corpus {
                 .scheme
                 .clone()
                 .map(|source| SchemeSource { procedures: pick(&source.procedures, kept), ..source }),
+            formulas: self.formulas.as_ref().map(|formulas| pick(formulas, kept)),
             request: self.request.clone().map(|mut request| {
                 request.likelihoods = pick(&request.likelihoods, kept);
                 request
@@ -223,7 +228,11 @@ impl Corpus {
 
     /// Whether it was read as terms, and some program is a `define`.
     pub(crate) fn looks_like_scheme(&self) -> bool {
-        let define = self.terms.find_symbol("define").filter(|_| self.scheme.is_none()).map(Node::Sym);
+        let define = self
+            .terms
+            .find_symbol("define")
+            .filter(|_| self.scheme.is_none() && self.formulas.is_none())
+            .map(Node::Sym);
         define.is_some()
             && self
                 .programs

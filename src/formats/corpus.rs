@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 
-use super::{Json, Source, dreamcoder};
+use super::{Json, Source, dreamcoder, infix};
 use crate::corpus::Corpus;
 use crate::error::{Error, Fault, Result};
 use crate::rules::number;
@@ -23,6 +23,8 @@ pub enum Language {
     Terms,
     /// Scheme source, in which each procedure is a program.
     Scheme,
+    /// Formulas such as `m*v**2/2`, one on each line.
+    Infix,
 }
 
 /// Whether the name of the file at `path` is that of Scheme source.
@@ -52,6 +54,11 @@ impl Corpus {
         language: Option<Language>,
     ) -> Result<Corpus> {
         let inputs: Vec<_> = paths.into_iter().map(|path| Source::read_bytes(path.as_ref())).try_collect()?;
+        if language == Some(Language::Infix) {
+            let sources: Vec<_> =
+                inputs.into_iter().map(|(name, bytes)| Source::decode(&name, bytes)).try_collect()?;
+            return Ok(infix::read(&sources)?.0);
+        }
         let is_named_so = |name: &String| is_scheme(Path::new(name));
         let has_scheme = || {
             inputs
@@ -102,9 +109,17 @@ fn read_corpus(source: Source) -> Result<Corpus> {
             error if source.text.lines().any(|line| line.trim_start().starts_with("(define")) => {
                 error.hint("this looks like Scheme; pass `--language scheme` to read it so")
             }
+            error if looks_infix(&source) => {
+                error.hint("this looks like formulas; pass `--language infix` to read it so")
+            }
             error => error,
         }),
     }
+}
+
+/// Whether `source` can be read as formulas, and has an operator.
+fn looks_infix(source: &Source) -> bool {
+    source.text.contains(['+', '*', '/', '^']) && infix::read(std::slice::from_ref(source)).is_ok()
 }
 
 /// One program for each top-level form.

@@ -3,6 +3,7 @@
 mod automaton;
 mod corpus;
 mod dreamcoder;
+mod infix;
 mod json;
 mod output;
 mod response;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::grouping::Regrouped;
 use super::learner::Learner;
 use super::query::query;
 use super::scoring;
@@ -26,11 +27,16 @@ impl Learner<'_> {
     /// The libraries that have one abstraction more than that of `state`, and score higher. The best is first.
     pub(super) fn extensions(&mut self, state: &State, wanted: Wanted) -> Result<Vec<State>> {
         let (job, position) = (self.job, state.steps.len());
-        let spaces = self.spaces_to_search(&state.forms, &job.corpus.tasks, &state.library());
         let mut query = query(job, position, wanted.count);
         query.budget.expects_cut = self.has_long_input;
-        let Findings { mut found, runner_up, ending, steps, is_too_long } =
+        query.budget.lacks_groupings = !self.operators.is_empty();
+        let (spaces, regrouped) =
+            self.spaces_to_search(&state.forms, &job.corpus.tasks, &state.library(), &query);
+        let Findings { mut found, runner_up, mut ending, steps, is_too_long } =
             best_abstractions(&self.terms, &spaces, &job.corpus.tasks, &query, &job.clock);
+        if !self.can_prove {
+            ending = ending.max(Ending::MatchLimit);
+        }
         self.ending = self.ending.max(ending);
         self.has_long_input |= is_too_long;
 
@@ -45,13 +51,23 @@ impl Learner<'_> {
             found.push(next);
         }
 
+        // The best bodies may match in groupings that the search did not see.
+        let new: Vec<_> = found.iter().map(|found| found.pattern.define(&mut self.terms, name)).collect();
+        let regrouped =
+            self.regrouped_for(regrouped.as_ref().unwrap_or(&state.forms), &state.library(), &new);
+        let space = regrouped.as_ref().map_or(space, |regrouped| &regrouped.space);
+        if regrouped.is_some() {
+            found.iter_mut().for_each(|found| found.sites = self.sites(space));
+        }
+
         let mut extensions = Vec::new();
         for (rank, found) in found.into_iter().enumerate() {
             // A wide beam has hundreds of them. The best one gets its calls whatever the clock says.
             if rank > 0 && self.must_stop() {
                 break;
             }
-            let extension = self.with_abstraction(state, space, (found, name), (ending, steps))?;
+            let extension =
+                self.with_abstraction(state, (space, regrouped.as_ref()), (found, name), (ending, steps))?;
             if extension.score > state.score && self.saves_enough(state, &extension) {
                 extensions.push(extension);
             }
@@ -70,7 +86,7 @@ impl Learner<'_> {
     fn with_abstraction(
         &mut self,
         state: &State,
-        space: &Space,
+        (space, regrouped): (&Space, Option<&Regrouped>),
         (found, name): (Found, Symbol),
         search: (Ending, u64),
     ) -> Result<State> {
@@ -87,7 +103,12 @@ impl Learner<'_> {
         }
         let addition =
             Addition { definition: matches.pattern.define(&mut self.terms, name), search: Some(search) };
-        let forms = self.rewrite(space, &[&matches], &[name]);
+        let forms = match regrouped {
+            Some(regrouped) => {
+                self.rewrite_regrouped(regrouped, &state.library(), (addition.definition, &matches))
+            }
+            None => self.rewrite(space, &[&matches], &[name]),
+        };
         scoring::advance(job, &mut self.terms, state, forms, Some(addition))
     }
 }

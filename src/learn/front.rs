@@ -53,6 +53,18 @@ impl Front {
         )
     }
 
+    /// `program` with the spelling of its `original` where the rules saved nothing, if the objective allows that.
+    pub(super) fn respelled(
+        &self,
+        job: &Job,
+        terms: &mut Terms,
+        original: TermId,
+        program: TermId,
+    ) -> TermId {
+        let spellings = self.spellings.as_ref().filter(|_| job.guide.keep_spelling);
+        spellings.map_or(program, |spellings| spellings.restore(terms, original, program))
+    }
+
     /// Gives `programs` their own spelling back where the rules saved nothing, and derives each from
     /// its original as `verify` will. `cost` is what the rules alone left, and `report_style` fills in the uses
     /// of the rules that are steps of style.
@@ -71,16 +83,17 @@ impl Front {
             if *program == original { original } else { even }
         };
         let starts: Vec<_> = itertools::izip!(&*programs, originals, &self.programs).map(start).collect();
-        if let Some(spellings) = self.spellings.as_ref().filter(|_| job.guide.keep_spelling) {
-            let before = programs.to_vec();
-            for (program, &start) in programs.iter_mut().zip(&starts) {
-                *program = spellings.restore(terms, start, *program);
+        let before = programs.to_vec();
+        for (program, &start) in programs.iter_mut().zip(&starts) {
+            // A flat program got its spelling back while it was still nested.
+            if !self.refactoring.is_flat(terms, start) {
+                *program = self.respelled(job, terms, start, *program);
             }
-            job.keep_in_language(terms, library, programs, &before);
         }
+        job.keep_in_language(terms, library, programs, &before);
         let pairs: Vec<_> = starts.into_iter().zip(programs.iter().copied()).collect();
         let proofs = derive(job, &mut self.refactoring, terms, &pairs, library, true);
-        let mut stage = self.refactoring.stage(cost);
+        let mut stage = self.refactoring.stage(rules, cost);
         if self.spellings.is_none() {
             stage.ending = FrontStageEnding::Interrupted;
         }

@@ -70,30 +70,15 @@ impl<'a> Given<'a> {
         Ok(Given { result, definitions, warnings })
     }
 
-    /// `start` with the library applied. Each program gets the cheapest of three forms:
-    ///
-    /// 1. with the abstractions applied in turn, which also works for one that has no template;
-    /// 2. with all of them applied at once, so that an early one cannot hide the sites of a later one;
-    /// 3. the form that the result has for it, if it was learned from. The budgets of rules and beta-inversion can
-    ///    make the first two miss that, and `rewrite` promises not to.
-    ///
-    /// Under strict evaluation there is no second form: a call can be safe for a template and not for its body.
-    pub(super) fn apply(
+    /// `state` with each program that the result was learned from in the form that it has there, if that is cheaper.
+    /// The budgets of rules and beta-inversion can make [`apply`] miss that form, and `rewrite` promises not to.
+    pub(super) fn with_stored_forms(
         &self,
         learner: &mut Learner,
-        mut front: Option<&mut Front>,
-        start: &State,
+        front: Option<&mut Front>,
+        mut state: State,
     ) -> Result<State> {
         let job = learner.job;
-        let mut state = self
-            .definitions
-            .iter()
-            .try_fold(start.clone(), |state, &definition| learner.with_given(&state, definition))?;
-        if job.clock.ending().is_none() && !self.definitions.is_empty() && !job.options.strict {
-            let programs =
-                learner.programs_with_given(start, &state.library()).into_iter().enumerate().collect();
-            state = adopt(job, &mut learner.terms, front.as_deref_mut(), state, programs)?;
-        }
         if self.is_allowed(&job.options) && self.warnings.is_empty() && job.clock.ending().is_none() {
             state = adopt_from(self.result, job, &mut learner.terms, front, state)?;
         }
@@ -112,6 +97,29 @@ impl<'a> Given<'a> {
             && (!options.strict || learned_with.strict && options.lazy == learned_with.lazy)
             && options.grammar.allows_all_of(&learned_with.grammar)
     }
+}
+
+/// `start` with `library` applied. Each program gets the cheaper of two forms:
+///
+/// 1. with the abstractions applied in turn, which also works for one that has no template;
+/// 2. with all of them applied at once, so that an early one cannot hide the sites of a later one.
+///
+/// Under strict evaluation there is no second form: a call can be safe for a template and not for its body.
+pub(super) fn apply(
+    learner: &mut Learner,
+    front: Option<&mut Front>,
+    start: &State,
+    library: &[Definition],
+) -> Result<State> {
+    let job = learner.job;
+    let state = library
+        .iter()
+        .try_fold(start.clone(), |state, &definition| learner.with_given(&state, definition))?;
+    if job.clock.ending().is_some() || library.is_empty() || job.options.strict {
+        return Ok(state);
+    }
+    let programs = learner.programs_with_given(start, &state.library()).into_iter().enumerate().collect();
+    adopt(job, &mut learner.terms, front, state, programs)
 }
 
 /// `state` with each program in the form that `result` has for it, if that is cheaper and can be derived.

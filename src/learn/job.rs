@@ -8,8 +8,9 @@ use super::options::{Monitor, Options};
 use super::progress::Progress;
 use crate::budget::Clock;
 use crate::corpus::Corpus;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, escaped};
 use crate::grammar::{Language, Scope};
+use crate::infix::{is_formula, is_name};
 use crate::library::Target;
 use crate::objective::Guide;
 use crate::space::{ClassId, Space};
@@ -97,6 +98,35 @@ impl<'a> Job<'a> {
         })
     }
 
+    /// If the corpus is of formulas, refuses rules and abstractions of `library` that could not be written as formulas.
+    pub(super) fn check_for_formulas(&self, terms: &Terms, library: &[Definition]) -> Result<()> {
+        const WHY: &str =
+            "a formula has no lambda, and applies only operators and functions with plain names";
+        let Some(formulas) = &self.corpus.formulas else { return Ok(()) };
+        let (rules, prefix) = (&self.options.rules.list, &self.options.abstraction_prefix);
+        let is_unfit = |definition: &&Definition| {
+            !is_name(terms.name(definition.symbol)) || !is_formula(terms, definition.body)
+        };
+        let is_hidden =
+            |name: &&str| formulas.iter().any(|formula| formula.variables.iter().any(|own| own == name));
+        let what = if let Some(rule) = rules.iter().find(|rule| !rule.has_only(is_formula)) {
+            format!("the rule `{}`", escaped(&rule.name))
+        } else if let Some(definition) = library.iter().find(is_unfit) {
+            format!("the abstraction `{}`", escaped(terms.name(definition.symbol)))
+        } else if let Some(name) =
+            library.iter().map(|definition| terms.name(definition.symbol)).find(is_hidden)
+        {
+            return Err(Error::new(format!(
+                "a formula has the variable `{name}`, which the library also defines"
+            )));
+        } else if !is_name(&format!("{prefix}0")) {
+            format!("the prefix `{prefix}`")
+        } else {
+            return Ok(());
+        };
+        Err(Error::new(format!("{what} does not suit formulas")).hint(WHY))
+    }
+
     /// Puts each of `programs` that has left the language back to its one of `before`.
     pub(super) fn keep_in_language(
         &self,
@@ -125,6 +155,8 @@ impl<'a> Job<'a> {
         // Beta-inversion may write this symbol, whose meaning each space must know.
         self.corpus.scheme.iter().for_each(|_| _ = terms.symbol(strict::CALL));
         let names = self.corpus.scheme.iter().flat_map(|source| &source.project.names);
+        let formulas = self.corpus.formulas.iter().flatten();
+        let names = names.chain(formulas.flat_map(|formula| formula.variables.iter().chain(&formula.name)));
         for name in names.filter(|name| name.starts_with(&options.abstraction_prefix)).sorted() {
             terms.symbol(name);
         }

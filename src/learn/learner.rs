@@ -10,9 +10,9 @@ use crate::corpus::Tasks;
 use crate::limits::BETA_STEPS;
 use crate::parallel;
 use crate::refactor::{Inverter, InverterSettings};
-use crate::search::Spaces;
+use crate::search::{Query, Spaces};
 use crate::space::{ClassId, Forms, Space};
-use crate::term::{Definition, Terms};
+use crate::term::{Definition, Operator, Terms};
 
 /// The part of a run that changes as it goes on. A copy can work on another thread.
 #[derive(Clone)]
@@ -21,6 +21,11 @@ pub(super) struct Learner<'a> {
     pub(super) terms: Terms,
     pub(super) inverter: Inverter,
     pub(super) names: Names,
+    /// The associative operators, if the rules have not listed all groupings of their chains. Otherwise there are none.
+    pub(super) operators: Vec<Operator>,
+    /// A search that runs to its end has found the best abstraction. It has not if it saw only some groupings of the
+    /// chains, or estimated what flat programs cost.
+    pub(super) can_prove: bool,
     /// The library that the user has given, which the corpus may call already.
     pub(super) given: &'a [Definition],
     /// The worst ending of any search so far.
@@ -49,6 +54,8 @@ impl<'a> Learner<'a> {
             inverter: Inverter::new(settings, &terms, given),
             terms,
             names: Names::new(options, given.unwrap_or_default()),
+            operators: Vec::new(),
+            can_prove: true,
             given: given.unwrap_or_default(),
             ending: Ending::Complete,
             has_long_input: false,
@@ -86,8 +93,10 @@ impl<'a> Learner<'a> {
         forms: &Forms,
         tasks: &Tasks,
         library: &[Definition],
-    ) -> Spaces {
-        let (terms, job) = (&self.terms, self.job);
+        query: &Query,
+    ) -> (Spaces, Option<Forms>) {
+        let (regrouped, starts) = self.with_shared_groups(forms, tasks, query);
+        let (terms, job, forms) = (&self.terms, self.job, regrouped.as_ref().unwrap_or(forms));
         let build = |forms: &Forms| Space::new(terms, forms, tasks, job.scope(library));
         let (whole, written) = if forms.alternatives.is_empty() {
             (build(forms), None)
@@ -97,7 +106,7 @@ impl<'a> Learner<'a> {
         let mut invert = |space| self.inverter.with_readings(&mut self.terms, space, &job.clock);
         let whole = invert(whole);
         let written = written.filter(|_| whole.has_alternatives()).map(invert);
-        Spaces { whole, written }
+        (Spaces { whole, written, starts }, regrouped)
     }
 
     /// The space in which to apply one more abstraction to `forms`, which may call `library`.

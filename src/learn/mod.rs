@@ -2,7 +2,7 @@
 //!
 //! Each of the `commands` starts a `job`, which holds the corpus and the options. A `run` then takes three steps:
 //!
-//! 1. `spelling` evens out the style of the programs, and `front` runs the rules.
+//! 1. `spelling` evens out the style of the programs, and `front` runs the rules. `flat` deals with variadic symbols.
 //! 2. `choose` looks for the best library, or one that is `given` is applied. Both produce a `state`: a library
 //!    together with the corpus that it has rewritten.
 //! 3. `record` measures that state, and returns the [`Outcome`]. Under strict evaluation, `safeguard` checks it first.
@@ -13,6 +13,7 @@
 //! | `beam`, `exchange` | Its two kinds of move: adding an abstraction, and exchanging some for others |
 //! | `extend`, `query`, `scoring` | Finding a library's next abstraction; asking the search; asking the objective |
 //! | `rewriting` | Applying one abstraction or many to the corpus |
+//! | `grouping` | Regrouping long chains for a search or for an abstraction |
 //! | `learner`, `names` | What all of those share |
 //!
 //! `compare` makes several runs, and `suggest` asks the search alone.
@@ -23,8 +24,10 @@ mod commands;
 mod compare;
 mod exchange;
 mod extend;
+mod flat;
 mod front;
 mod given;
+mod grouping;
 mod job;
 mod learner;
 mod library;

@@ -22,7 +22,7 @@ use crate::search::Pruning;
 use crate::space::Utility;
 use crate::strict::{CALL, Semantics};
 use crate::style::{Step, Steps};
-use crate::term::{Costs, Dialect, Node, Terms, parse};
+use crate::term::{Costs, Dialect, Node, Terms, is_zero, parse};
 
 /// Who is told how a run goes.
 #[derive(Clone, Default)]
@@ -154,16 +154,16 @@ pub struct Options {
     /// `beta_steps` is the default, so a new lambda may take more operands.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) more_beta_steps: bool,
+    /// The rules treated long chains of associative operators as such, and shared their nodes fairly. They always do now.
+    /// A result without this key is from a release in which they did not, and is checked as it was made.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) knows_chains: bool,
     /// The defaults have been filled in already. Scheme gets the rules of `recursion` only the first time that happens:
     /// `compare` takes them away for its run with beta-inversion alone, and they must not come back.
     #[serde(skip)]
     pub(crate) is_resolved: bool,
     #[serde(skip)]
     pub(crate) monitor: Monitor,
-}
-
-pub(super) fn is_zero<T: Default + PartialEq>(number: &T) -> bool {
-    *number == T::default()
 }
 
 impl Default for Options {
@@ -209,6 +209,7 @@ impl Default for Options {
             rule_arities: Arities::new(),
             stitch_parameter_order: false,
             more_beta_steps: false,
+            knows_chains: false,
             is_resolved: false,
             monitor: Monitor::default(),
         }
@@ -302,6 +303,11 @@ impl Options {
                 options.rules = Rules::recursion();
             }
         }
+        if corpus.formulas.is_some() {
+            // A formula has no functions as values.
+            (options.no_curried_bodies, options.no_curried_metavars) = (true, true);
+        }
+        options.knows_chains = options.rules.has_equations();
         options.exhaustive = self.exhaustive.or(Some(self.is_syntactic()));
         options.utility = self.utility.or(Some(guide.utility));
         options.eta_long |= guide.eta_long;
@@ -378,7 +384,13 @@ impl Options {
 
     /// These options without rules or beta-inversion.
     pub(crate) fn syntactic(&self) -> Options {
-        Options { rules: Rules::default(), rule_arities: Arities::new(), beta_steps: Some(0), ..self.clone() }
+        Options {
+            rules: Rules::default(),
+            rule_arities: Arities::new(),
+            knows_chains: false,
+            beta_steps: Some(0),
+            ..self.clone()
+        }
     }
 
     pub(crate) fn is_syntactic(&self) -> bool {
@@ -395,6 +407,7 @@ impl Options {
             effort: self.effort(),
             arities: &self.rule_arities,
             allows_collapse: self.allow_collapse,
+            knows_chains: self.knows_chains,
         }
     }
 

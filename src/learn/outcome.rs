@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::options::{Options, is_zero};
+use super::options::Options;
 use crate::budget::Ending;
 use crate::grammar::Annotation;
+use crate::infix::Infix;
 use crate::refactor::{FrontStage, RuleUse};
 use crate::scheme::Scheme;
-use crate::term::Definition;
+use crate::term::{Definition, is_zero};
 
 /// The format that this release writes. It reads this one and all before it.
 pub(crate) const FORMAT_VERSION: u32 = 1;
@@ -96,6 +97,9 @@ pub struct Outcome {
     /// The source before and after, if the corpus is Scheme.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub scheme: Option<Scheme>,
+    /// The formulas before and after, if the corpus is in infix notation.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub infix: Option<Infix>,
 }
 
 /// A learned function. Its figures are those of the step that added it to the library.

@@ -34,6 +34,7 @@ pub(super) fn query(job: &Job, position: usize, count: usize) -> Query {
             max_steps: options.max_steps,
             is_exhaustive: options.exhaustive.unwrap_or_default(),
             expects_cut: false,
+            lacks_groupings: false,
             position,
             is_rescored,
         },

@@ -12,6 +12,7 @@ use super::{safeguard, scoring};
 use crate::budget::{self, Ending};
 use crate::error::{Result, abridge};
 use crate::grammar::Automaton;
+use crate::infix::Infix;
 use crate::library::{Census, Inventions, census};
 use crate::objective::eta_long;
 use crate::parallel;
@@ -149,6 +150,9 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         warnings: [about_input(job), warnings, run.warnings].concat(),
         holdout: None,
         scheme,
+        infix: corpus.formulas.as_ref().map(|formulas| {
+            Infix::new(&terms, formulas, [&corpus.programs, &programs], (&library, &recorder.names))
+        }),
     };
     let left_out = recorder.left_out(&outcome).collect_vec();
     outcome.warnings.extend(left_out);

@@ -2,6 +2,7 @@
 
 use itertools::{Itertools, izip};
 
+use super::grouping::Regrouped;
 use super::learner::Learner;
 use super::scoring;
 use super::state::{Addition, State};
@@ -53,9 +54,16 @@ impl Learner<'_> {
         let forms = if job.clock.ending().is_some() {
             Forms::written(&state.forms.programs)
         } else {
-            let space = self.space_to_rewrite(&state.forms, &state.library());
-            let (sites, pattern) = (self.sites(&space), Pattern::of(&self.terms, definition));
-            let matches = Matches::find(&self.terms, job.target(&space, &sites), pattern, Purpose::Given);
+            let regrouped =
+                self.regrouped_for(&state.forms, &state.library(), &[definition]).unwrap_or_else(|| {
+                    Regrouped {
+                        space: self.space_to_rewrite(&state.forms, &state.library()),
+                        earlier: Vec::new(),
+                    }
+                });
+            let space = &regrouped.space;
+            let (sites, pattern) = (self.sites(space), Pattern::of(&self.terms, definition));
+            let matches = Matches::find(&self.terms, job.target(space, &sites), pattern, Purpose::Given);
             if !matches.is_complete && job.clock.ending().is_none() {
                 let name = self.terms.name(definition.symbol);
                 self.warnings.push(format!(
@@ -63,7 +71,7 @@ impl Learner<'_> {
                 ));
             }
             definition.sort = matches.pattern.sort;
-            self.rewrite(&space, &[&matches], &[definition.symbol])
+            self.rewrite_regrouped(&regrouped, &state.library(), (definition, &matches))
         };
         scoring::advance(job, &mut self.terms, state, forms, Some(Addition { definition, search: None }))
     }
@@ -82,7 +90,8 @@ impl Learner<'_> {
             inlined.extend(template.map(|template| template.define(terms, definition.symbol)));
         }
 
-        let space = self.space_for_library(&start.forms, &inlined);
+        let regrouped = self.regrouped(&start.forms, &inlined.iter().map(|own| own.body).collect_vec(), &[]);
+        let space = self.space_for_library(regrouped.as_ref().unwrap_or(&start.forms), &inlined);
         let sites = self.sites(&space);
         let find = |&definition: &Definition| {
             let template = Pattern::of(&self.terms, definition);

@@ -1,8 +1,10 @@
 //! One run, from the corpus to its last state, and the choice between two runs.
 
+use super::flat::Flat;
 use super::front::Front;
 use super::job::Job;
 use super::learner::Learner;
+use super::options::Options;
 use super::outcome::Outcome;
 use super::record::{Finished, Scored, record};
 use super::spelling::Evened;
@@ -28,6 +30,7 @@ pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
     };
     let library = given.as_ref().map_or(&[][..], |given| &given.definitions);
     job.check_language(&terms, library)?;
+    job.check_for_formulas(&terms, library)?;
     let original = scoring::original(job, &mut terms)?;
     let Some(mut evened) = Evened::new(job, &mut terms, library) else {
         return search(job, terms, given.as_ref(), original);
@@ -45,22 +48,42 @@ pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
 /// Runs the rules on the corpus of `job`, which has the state `original`. Then it learns a library, or applies the `given` one.
 fn search(job: &Job, mut terms: Terms, given: Option<&given::Given>, original: State) -> Result<Finished> {
     let definitions = given.map(|given| &given.definitions[..]);
-    let (original_score, mut front, mut start) = (original.score, None, original);
+    let (original_score, mut front, mut start) = (original.score, None, original.clone());
+    let (mut flat, mut nested) = (None, definitions.unwrap_or_default().to_vec());
     if job.options.rules.has_equations() {
         let (refactored, mut forms) = Front::run(job, &mut terms);
-        job.keep_in_language(
-            &terms,
-            definitions.unwrap_or_default(),
-            &mut forms.programs,
-            &job.corpus.programs,
-        );
+        job.keep_in_language(&terms, &nested, &mut forms.programs, &job.corpus.programs);
+        flat = Flat::new(job, &mut terms, &nested);
+        if let Some(flat) = &flat {
+            nested.iter_mut().for_each(|definition| *definition = flat.nested(&mut terms, *definition));
+            let costs = flat.costs_of_search(job, &mut terms);
+            terms = terms.with_costs(&costs);
+        }
         (start, front) = (scoring::advance(job, &mut terms, &start, forms, None)?, Some(refactored));
     }
-    let mut learner = Learner::new(job, terms, definitions);
-    let last = match given {
+    // The search would take `(+ (+ a b))` for as cheap as `(+ (+ a b) #0)`, but only the second can be written flat.
+    let no_curried_bodies = job.options.no_curried_bodies || flat.is_some() && given.is_none();
+    let of_search =
+        Job { options: Options { no_curried_bodies, ..job.options.clone() }, ..job.with_corpus(job.corpus) };
+    let mut learner = Learner::new(&of_search, terms, definitions);
+    let lacks_groupings = front.as_ref().is_some_and(|front| front.refactoring.has_unlisted_chains);
+    // A user who allows the rules nothing does not get the laws by another way.
+    if lacks_groupings && job.options.rewrite_steps > 0 && job.options.max_nodes != Some(0) {
+        learner.operators = job.options.rules.operators_in(&mut learner.terms);
+    }
+    learner.can_prove = flat.is_none() && !lacks_groupings;
+    let mut last = match given {
         None => choose::best_library(&mut learner, &start)?,
-        Some(given) => given.apply(&mut learner, front.as_mut(), &start)?,
+        Some(_) => given::apply(&mut learner, front.as_mut(), &start, &nested)?,
     };
+    if let Some((flat, front)) = flat.zip(front.as_ref()) {
+        learner.terms = learner.terms.with_costs(&job.options.costs);
+        [start, last] =
+            flat.restore(job, (&mut learner.terms, front), [&original, &start, &last], definitions)?;
+    }
+    if let Some(given) = given {
+        last = given.with_stored_forms(&mut learner, front.as_mut(), last)?;
+    }
     Ok(Finished {
         ending: learner.ending.max(front.as_ref().map(|front| front.ending).unwrap_or_default()),
         inversion_limit_hit: learner.inverter.ran_out,

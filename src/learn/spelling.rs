@@ -125,10 +125,7 @@ impl Evened {
             let state = scoring::advance(job, terms, &states[step], Forms::written(&programs), addition)?;
             states.push(State { has_trailed: last.has_trailed, ..state });
         }
-        while may_shorten && matches!(&states[1..], [.., before, last] if last.score <= before.score) {
-            states.pop();
-        }
-        Ok([&states[1], &states[states.len() - 1]].map(State::clone))
+        Ok(State::first_and_last(&states[1..], may_shorten))
     }
 }
 

@@ -37,6 +37,15 @@ pub(super) struct Step {
 }
 
 impl State {
+    /// The first and the last of `states`, each of which has one abstraction more than the one before. With `may_shorten`,
+    /// the last ones are left out while they score no higher.
+    pub(super) fn first_and_last(mut states: &[State], may_shorten: bool) -> [State; 2] {
+        while may_shorten && matches!(states, [.., before, last] if last.score <= before.score) {
+            states = &states[..states.len() - 1];
+        }
+        [&states[0], &states[states.len() - 1]].map(State::clone)
+    }
+
     pub(crate) fn library(&self) -> Vec<Definition> {
         self.steps.iter().map(|step| step.addition.definition).collect()
     }

@@ -70,7 +70,7 @@ fn the_first_abstraction_is_as_good_as_brute_force_on_small_graphs() {
             ..Options::default()
         };
         let mut terms = corpus.terms.clone();
-        let forms = Refactoring::new(&terms, &corpus.programs, options.rule_settings(), &clock)
+        let forms = Refactoring::new(&mut terms, &corpus.programs, options.rule_settings(), &clock)
             .freeze(&mut terms, &corpus.programs)
             .0;
         let (space, bodies) = (Space::new(&terms, &forms, &corpus.tasks, None), bodies(&mut terms, 8));

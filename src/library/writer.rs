@@ -48,7 +48,7 @@ impl Writer<'_> {
                 nodes.push(self.terms.node(call));
             }
             nodes.extend(
-                space.nodes(class).iter().map(|&node| space.term_node(node, |child| self.class(child))),
+                space.lasting_nodes(class).map(|node| space.term_node(node, |child| self.class(child))),
             );
             forms.add(self.terms, term, nodes);
         }

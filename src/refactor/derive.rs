@@ -1,13 +1,14 @@
 //! Derives a rewritten program from its original, and counts the rules that it takes.
 
-use std::collections::BTreeSet;
+use itertools::Itertools;
 
+use super::regrouped::Parser;
 use super::simplify::Link;
 use super::{Refactoring, RuleSettings, explain, reducts};
 use crate::budget::Clock;
 use crate::budget::SMALL_GRAPH;
 use crate::budget::check::EXPLANATION_STEPS;
-use crate::term::{Definitions, Normal, TermId, Terms};
+use crate::term::{Definitions, Map, Normal, Operator, TermId, Terms};
 
 /// What it took to get a rewritten program from its original.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +34,9 @@ impl Refactoring {
     ) -> Vec<Option<Proof>> {
         // These are the bounds that the result will record.
         let settings = RuleSettings { rounds: settings.rounds.max(self.rounds), goes_on: false, ..settings };
-        let mut inlined = Vec::new();
+        let (mut inlined, mut parser) = (Vec::new(), None);
+        let mut regrouped_by = Map::default();
+        let operators = settings.rules.operators_in(terms);
         for &(original, rewritten) in pairs {
             let normal = if original == rewritten {
                 Some(original)
@@ -41,14 +44,32 @@ impl Refactoring {
                 terms.inlined(rewritten, original, definitions)
             };
             let found = normal.filter(|&normal| normal == original).or_else(|| {
-                let roots = &self.trails.get(&original)?.roots;
-                let mut find =
-                    |term| reducts::find(&self.egraph, roots, terms, definitions, (original, term));
-                normal.and_then(&mut find).or_else(|| find(rewritten))
+                let (egraph, roots) = (&self.egraph, &self.trails.get(&original)?.roots);
+                let normal = normal.map(|normal| terms.nested(&self.variadic, normal));
+                let rewritten = terms.nested(&self.variadic, rewritten);
+                let mut find = |term| reducts::find(egraph, roots, terms, definitions, (original, term));
+                normal.and_then(&mut find).or_else(|| find(rewritten)).or_else(|| {
+                    let normal = normal.filter(|_| !self.laws.operators.is_empty())?;
+                    let parser =
+                        parser.get_or_insert_with(|| Parser::new(egraph, &operators, &self.laws.operators));
+                    let spelling = reducts::among(egraph, roots, parser.classes(terms, normal))?;
+                    let laws = operators.iter().zip(&self.laws.rules);
+                    let mut is_sorted_alike =
+                        |others: &[Operator]| terms.sorted(others, normal) == terms.sorted(others, spelling);
+                    let needed = laws.filter(|&(own, _)| {
+                        !is_sorted_alike(
+                            &operators.iter().copied().filter(|other| other != own).collect_vec(),
+                        )
+                    });
+                    regrouped_by
+                        .insert((original, spelling), needed.flat_map(|(_, rules)| rules).copied().collect());
+                    Some(spelling)
+                })
             });
             inlined.push(found.map(|spelling| (original, spelling)));
         }
         let explains = explains.then_some((settings, clock));
+        self.regrouped_by = regrouped_by;
         let mut proofs = self.check(terms, &inlined, explains);
         if proofs.contains(&None) {
             let mut normal = |term| terms.normalize(term, definitions, Normal::Beta);
@@ -75,7 +96,7 @@ impl Refactoring {
     /// first. Given the settings and a clock, it explains why until that stops it.
     fn check(
         &mut self,
-        terms: &Terms,
+        terms: &mut Terms,
         pairs: &[Option<(TermId, TermId)>],
         explains: Option<(RuleSettings, &Clock)>,
     ) -> Vec<Option<Proof>> {
@@ -108,7 +129,7 @@ impl Refactoring {
     /// [`Self::check`] in this graph alone, which must keep its reasons if there is a clock.
     fn look_up(
         &mut self,
-        terms: &Terms,
+        terms: &mut Terms,
         pairs: &[Option<(TermId, TermId)>],
         explains: Option<&Clock>,
     ) -> Vec<Option<Proof>> {
@@ -117,14 +138,16 @@ impl Refactoring {
         let mut steps = 0;
         let check = |&pair: &Option<(TermId, TermId)>| {
             let (original, spelling) = pair?;
-            if original == spelling {
+            let laws = self.regrouped_by.get(&(original, spelling)).cloned();
+            if original == spelling && laws.is_none() {
                 return Some(Proof::Inlining);
             }
+            let spelling = terms.nested(&self.variadic, spelling);
             let id = self.add(terms, spelling);
             let (egraph, trail) = (&mut self.egraph, self.trails.get(&original)?);
             let moves = trail.roots.iter().position(|&root| egraph.find(root) == egraph.find(id))?;
             if explains.is_some_and(|clock| clock.ending().is_none()) && steps < EXPLANATION_STEPS {
-                let mut rules = BTreeSet::new();
+                let mut rules = laws.unwrap_or_default();
                 for &link in
                     trail.links[..moves].iter().flatten().chain([&Link::Equal(trail.roots[moves], id)])
                 {
@@ -135,6 +158,7 @@ impl Refactoring {
                 }
                 for rule in rules {
                     self.uses[rule].relied_on += 1;
+                    self.uses[rule].matched = true;
                 }
             } else {
                 self.unexplained += usize::from(explains.is_some());

@@ -4,7 +4,8 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::error::escaped;
-use crate::rules::{EVAL, Folding, Rule, Rules, number};
+use crate::rules::{AssociativeOperator, EVAL, Folding, Rule, Rules, number};
+use crate::term::is_zero;
 use crate::term::{Map, Node, TermId, Terms};
 
 /// What the rules made of the corpus, before any abstraction.
@@ -22,6 +23,16 @@ pub struct FrontStage {
     pub cost: u64,
     /// Rewritten programs that [`RuleUse::relied_on`] leaves out, as the derivations were too long to read.
     pub unexplained: usize,
+    /// The symbols that the rules make associative.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub operators: Vec<AssociativeOperator>,
+    /// Some chains of those operators were too long for all their groupings to be listed. Rules and abstractions still
+    /// match any of their operands, but no search of them is complete.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub unlisted_groupings: bool,
+    /// How many programs give a variadic symbol more than two operands. The search only estimates what those cost.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub flat_programs: usize,
 }
 
 /// Why the rules stopped.
@@ -120,7 +131,9 @@ pub(crate) fn warnings(
     };
     let mut warnings = Vec::new();
     let mut misses: Vec<((&str, &str), &str)> = Vec::new();
-    for (rule @ Rule { name, .. }, used) in rules.list.iter().zip(uses).filter(|(rule, _)| !rule.is_shipped) {
+    for (rule @ Rule { name, .. }, used) in
+        rules.list.iter().zip(uses).filter(|(rule, _)| !rule.is_shipped && rule.variadic.is_empty())
+    {
         for own in symbols(&rule.terms, rule.terms.subterms(rule.sides.as_flattened()))
             .into_iter()
             .filter(|_| rule.folding.is_none())

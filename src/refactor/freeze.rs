@@ -1,11 +1,12 @@
 //! Hands the e-graph over to the search, and gives programs their own spelling back afterwards.
 
 use egg::Id;
+use itertools::Itertools;
 
 use super::Refactoring;
-use super::language::Lambda;
+use super::language::{EGraph, Lambda};
 use crate::space::Forms;
-use crate::term::{Map, Node, Set, TermId, Terms, deep};
+use crate::term::{Map, Node, Set, Symbol, TermId, Terms, deep};
 
 /// How the corpus spells what the search knows only by the cheapest terms of classes.
 #[derive(Default)]
@@ -45,50 +46,79 @@ impl Spellings {
     }
 }
 
-impl Refactoring {
-    /// The cheapest form of each program with the alternatives below it, in the caller's arena.
-    pub(crate) fn freeze(&mut self, terms: &mut Terms, programs: &[TermId]) -> (Forms, Spellings) {
-        let (mut simplified, mut spelled) = (Map::default(), Map::default());
-        for &program in programs {
-            if let [_, .., last] = self.trails[&program].roots[..] {
-                simplified.insert(program, self.spell(terms, last, &mut spelled));
-            }
-        }
-        let (egraph, own) = (&self.egraph, &self.egraph.analysis.terms);
-        let symbols: Vec<_> = own.symbols().map(|symbol| terms.symbol(own.name(symbol))).collect();
-        let mut classes: Vec<_> = egraph.classes().collect();
-        classes.sort_unstable_by_key(|class| (own.cost(class.data), own.size(class.data), class.id));
-        let mut cheapest: Vec<Option<TermId>> = vec![None; egraph.nodes().len()];
-        let translate = |node: &Lambda, cheapest: &[Option<TermId>]| match *node {
-            Lambda::Sym(symbol) => Some(Node::Sym(symbols[symbol.index()])),
-            _ => node.to_node(|child| cheapest[usize::from(egraph.find(child))]),
-        };
-        for class in &classes {
+/// The cheapest term of each class of an e-graph, in some arena.
+pub(super) struct Names {
+    /// The classes from the cheapest up.
+    classes: Vec<Id>,
+    /// The symbol of that arena for each of the e-graph's own.
+    symbols: Vec<Symbol>,
+    terms: Vec<Option<TermId>>,
+}
+
+impl Names {
+    pub(super) fn new(egraph: &EGraph, terms: &mut Terms, symbols: Vec<Symbol>) -> Names {
+        let own = &egraph.analysis.terms;
+        let ranked = egraph.classes().map(|class| (own.cost(class.data), own.size(class.data), class.id));
+        let classes = ranked.sorted_unstable().map(|(.., class)| class).collect_vec();
+        let mut names = Names { classes: Vec::new(), symbols, terms: vec![None; egraph.nodes().len()] };
+        for &class in &classes {
             // On a tie, the spelling that the corpus has, and has first.
-            let nodes = class.nodes.iter().filter_map(|node| translate(node, &cheapest));
-            let best = nodes
-                .min_by_key(|&node| (terms.cost_of(node), terms.find(node).map_or(u32::MAX, |term| term.0)));
-            cheapest[usize::from(class.id)] = best.map(|node| terms.add(node));
+            let rank = |&node: &Node| (terms.cost_of(node), terms.find(node).map_or(u32::MAX, |term| term.0));
+            names.terms[usize::from(class)] =
+                names.nodes(egraph, class).min_by_key(rank).map(|node| terms.add(node));
         }
-        let term_of = |id: Id| {
-            cheapest[usize::from(egraph.find(id))].expect("a cheapest term's children come before it")
-        };
-        let starts: Set<_> = self.wide_starts(classes.iter().map(|class| class.id)).map(term_of).collect();
+        Names { classes, ..names }
+    }
+
+    pub(super) fn term(&self, egraph: &EGraph, id: Id) -> TermId {
+        self.terms[usize::from(egraph.find(id))].expect("a cheapest term's children come before it")
+    }
+
+    /// The nodes of `class` whose children have their names.
+    fn nodes(&self, egraph: &EGraph, class: Id) -> impl Iterator<Item = Node> + Clone {
+        egraph[class].nodes.iter().filter_map(move |node| match *node {
+            Lambda::Sym(symbol) => Some(Node::Sym(self.symbols[symbol.index()])),
+            _ => node.to_node(|child| self.terms[usize::from(egraph.find(child))]),
+        })
+    }
+
+    /// The other nodes of each class, as forms without programs. A class that has one of `starts` gets none.
+    pub(super) fn alternatives(&self, egraph: &EGraph, terms: &Terms, starts: &Set<TermId>) -> Forms {
         let mut forms = Forms::default();
-        for class in classes.into_iter().filter(|class| class.nodes.len() > 1) {
-            let (term, nodes) =
-                (term_of(class.id), class.nodes.iter().filter_map(|node| translate(node, &cheapest)));
+        for &class in self.classes.iter().filter(|&&class| egraph[class].len() > 1) {
+            let (term, nodes) = (self.term(egraph, class), self.nodes(egraph, class));
             // The search knows a class by its term. It would take the start of `(+ a b c)` for the sum `(+ a b)`.
             let is_start = |node| terms.find(node).is_some_and(|term| starts.contains(&term));
             if starts.is_empty() || !nodes.clone().any(is_start) {
                 forms.alternatives.insert(term, nodes.filter(|&node| node != terms.node(term)).collect());
             }
         }
+        forms
+    }
+}
+
+impl Refactoring {
+    /// The cheapest form of each program with the alternatives below it, in the caller's arena.
+    pub(crate) fn freeze(&mut self, terms: &mut Terms, programs: &[TermId]) -> (Forms, Spellings) {
+        let (mut simplified, mut spelled) = (Map::default(), Map::default());
+        for &program in programs {
+            if let [_, .., last] = self.trails[&program].roots[..] {
+                simplified
+                    .insert(terms.nested(&self.variadic, program), self.spell(terms, last, &mut spelled));
+            }
+        }
+        let (egraph, own) = (&self.egraph, &self.egraph.analysis.terms);
+        let symbols = own.symbols().map(|symbol| terms.symbol(own.name(symbol))).collect();
+        let names = Names::new(egraph, terms, symbols);
+        let term_of = |id: Id| names.term(egraph, id);
+        let starts: Set<_> = self.wide_starts(names.classes.iter().copied()).map(term_of).collect();
+        let mut forms = names.alternatives(egraph, terms, &starts);
         // Under a rule such as `(* 0 ?x) => (z a b)`, a class's cheapest term can name a variable
         // that only another program binds.
         for &program in programs {
             let term = term_of(self.trails[&program].root());
-            forms.programs.push(if terms.free(term).is_within(terms.free(program)) { term } else { program });
+            let is_in_scope = terms.free(term).is_within(terms.free(program));
+            forms.programs.push(if is_in_scope { term } else { terms.nested(&self.variadic, program) });
         }
         let cheapest = self.ids.iter().map(|(&term, &id)| (term, term_of(id))).collect();
         (forms, Spellings { cheapest, simplified, starts })

@@ -8,6 +8,7 @@
 //! Beta-inversion (`inverter`) runs again on whatever terms each new abstraction brings, in their
 //! cheapest spelling and in those that show an operand which only the rules form (`respell`).
 
+mod chains;
 mod closing;
 mod collapse;
 mod derive;
@@ -21,15 +22,20 @@ mod language;
 mod matcher;
 mod operands;
 mod reducts;
+mod regrouped;
 mod respell;
 mod rule;
 mod saturate;
+mod shares;
 mod simplify;
 mod strict;
 mod wide;
 
+use std::collections::BTreeSet;
+
 use egg::Id;
 
+use chains::Laws;
 use collapse::Collapse;
 pub(crate) use derive::Proof;
 pub(crate) use feedback::warnings;
@@ -44,7 +50,7 @@ pub(crate) use wide::{Arities, shipped_arities};
 use crate::budget::{self, Clock, Effort};
 use crate::limits;
 use crate::rules::Rules;
-use crate::term::{Map, Node, TermId, Terms, deep};
+use crate::term::{Map, Node, Symbol, TermId, Terms, deep};
 
 /// The rules, and how far they may go.
 #[derive(Clone, Copy)]
@@ -60,6 +66,9 @@ pub(crate) struct RuleSettings<'a> {
     pub(crate) arities: &'a Arities,
     /// The rules go on after they have made terms equal that cannot be.
     pub(crate) allows_collapse: bool,
+    /// The laws of an associative operator stay out of long [`chains`], and the programs get fair [`shares`] of the nodes.
+    /// That is off only to check a result of a release that had neither.
+    pub(crate) knows_chains: bool,
 }
 
 /// The nodes that rewrites may add to `subterms` distinct terms, unless the user says.
@@ -81,8 +90,16 @@ pub(crate) struct Refactoring {
     rounds: usize,
     nodes: usize,
     ending: FrontStageEnding,
+    laws: Laws,
+    /// The variadic symbols in the caller's arena, and how many programs give one of them more than two operands.
+    variadic: Vec<Symbol>,
+    flat_programs: usize,
+    /// Some chain lacks a grouping that the laws allow.
+    pub(crate) has_unlisted_chains: bool,
     /// What the round after the last one would have made equal, if that is why the rules stopped.
     collapse: Option<Collapse>,
+    /// For an original and a form of it that this graph has, the laws that regroup that form to the rewritten program.
+    regrouped_by: Map<(TermId, TermId), BTreeSet<usize>>,
     /// The derivations that `uses` leaves out.
     unexplained: usize,
     pub(crate) uses: Vec<RuleUse>,
@@ -91,7 +108,7 @@ pub(crate) struct Refactoring {
 impl Refactoring {
     /// Runs the rules on `programs`. Unless `settings` allow a collapse, it is the graph of the last round without one.
     pub(crate) fn new(
-        terms: &Terms,
+        terms: &mut Terms,
         programs: &[TermId],
         settings: RuleSettings,
         clock: &Clock,
@@ -111,16 +128,24 @@ impl Refactoring {
     }
 
     fn until_collapse(
-        terms: &Terms,
+        terms: &mut Terms,
         programs: &[TermId],
         settings: RuleSettings,
         clock: &Clock,
     ) -> Refactoring {
-        let analysis = Cheapest {
+        let mut analysis = Cheapest {
             terms: Terms::default().with_costs(terms.costs()),
             wide: WideHeads::new(settings.arities),
         };
         let mut refactoring = Refactoring {
+            laws: if settings.knows_chains {
+                Laws::new(settings.rules, &mut analysis)
+            } else {
+                Laws::default()
+            },
+            has_unlisted_chains: false,
+            variadic: settings.rules.variadic_in(terms),
+            flat_programs: 0,
             egraph: if terms.subterms(programs).len() <= budget::check::EXPLAINED_SUBTERMS {
                 EGraph::new(analysis).with_explanations_enabled().without_explanation_length_optimization()
             } else {
@@ -133,17 +158,34 @@ impl Refactoring {
             ending: FrontStageEnding::Interrupted,
             collapse: None,
             unexplained: 0,
+            regrouped_by: Map::default(),
             uses: RuleUse::none_of(settings.rules),
         };
         for &program in programs {
             if clock.is_interrupted() {
                 return refactoring;
             }
-            let root = refactoring.add(terms, program);
+            let nested = terms.nested(&refactoring.variadic, program);
+            let root = refactoring.add(terms, nested);
             refactoring.trails.insert(program, Trail::new(root));
+            refactoring.flat_programs += usize::from(nested != program);
+        }
+        for (_, used) in settings
+            .rules
+            .list
+            .iter()
+            .zip(&mut refactoring.uses)
+            .filter(|(rule, _)| !rule.variadic.is_empty())
+        {
+            (used.matched, used.fired) = (refactoring.flat_programs > 0, refactoring.flat_programs);
         }
         refactoring.saturate(programs, settings, clock);
         refactoring
+    }
+
+    /// Whether `term` gives a variadic symbol more than two operands.
+    pub(crate) fn is_flat(&self, terms: &mut Terms, term: TermId) -> bool {
+        terms.nested(&self.variadic, term) != term
     }
 
     /// Whether the clock stopped the rules.
@@ -152,9 +194,20 @@ impl Refactoring {
     }
 
     /// What the rules did, given the `cost` of the programs in their cheapest forms.
-    pub(crate) fn stage(&self, cost: u64) -> FrontStage {
-        let &Refactoring { rounds, nodes, ending, unexplained, .. } = self;
-        FrontStage { rounds, nodes, ending, cost, unexplained }
+    pub(crate) fn stage(&self, rules: &Rules, cost: u64) -> FrontStage {
+        let &Refactoring { rounds, nodes, ending, unexplained, has_unlisted_chains, flat_programs, .. } =
+            self;
+        let operators = rules.operators();
+        FrontStage {
+            rounds,
+            nodes,
+            ending,
+            cost,
+            unexplained,
+            operators,
+            unlisted_groupings: has_unlisted_chains,
+            flat_programs,
+        }
     }
 
     /// A warning for each sign that the rules do not keep the meaning of `programs`.

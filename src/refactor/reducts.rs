@@ -15,7 +15,7 @@ use crate::term::{Definitions, Map, Node, TermId, Terms, deep};
 const PASSED: Node = Node::Param(u32::MAX);
 
 /// One reduct for each class that has any.
-type Reducts = SmallVec<[(Id, TermId); 1]>;
+pub(super) type Reducts = SmallVec<[(Id, TermId); 1]>;
 
 /// What becomes of a lambda that was passed in and is applied.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -44,40 +44,47 @@ pub(super) fn find(
     definitions: &Definitions,
     (original, rewritten): (TermId, TermId),
 ) -> Option<TermId> {
-    let mut finder = Finder { egraph, terms, definitions, known: Map::default(), fuel: 0 };
-    let attempts = if definitions.is_normal(finder.terms, rewritten) { &ATTEMPTS[..1] } else { &ATTEMPTS };
+    let mut finder = Finder { egraph, definitions, known: Map::default(), fuel: 0 };
+    let attempts = if definitions.is_normal(terms, rewritten) { &ATTEMPTS[..1] } else { &ATTEMPTS };
     attempts.iter().find_map(|&reduce| {
         finder.known.clear();
-        finder.fuel = definitions.fuel(finder.terms, rewritten, Some(original));
-        let is_root = |&(class, _): &(Id, TermId)| roots.iter().any(|&root| egraph.find(root) == class);
-        finder.reducts(rewritten, reduce).into_iter().find(is_root).map(|(_, spelling)| spelling)
+        finder.fuel = definitions.fuel(terms, rewritten, Some(original));
+        among(egraph, roots, finder.reducts(terms, rewritten, reduce))
     })
+}
+
+/// The one of `reducts` that is in the class of one of `roots`.
+pub(super) fn among(egraph: &EGraph, roots: &[Id], reducts: Reducts) -> Option<TermId> {
+    let is_root = |&(class, _): &(Id, TermId)| roots.iter().any(|&root| egraph.find(root) == class);
+    reducts.into_iter().find(is_root).map(|(_, spelling)| spelling)
 }
 
 struct Finder<'a> {
     egraph: &'a EGraph,
-    terms: &'a mut Terms,
     definitions: &'a Definitions,
     known: Map<(TermId, Reduce), Reducts>,
     fuel: usize,
 }
 
 impl Finder<'_> {
-    fn reducts(&mut self, term: TermId, reduce: Reduce) -> Reducts {
+    fn reducts(&mut self, terms: &mut Terms, term: TermId, reduce: Reduce) -> Reducts {
         // An empty entry also ends a reduction that comes back to the same term.
         if let Err(known) = self.known.try_insert((term, reduce), Reducts::new()) {
             return known.entry.get().clone();
         }
-        if self.fuel == 0 || !self.terms.is_tractable(term) {
+        if self.fuel == 0 || !terms.is_tractable(term) {
             return Reducts::new();
         }
-        let (head, arguments) = self.terms.spine(term);
-        let before = self.terms.len();
-        let next = self.next(head, &arguments, reduce);
-        self.fuel = self.fuel.saturating_sub(1 + arguments.len() + self.terms.len() - before);
-        let mut found = deep(|| self.as_written(head, &arguments, reduce));
+        let (head, arguments) = terms.spine(term);
+        let before = terms.len();
+        let next = self.next(terms, head, &arguments, reduce);
+        self.fuel = self.fuel.saturating_sub(1 + arguments.len() + terms.len() - before);
+        let egraph = self.egraph;
+        let mut found = deep(|| {
+            with_head(egraph, terms, head, &arguments, &mut |terms, part| self.reducts(terms, part, reduce))
+        });
         for (term, reduce) in next {
-            found.extend(deep(|| self.reducts(term, reduce)));
+            found.extend(deep(|| self.reducts(terms, term, reduce)));
         }
         found.sort_by_key(|&(class, _)| class);
         found.dedup_by_key(|(class, _)| *class);
@@ -85,68 +92,34 @@ impl Finder<'_> {
         found
     }
 
-    /// The reducts that have this head, and a reduct of each of these arguments.
-    fn as_written(&mut self, head: TermId, arguments: &[TermId], reduce: Reduce) -> Reducts {
-        let egraph = self.egraph;
-        let known = |terms: &mut Terms, node, spelling| Some((egraph.lookup(node)?, terms.add(spelling)));
-        let mut found: Reducts = match self.terms.node(head) {
-            Node::Lam(body, tag) => {
-                let bodies = self.reducts(body, reduce).into_iter();
-                bodies
-                    .filter_map(|(id, body)| known(self.terms, Lambda::Lam(id, tag), Node::Lam(body, tag)))
-                    .collect()
-            }
-            node @ Node::Sym(symbol) => {
-                let Cheapest { terms: own, wide } = &egraph.analysis;
-                let own = wide.find(own, self.terms.name(symbol), arguments.len());
-                own.and_then(|own| known(self.terms, Lambda::Sym(own), node)).into_iter().collect()
-            }
-            node @ Node::Var(index, tag) => {
-                known(self.terms, Lambda::Var(index, tag), node).into_iter().collect()
-            }
-            Node::App(..) | Node::Param(_) => Reducts::new(),
-        };
-        for &argument in arguments {
-            if found.is_empty() {
-                break;
-            }
-            let pairs = itertools::iproduct!(found, self.reducts(argument, reduce));
-            found = pairs
-                .filter_map(|((f, function), (x, argument))| {
-                    known(self.terms, Lambda::App([f, x]), Node::App(function, argument))
-                })
-                .collect();
-        }
-        found
-    }
-
     /// What `head` with its `arguments` can become in one step.
     fn next(
-        &mut self,
+        &self,
+        terms: &mut Terms,
         head: TermId,
         arguments: &[TermId],
         reduce: Reduce,
     ) -> SmallVec<[(TermId, Reduce); 2]> {
-        if self.terms.node(head) != PASSED {
-            let opened = self.open(head, arguments);
+        if terms.node(head) != PASSED {
+            let opened = self.open(terms, head, arguments);
             return opened
-                .map(|(body, rest)| (self.terms.apply(body, rest.iter().copied()), reduce))
+                .map(|(body, rest)| (terms.apply(body, rest.iter().copied()), reduce))
                 .into_iter()
                 .collect();
         }
-        let (function, mut operands) = self.terms.spine(arguments[0]);
+        let (function, mut operands) = terms.spine(arguments[0]);
         let is_bare = operands.is_empty();
         operands.extend_from_slice(&arguments[1..]);
-        if let Some((body, rest)) = self.open(function, &operands) {
-            return smallvec::smallvec![(passed(self.terms, body, rest.to_vec()), reduce)];
+        if let Some((body, rest)) = self.open(terms, function, &operands) {
+            return smallvec::smallvec![(passed(terms, body, rest.to_vec()), reduce)];
         }
-        let kept = (self.terms.apply(function, operands.iter().copied()), reduce);
-        let Node::Lam(body, _) = self.terms.node(function) else { return smallvec::smallvec![kept] };
+        let kept = (terms.apply(function, operands.iter().copied()), reduce);
+        let Node::Lam(body, _) = terms.node(function) else { return smallvec::smallvec![kept] };
         if !is_bare || reduce == Reduce::UpTo(0) {
             return smallvec::smallvec![kept];
         }
-        let body = self.terms.beta(body, operands[0]);
-        let reduced = passed(self.terms, body, operands[1..].to_vec());
+        let body = terms.beta(body, operands[0]);
+        let reduced = passed(terms, body, operands[1..].to_vec());
         match reduce {
             Reduce::Always => smallvec::smallvec![(reduced, reduce)],
             Reduce::UpTo(more) => smallvec::smallvec![kept, (reduced, Reduce::UpTo(more - 1))],
@@ -154,11 +127,16 @@ impl Finder<'_> {
     }
 
     /// If `head` and its first `arguments` are a call: its body, and the other arguments.
-    fn open<'a>(&mut self, head: TermId, arguments: &'a [TermId]) -> Option<(TermId, &'a [TermId])> {
-        let Node::Sym(symbol) = self.terms.node(head) else { return None };
+    fn open<'a>(
+        &self,
+        terms: &mut Terms,
+        head: TermId,
+        arguments: &'a [TermId],
+    ) -> Option<(TermId, &'a [TermId])> {
+        let Node::Sym(symbol) = terms.node(head) else { return None };
         let definition = self.definitions.get(symbol)?;
         let (taken, rest) = arguments.split_at_checked(definition.arity)?;
-        Some((definition.instantiate_with(self.terms, taken, &passed), rest))
+        Some((definition.instantiate_with(terms, taken, &passed), rest))
     }
 }
 
@@ -169,4 +147,40 @@ fn passed(terms: &mut Terms, function: TermId, operands: Vec<TermId>) -> TermId 
     }
     let mark = terms.add(PASSED);
     terms.apply(mark, [function].into_iter().chain(operands))
+}
+
+/// The terms of `egraph` that have this `head`, and a reduct of each of these `arguments`. `reducts` finds those, and the
+/// ones of a lambda's body.
+pub(super) fn with_head(
+    egraph: &EGraph,
+    terms: &mut Terms,
+    head: TermId,
+    arguments: &[TermId],
+    reducts: &mut dyn FnMut(&mut Terms, TermId) -> Reducts,
+) -> Reducts {
+    let known = |terms: &mut Terms, node, spelling| Some((egraph.lookup(node)?, terms.add(spelling)));
+    let mut found: Reducts = match terms.node(head) {
+        Node::Lam(body, tag) => {
+            let bodies = reducts(terms, body).into_iter();
+            bodies.filter_map(|(id, body)| known(terms, Lambda::Lam(id, tag), Node::Lam(body, tag))).collect()
+        }
+        node @ Node::Sym(symbol) => {
+            let Cheapest { terms: own, wide } = &egraph.analysis;
+            let own = wide.find(own, terms.name(symbol), arguments.len());
+            own.and_then(|own| known(terms, Lambda::Sym(own), node)).into_iter().collect()
+        }
+        node @ Node::Var(index, tag) => known(terms, Lambda::Var(index, tag), node).into_iter().collect(),
+        Node::App(..) | Node::Param(_) => Reducts::new(),
+    };
+    for &argument in arguments {
+        if found.is_empty() {
+            break;
+        }
+        found = itertools::iproduct!(found, reducts(terms, argument))
+            .filter_map(|((f, function), (x, argument))| {
+                known(terms, Lambda::App([f, x]), Node::App(function, argument))
+            })
+            .collect();
+    }
+    found
 }

@@ -7,11 +7,13 @@ use egg::{ENodeOrVar, Id, PatternAst, Var};
 use itertools::Itertools;
 use rust_decimal::Decimal;
 
+use super::chains::Laws;
 use super::language::{Cheapest, EGraph, Lambda, label};
 use super::matcher::Bindings;
 use super::simplify::{Shortcut, Shortcuts};
+use crate::chains::{Template, Variable};
 use crate::rules::{Arrow, Condition, EVAL, Rule, Rules, evaluate, number};
-use crate::term::{Node, TermId, deep, number_in};
+use crate::term::{Node, Operator, TermId, Terms, deep, number_in};
 
 /// A node of the side that is built. Children come before it.
 #[derive(Clone, Copy)]
@@ -37,16 +39,21 @@ pub(super) struct Directed<'a> {
     pieces: Vec<Piece>,
     pub(super) shrinks: bool,
     pub(super) matches_anything: bool,
+    /// If it is a law of an associative operator, that one's position among the rules' operators.
+    pub(super) law: Option<usize>,
 }
 
 /// Compiles each direction of each rule, adding their symbols to the `graph`'s arena.
-pub(super) fn compile<'a>(rules: &'a Rules, graph: &mut Cheapest) -> Vec<Directed<'a>> {
+pub(super) fn compile<'a>(rules: &'a Rules, laws: &Laws, graph: &mut Cheapest) -> Vec<Directed<'a>> {
     let mut all = Vec::new();
     for (number, rule) in rules.list.iter().enumerate() {
+        let law = laws.rules.iter().position(|numbers| numbers.contains(&number));
+        // Without commutativity, one direction of associativity does not reach every grouping.
+        let needs_both = law.is_some_and(|operator| !laws.operators[operator].is_commutative);
         for &[left, right] in &rule.sides {
-            all.push(Directed::new(rule, number, left, right, graph));
-            if rule.arrow == Arrow::EqualBothWays {
-                all.push(Directed::new(rule, number, right, left, graph));
+            all.push(Directed { law, ..Directed::new(rule, number, left, right, graph) });
+            if rule.arrow == Arrow::EqualBothWays || needs_both {
+                all.push(Directed { law, ..Directed::new(rule, number, right, left, graph) });
             }
         }
     }
@@ -89,6 +96,7 @@ impl<'a> Directed<'a> {
             occurrences: Vec::new(),
             pieces: Vec::new(),
             shrinks: false,
+            law: None,
             matches_anything: matches!(rule.terms.node(from), Node::Param(_)),
         };
         directed.add_pattern(from, Place::default(), graph);
@@ -129,6 +137,29 @@ impl<'a> Directed<'a> {
         };
         self.pieces.push(piece);
         Id::from(self.pieces.len() - 1)
+    }
+
+    /// The side that it matches, as a template in `terms`, a copy of the graph's arena. `None` if that has no chain.
+    pub(super) fn template(&self, terms: &mut Terms, operators: &[Operator]) -> Option<Template> {
+        let mut parts: Vec<TermId> = Vec::new();
+        for node in self.pattern.as_ref() {
+            parts.push(terms.add(match *node {
+                ENodeOrVar::Var(variable) => Node::Param(self.occurrences[variable.as_u32()? as usize].0),
+                ENodeOrVar::ENode(node) => node.to_node(|child| Some(parts[usize::from(child)]))?,
+            }));
+        }
+        let (own, conditions) = (&self.rule.terms, &self.rule.conditions);
+        let variable = |number| {
+            let computes = |piece: &Piece| matches!(*piece, Piece::Computed(sum) if own.walk(sum).any(|(part, _)| own.node(part) == Node::Param(number)));
+            if self.pieces.iter().any(computes) || conditions.contains(&Condition::Number(number)) {
+                Variable::Number
+            } else if conditions.contains(&Condition::Atom(number)) {
+                Variable::Tied
+            } else {
+                Variable::Free
+            }
+        };
+        Template::of_rule(terms, operators, *parts.last()?, variable)
     }
 
     /// The number in the pattern and the depth of a rule variable's first occurrence.

@@ -2,16 +2,19 @@
 
 use std::ops::Range;
 
-use egg::{Id, Language};
+use egg::Id;
 use itertools::Itertools;
 
-use super::language::Lambda;
+use super::chains::Survey;
+use super::language::{EGraph, Lambda};
 use super::matcher::{Bindings, Heads, Snapshot};
 use super::rule::{self, Directed};
-use super::simplify::{Shortcuts, Trail};
+use super::shares::Shares;
+use super::simplify::Shortcuts;
 use super::{FrontStageEnding, Refactoring, RuleSettings, node_budget};
 use crate::budget::rules::{
-    BATCH, MATCHES_PER_NODE, MOST_ROUNDS, NODES_PER_CLASS, NODES_PER_CONSTANT, SIMPLIFYING_PASSES,
+    BATCH, MATCHES_PER_NODE, MOST_ROUNDS, NODES_PER_CLASS, NODES_PER_CONSTANT, ROUND_GROWTH,
+    SIMPLIFYING_PASSES,
 };
 use crate::budget::threads::ITEMS_PER_TASK;
 use crate::budget::{Clock, SMALL_GRAPH};
@@ -29,6 +32,9 @@ struct Saturation<'a> {
     rules: Vec<Directed<'a>>,
     shrinking: usize,
     shortcuts: Shortcuts,
+    /// Where the laws of associative operators apply. Without one, they apply everywhere.
+    survey: Option<Survey>,
+    shares: Shares,
     most_nodes: usize,
     clock: &'a Clock,
     /// Some class has lost nodes.
@@ -39,7 +45,7 @@ struct Saturation<'a> {
 
 impl Refactoring {
     pub(super) fn saturate(&mut self, programs: &[TermId], settings: RuleSettings, clock: &Clock) {
-        let mut rules = rule::compile(settings.rules, &mut self.egraph.analysis);
+        let mut rules = rule::compile(settings.rules, &self.laws, &mut self.egraph.analysis);
         rules.sort_by_key(|rule| !rule.shrinks);
         self.egraph.rebuild();
         let own_nodes = self.egraph.total_size();
@@ -49,12 +55,16 @@ impl Refactoring {
             shrinking: rules.partition_point(|rule| rule.shrinks),
             rules,
             shortcuts: Shortcuts::default(),
+            survey: None,
+            shares: Shares::new(settings.knows_chains),
             most_nodes: own_nodes + settings.nodes.unwrap_or(node_budget(own_nodes, settings.effort)),
             clock,
             is_trimmed: false,
             is_full: false,
         };
-        self.ending = saturation.run(settings);
+        let ending = saturation.run(settings);
+        self.has_unlisted_chains = saturation.has_unlisted_chains();
+        self.ending = ending;
         self.nodes = self.egraph.total_size();
     }
 }
@@ -65,18 +75,26 @@ impl Saturation<'_> {
             // After the last round, one match is enough to tell that there was more to do.
             let is_over = self.graph.rounds >= settings.rounds
                 && !(settings.goes_on && self.is_small(settings.effort.room()));
-            let (room, classes, mut matches) =
-                (if is_over { 0 } else { self.room() }, self.live_classes(), Vec::new());
-            let mut is_whole = true;
+            let was_refused = std::mem::take(&mut self.shares.has_refused);
+            let mut classes = self.live_classes();
+            let has_regrouped = self.survey_chains(!is_over);
+            if has_regrouped {
+                self.shortcuts.rebuild(&self.graph.egraph);
+                classes = self.live_classes();
+            }
+            if settings.knows_chains && !is_over {
+                classes = self.in_turn(classes);
+            }
+            let (room, mut matches, mut is_whole) = (if is_over { 0 } else { self.room() }, Vec::new(), true);
             for rules in [0..self.shrinking, self.shrinking..self.rules.len()] {
                 is_whole &= self.find_matches(&classes, rules, room, &mut matches);
             }
             if self.clock.ending().is_some() {
                 return FrontStageEnding::Interrupted;
             } else if is_over && !matches.is_empty() {
-                return FrontStageEnding::RoundLimit;
+                return if was_refused { FrontStageEnding::NodeLimit } else { FrontStageEnding::RoundLimit };
             }
-            let has_changed = self.apply(&matches);
+            let has_changed = self.apply(&matches) || has_regrouped;
             self.graph.rounds += usize::from(has_changed);
             if has_changed {
                 self.simplify();
@@ -88,6 +106,8 @@ impl Saturation<'_> {
                 return FrontStageEnding::Interrupted;
             } else if self.is_full {
                 return FrontStageEnding::NodeLimit;
+            } else if !has_changed && self.shares.has_refused {
+                self.shares.is_lifted = true;
             } else if !has_changed && self.is_trimmed {
                 return FrontStageEnding::ClassLimit;
             } else if !has_changed && !is_whole {
@@ -132,43 +152,99 @@ impl Saturation<'_> {
         }
     }
 
-    /// The classes in order, without those that one-way rules have taken every program away from.
-    fn live_classes(&self) -> Vec<Id> {
+    /// Where one-way rules have taken the programs so far.
+    fn roots(&self) -> Vec<Id> {
+        self.programs.iter().map(|program| self.graph.trails[program].root()).collect()
+    }
+
+    /// The classes in order, without those that one-way rules have taken every program away from. It charges each to a
+    /// program.
+    fn live_classes(&mut self) -> Vec<Id> {
         let Refactoring { egraph, trails, .. } = &*self.graph;
+        let onward = self.shortcuts.ends().into_group_map().into_iter().collect();
+        self.shares.assign(egraph, &self.roots(), &onward);
         if trails.values().all(|trail| trail.roots.len() == 1) {
-            return egraph.classes().map(|class| class.id).sorted_unstable().collect();
+            egraph.classes().map(|class| class.id).sorted_unstable().collect()
+        } else {
+            self.shares.reached()
         }
-        let onward = self.shortcuts.ends().into_group_map();
-        let (mut is_live, mut pending) =
-            (vec![false; egraph.nodes().len()], trails.values().map(Trail::root).collect_vec());
-        while let Some(class) = pending.pop().map(|id| egraph.find(id)) {
-            if !std::mem::replace(&mut is_live[usize::from(class)], true) {
-                pending.extend(
-                    egraph[class]
-                        .iter()
-                        .flat_map(Language::children)
-                        .chain(onward.get(&class).into_iter().flatten()),
-                );
-            }
+    }
+
+    /// Those of `classes` whose programs have not used up their shares. If the nodes may run out in this round, the
+    /// programs that have gained fewest come first.
+    fn in_turn(&mut self, mut classes: Vec<Id>) -> Vec<Id> {
+        let room = self.room();
+        classes.retain(|&class| self.shares.allows(class, room));
+        if room < ROUND_GROWTH * self.graph.egraph.total_size() {
+            classes.sort_by_key(|&class| self.shares.gained(class));
         }
-        is_live.into_iter().positions(|is_live| is_live).map(Id::from).collect()
+        classes
+    }
+
+    /// Finds the chains whose groupings are to be listed in this round. With `regroups`, it gives the others the groupings
+    /// that the rules need. Returns whether that added anything.
+    fn survey_chains(&mut self, regroups: bool) -> bool {
+        if self.graph.laws.operators.is_empty() {
+            return false;
+        }
+        let roots =
+            self.roots().into_iter().chain(self.shortcuts.ends().map(|(_, to)| to).sorted()).collect_vec();
+        let rules = if regroups { &self.rules[..] } else { &[] };
+        let mut survey = Survey::new(&self.graph.egraph, &self.graph.laws, rules, &roots, self.clock);
+        let mut has_changed = false;
+        for regrouping in std::mem::take(&mut survey.regroupings).iter().filter(|_| regroups) {
+            let is_new = self.grow(regrouping.class, |egraph, _, _| survey.apply(egraph, regrouping));
+            let used = &mut self.graph.uses[regrouping.rule];
+            (used.matched, used.fired) = (used.matched || is_new, used.fired + usize::from(is_new));
+            has_changed |= is_new;
+        }
+        self.graph.egraph.rebuild();
+        survey.rebuild(&self.graph.egraph);
+        self.survey = Some(survey);
+        has_changed
+    }
+
+    /// Whether the laws of the operators have more to add, in any chain.
+    fn has_unlisted_chains(&mut self) -> bool {
+        self.survey = None;
+        self.rules.retain(|rule| rule.law.is_some());
+        if self.rules.is_empty() {
+            return false;
+        }
+        let (classes, mut matches) = (self.live_classes(), Vec::new());
+        !self.find_matches(&classes, 0..self.rules.len(), 0, &mut matches) || !matches.is_empty()
+    }
+
+    /// Lets `add` add to `class`, unless the nodes or the share of its program have run out. Returns what that does.
+    fn grow(
+        &mut self,
+        class: Id,
+        add: impl FnOnce(&mut EGraph, &mut Shortcuts, &[Directed]) -> bool,
+    ) -> bool {
+        let room = self.room();
+        self.is_full |= room == 0;
+        let is_new = !self.is_full
+            && self.shares.allows(class, room)
+            && add(&mut self.graph.egraph, &mut self.shortcuts, &self.rules);
+        self.shares.charge(class, room.saturating_sub(self.room()));
+        is_new
     }
 
     /// Applies `matches` as far as the nodes last. Returns whether that added anything.
     fn apply(&mut self, matches: &[Match]) -> bool {
-        let (Refactoring { egraph, uses, .. }, mut has_changed) = (&mut *self.graph, false);
-        for batch in matches.chunks(BATCH).take_while(|_| self.clock.ending().is_none()) {
-            for (index, class, bound) in batch {
-                self.is_full |= egraph.total_size() >= self.most_nodes;
-                let rule = &self.rules[*index];
-                if !self.is_full && rule.apply(egraph, &mut self.shortcuts, *class, bound) {
+        let (clock, mut has_changed) = (self.clock, false);
+        for batch in matches.chunks(BATCH).take_while(|_| clock.ending().is_none()) {
+            for &(index, class, ref bound) in batch {
+                if self.grow(class, |egraph, shortcuts, rules| {
+                    rules[index].apply(egraph, shortcuts, class, bound)
+                }) {
                     has_changed = true;
-                    uses[rule.number].fired += 1;
+                    self.graph.uses[self.rules[index].number].fired += 1;
                 }
             }
         }
         if !matches.is_empty() {
-            egraph.rebuild();
+            self.graph.egraph.rebuild();
             self.is_trimmed |= self.trim_classes();
         }
         has_changed
@@ -211,7 +287,7 @@ impl Saturation<'_> {
     ) -> bool {
         let (Refactoring { egraph, uses, rounds, .. }, rules, shortcuts) =
             (&mut *self.graph, &self.rules, &self.shortcuts);
-        let egraph = &*egraph;
+        let (egraph, survey) = (&*egraph, self.survey.as_ref());
         // A bare `?x` stands for whole terms, not for the `f` or the `(f a)` of `(f a b)`.
         let mut functions = Set::default();
         if rules[some.clone()].iter().any(|rule| rule.matches_anything) {
@@ -231,10 +307,15 @@ impl Saturation<'_> {
                 if !heads.allows(index, class) || rule.matches_anything && functions.contains(&class) {
                     continue;
                 }
+                let is_barred = |parts: &[Id]| {
+                    rule.law
+                        .zip(survey)
+                        .is_some_and(|(operator, survey)| !survey.lists(operator, class, parts))
+                };
                 is_whole &= snapshot.matches(&rule.pattern, class, &mut |bound| {
                     if rule.holds(egraph, bound) {
                         applied[index] = true;
-                        if !rule.is_known(egraph, shortcuts, class, bound) {
+                        if !is_barred(bound) && !rule.is_known(egraph, shortcuts, class, bound) {
                             found.push((index, class, bound.clone()));
                         }
                     }

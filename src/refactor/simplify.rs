@@ -91,6 +91,14 @@ impl Shortcuts {
         is_new
     }
 
+    /// Follows the classes that have merged.
+    pub(super) fn rebuild(&mut self, egraph: &EGraph) {
+        self.ends.clear();
+        for shortcut in std::mem::take(&mut self.list) {
+            self.add(egraph, shortcut);
+        }
+    }
+
     /// Moves each of `programs` to its best simplification. The graph is rebuilt before and after.
     /// Returns whether any moved.
     pub(super) fn follow(
@@ -99,10 +107,7 @@ impl Shortcuts {
         trails: &mut Map<TermId, Trail>,
         programs: &[TermId],
     ) -> bool {
-        self.ends.clear();
-        for shortcut in std::mem::take(&mut self.list) {
-            self.add(egraph, shortcut);
-        }
+        self.rebuild(egraph);
         let (ways, before, mut has_moved) = (self.ways(egraph), egraph.nodes().len(), false);
         for program in programs.iter().filter(|_| !ways.is_empty()) {
             let trail = trails.get_mut(program).expect("each program has a trail");

@@ -4,6 +4,8 @@
 //! Such a form is *wide*. In the e-graph its head is a symbol of its own, one for each number of operands,
 //! which is only spelled like `+`. So no rule matches its start, and that never joins the class of a real sum.
 //!
+//! A variadic symbol has no wide forms, as those are nested before they get here.
+//!
 //! This is done for the shipped rules. A user's rule may mean the curried start, and only gets a warning.
 
 use std::borrow::Cow;
@@ -74,7 +76,7 @@ impl WideHeads {
 
 /// The symbols that `programs` give more operands than one of the shipped `rules` does, with that rule's number.
 pub(crate) fn shipped_arities(rules: &Rules, terms: &Terms, programs: &[TermId]) -> Arities {
-    let exceeded = exceeded(&rules.of_shipped_sets(), terms, programs).into_iter();
+    let exceeded = exceeded(rules, &rules.of_shipped_sets(), terms, programs).into_iter();
     exceeded.rev().map(|((name, arity, _), _)| (name.to_owned(), arity)).collect()
 }
 
@@ -84,20 +86,22 @@ pub(crate) fn warnings(rules: &Rules, arities: &Arities, terms: &Terms, programs
         let (subject, verb) = if names.len() == 1 { ("rule", "gives") } else { ("rules", "give") };
         let names = abridge(&names.iter().map(|name| format!("`{}`", escaped(name))).join(", "), 200);
         format!(
-            "{subject} {names} {verb} `{symbol}` {arity} operand{}, and the corpus gives it up to {most}; a rule also fires on the start of a longer form, since `(f a b c)` is `((f a b) c)`, so rewritten programs may be wrong",
+            "{subject} {names} {verb} `{symbol}` {arity} operand{}, and the corpus gives it up to {most}; a rule also fires on the start of a longer form, since `(f a b c)` is `((f a b) c)`, so rewritten programs may be wrong; if `{symbol}` takes any number, declare `variadic: {symbol}`",
             if arity == 1 { "" } else { "s" }
         )
     };
     let is_exposed = |&(symbol, arity, _): &Excess| arities.get(symbol).is_none_or(|&own| own > arity);
-    let exceeded = exceeded(&rules.list.iter().collect_vec(), terms, programs).into_iter();
+    let exceeded = exceeded(rules, &rules.list.iter().collect_vec(), terms, programs).into_iter();
     exceeded.filter(|(excess, _)| is_exposed(excess)).map(warning).collect()
 }
 
 /// A symbol, the operands that a rule gives it, and the most that the corpus does.
 type Excess<'a> = (&'a str, usize, usize);
 
-/// Where `programs` give a symbol more operands than some of `rules`, with the names of those.
+/// Where `programs` give a symbol more operands than some of `rules`, with the names of those. A symbol does
+/// not count if `all` the rules make it variadic.
 fn exceeded<'a>(
+    all: &Rules,
     rules: &[&'a Rule],
     terms: &Terms,
     programs: &[TermId],
@@ -105,7 +109,8 @@ fn exceeded<'a>(
     let mut found = BTreeMap::<_, Vec<_>>::new();
     let most = if rules.is_empty() { Map::default() } else { most_operands(terms, programs) };
     for rule in rules {
-        for (name, arity) in replaced_heads(rule).unique() {
+        for (name, arity) in replaced_heads(rule).unique().filter(|(name, _)| !all.variadic().contains(name))
+        {
             let most = terms.find_symbol(name).and_then(|symbol| most.get(&symbol));
             if let Some(&most) = most.filter(|&&most| most > arity) {
                 found.entry((name, arity, most)).or_default().push(rule.name.as_str());

@@ -152,8 +152,8 @@ impl Comparison {
         let mut cell = |run: &Run, position: usize| {
             let abstraction = run.outcome.abstractions.get(position)?;
             let mark = if run.revealed.contains(&abstraction.name) { "* " } else { "" };
-            if let Some(scheme) = &run.outcome.scheme {
-                let line = scheme.definition(abstraction).split_whitespace().join(" ");
+            if let Some(definition) = run.outcome.source_definition(abstraction) {
+                let line = definition.split_whitespace().join(" ");
                 return Some(format!("{mark}{}", abridge(&line, 4 * usize::from(COLUMN))));
             }
             Some(format!(

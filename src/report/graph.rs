@@ -26,11 +26,9 @@ fn dependencies(outcome: &Outcome) -> DiGraph<&Abstraction, ()> {
     graph
 }
 
-/// The `define` of `abstraction` on one line, if `outcome` was learned from Scheme.
+/// The definition of `abstraction` on one line, if `outcome` was learned from source.
 fn source(outcome: &Outcome, abstraction: &Abstraction) -> Option<String> {
-    Some(
-        outcome.scheme.as_ref()?.definition(abstraction).lines().map(str::trim).collect::<Vec<_>>().join(" "),
-    )
+    Some(outcome.source_definition(abstraction)?.lines().map(str::trim).collect::<Vec<_>>().join(" "))
 }
 
 /// `text` as a DOT string. Graphviz reads backslashes and HTML entities inside one.

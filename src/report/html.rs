@@ -81,12 +81,12 @@ impl Page {
     }
 
     fn abstraction(&mut self, outcome: &Outcome, abstraction: &Abstraction, speller: &mut Speller) {
-        if let Some(scheme) = &outcome.scheme {
-            self.element("code", &abridge(&scheme.definition(abstraction), TERM));
+        if let Some((definition, noun)) = outcome.source_definition(abstraction).zip(outcome.source_noun()) {
+            self.element("code", &abridge(&definition, TERM));
             self.element(r#"p class="faint""#, &outcome.facts(abstraction));
             return self.pairs(
-                "Procedures that call it",
-                scheme.callers(outcome, abstraction).into_iter().take(EXAMPLES),
+                &format!("The {noun} that call it"),
+                outcome.callers(abstraction).into_iter().take(EXAMPLES),
             );
         }
         let definition = abridge(&speller.definition(abstraction), TERM);
@@ -131,14 +131,10 @@ impl Page {
         if outcome.rule_rows().next().is_some() {
             self.table("figures", &RULE_COLUMNS, outcome.rule_rows());
         }
-        if let Some(scheme) = &outcome.scheme {
-            let count = scheme.changes(|_| true).count();
-            let title = if count > PROGRAMS {
-                format!("The first {PROGRAMS} changed procedures")
-            } else {
-                "All changed procedures".into()
-            };
-            return self.pairs(&title, scheme.changes(|_| true).take(PROGRAMS));
+        if let Some(noun) = outcome.source_noun() {
+            let changes = outcome.changes(|_| true);
+            let which = if changes.len() > PROGRAMS { format!("The first {PROGRAMS}") } else { "All".into() };
+            return self.pairs(&format!("{which} changed {noun}"), changes.into_iter().take(PROGRAMS));
         }
         let count = outcome.original.len();
         let title = if count > PROGRAMS {

@@ -34,6 +34,12 @@ pub(super) fn broken(lead: &str, term: &str, margin: usize, width: usize) -> Str
     arena.text(lead).append(whole.nest(margin as isize)).pretty(width).to_string()
 }
 
+/// `text` in lines of at most `width` columns where its spaces allow. The later ones are indented.
+pub(super) fn filled(text: &str, width: usize) -> String {
+    let arena = Arena::<()>::new();
+    arena.reflow(text).nest(4).pretty(width).to_string()
+}
+
 /// The parts of `term` between its spaces, with their parentheses. A space inside a string does not count.
 fn words(term: &str) -> impl Iterator<Item = &str> {
     let mut rest = Some(term);

@@ -6,7 +6,7 @@ mod comparison;
 mod graph;
 mod html;
 mod layout;
-mod scheme;
+mod source;
 mod summary;
 
 use crate::learn::{Abstraction, Outcome};

@@ -42,8 +42,16 @@ impl Outcome {
 
     /// What cut the run short, and what to raise.
     fn shortfall(&self) -> Option<String> {
+        let stage = self.front_stage.as_ref();
         let (what, flag) = match self.ending {
             Ending::Complete => return None,
+            Ending::MatchLimit | Ending::StepLimit if stage.is_some_and(|own| own.unlisted_groupings) => (
+                "Long chains have more groupings than a search can try",
+                Some(if self.options.max_steps.is_none() { "--effort" } else { "--max-steps" }),
+            ),
+            Ending::MatchLimit if stage.is_some_and(|own| own.flat_programs > 0) => {
+                ("A search only estimates what flat forms cost", None)
+            }
             Ending::MatchLimit => ("A search had to drop matches", Some("--effort")),
             Ending::StepLimit if self.options.max_steps.is_none() => {
                 ("A search used up its budget", Some("--effort"))
@@ -80,6 +88,7 @@ impl Outcome {
         }
         if let Some(stage) = &self.front_stage {
             let ending = match stage.ending {
+                FrontStageEnding::Saturated if stage.unlisted_groupings => "had no more to add",
                 FrontStageEnding::Saturated => "saturated",
                 FrontStageEnding::RoundLimit => "hit the round limit (--rewrite-steps)",
                 FrontStageEnding::NodeLimit => "hit the node limit (--max-nodes)",
@@ -93,6 +102,11 @@ impl Outcome {
             remarks.push(format!(
                 "The rules {ending} after {rounds}, with {nodes}. They alone give cost {cost}."
             ));
+            for (laws, is_commutative) in [("Associative and commutative", true), ("Associative", false)] {
+                let operators = stage.operators.iter().filter(|own| own.commutative == is_commutative);
+                let names = operators.map(|own| format!("`{}`", escaped(&own.name))).join(", ");
+                remarks.extend((!names.is_empty()).then(|| format!("{laws}: {names}.")));
+            }
             if !self.options.rule_arities.is_empty() {
                 let wide = |(name, arity)| format!("`{name}` ({arity})");
                 let forms = self.options.rule_arities.iter().map(wide).join(", ");
@@ -219,8 +233,8 @@ impl Outcome {
         abstraction: &Abstraction,
         width: usize,
     ) -> fmt::Result {
-        if let Some(scheme) = &self.scheme {
-            return scheme.write_abstraction(f, self, abstraction);
+        if let Some(definition) = self.source_definition(abstraction) {
+            return self.write_in_source(f, abstraction, &definition, width);
         }
         let definition = abridge(&speller.definition(abstraction), DEFINITION);
         writeln!(f, "\n{}", layout::broken(&format!("{} = ", abstraction.name), &definition, 8, width))?;

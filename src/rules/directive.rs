@@ -1,5 +1,5 @@
-//! Reads the rules that are built in: a step of style, as in `turn: !turn-tests`, and E-Stitch's directive, as in
-//! `constant_folding: !floats (params (ops (+ * sin)))`.
+//! Reads the rules that are built in: a step of style, as in `turn: !turn-tests`; `variadic: + *`; and E-Stitch's
+//! directive, as in `constant_folding: !floats (params (ops (+ * sin)))`.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -10,10 +10,13 @@ use super::folding::{CONSTANTS, FUNCTIONS, Folding, OPERATORS};
 use super::{Arrow, Rule};
 use crate::error::Fault;
 use crate::style::Step;
-use crate::term::{Dialect, Lexer, Parser, Terms, Token};
+use crate::term::{Dialect, Lexer, Node, Parser, Terms, Token, parse};
 
 /// The name that the directive has in a rule file.
 const NAME: &str = "constant_folding";
+
+/// The name of the line that declares variadic symbols.
+pub(super) const VARIADIC: &str = "variadic";
 
 const KINDS: [(&str, Folding); 6] = [
     ("!integers", Folding::Integers),
@@ -30,8 +33,13 @@ const MOST_PLACES: u8 = 17;
 const OPERATIONS_FORM: &str = "list what to fold as in `(params (ops (+ * sin pi)))`";
 const PLACES_FORM: &str = "write `!round (params (places 2))`";
 
-/// Takes the `!KIND` after `name`, which stands at `start`, if it is there and is no rule's left side.
+/// Takes the directive after `name`, which stands at `start`, if that is no rule's left side.
 pub(super) fn read(lexer: &mut Lexer, name: &str, start: usize) -> Result<Option<Rule>, Fault> {
+    if name == VARIADIC
+        && let Some(rule) = variadic(lexer, start)?
+    {
+        return Ok(Some(rule));
+    }
     let mut ahead = lexer.clone();
     let (Token::Word(word), span) = ahead.next() else { return Ok(None) };
     if !word.starts_with('!') || Arrow::of(ahead.peek().0).is_some() {
@@ -39,17 +47,7 @@ pub(super) fn read(lexer: &mut Lexer, name: &str, start: usize) -> Result<Option
     }
     if let Some(&(_, step)) = Step::ALL.iter().find(|(own, _)| *own == word) {
         *lexer = ahead;
-        return Ok(Some(Rule {
-            name: name.into(),
-            text: format!("{name}: {word}"),
-            terms: Arc::default(),
-            sides: Vec::new(),
-            folding: None,
-            step: Some(step),
-            arrow: Arrow::Equal,
-            conditions: Vec::new(),
-            is_shipped: false,
-        }));
+        return Ok(Some(Rule { step: Some(step), ..Rule::new(name, format!("{name}: {word}")) }));
     }
     let (kinds, steps) = (KINDS.map(|(kind, _)| kind).join(", "), Step::ALL.map(|(step, _)| step).join(", "));
     let hint = format!("the directive `{NAME}:` takes {kinds}; a rule of any name may be {steps}");
@@ -88,16 +86,46 @@ pub(super) fn read(lexer: &mut Lexer, name: &str, start: usize) -> Result<Option
         Ok([parser.term()?, parser.term()?])
     };
     Ok(Some(Rule {
-        name: name.into(),
-        text,
         sides: folding.rules(&operations).into_iter().map(&mut read).collect::<Result<_, Fault>>()?,
         terms: Arc::new(terms),
         folding: Some(folding),
-        step: None,
-        arrow: Arrow::Equal,
-        conditions: Vec::new(),
-        is_shipped: false,
+        ..Rule::new(name, text)
     }))
+}
+
+/// Takes the symbols on the rest of the line after `variadic:`, which stands at `start`. `None` if a rule of that name
+/// comes instead.
+fn variadic(lexer: &mut Lexer, start: usize) -> Result<Option<Rule>, Fault> {
+    const FORM: &str = "write the symbols on one line, as in `variadic: + *`";
+    let (mut ahead, mut words) = (lexer.clone(), Vec::new());
+    while let (token @ Token::Word(word), span) = ahead.peek()
+        && ahead.is_on_same_line()
+        && Arrow::of(token).is_none()
+    {
+        words.push((word, span));
+        ahead.next();
+    }
+    let next = ahead.peek().0;
+    let is_side =
+        if words.is_empty() { next != Token::End } else { words.len() == 1 && Arrow::of(next).is_some() };
+    if is_side {
+        return Ok(None);
+    } else if words.is_empty() || next != Token::End && ahead.is_on_same_line() {
+        let place = if words.is_empty() { start..lexer.position() } else { ahead.peek().1 };
+        return Err(Fault::new(place, format!("`{VARIADIC}:` takes one symbol or more")).hint(FORM));
+    }
+    for (word, span) in &words {
+        let mut terms = Terms::default();
+        let is_symbol =
+            parse(&mut terms, word, Dialect::Rule).is_ok_and(|term| matches!(terms.node(term), Node::Sym(_)));
+        if !is_symbol || word.len() > 1 && word.ends_with([',', ':']) {
+            return Err(Fault::new(span.clone(), "this is no symbol that could be variadic").hint(FORM));
+        }
+    }
+    *lexer = ahead;
+    let symbols = words.into_iter().map(|(word, _)| word.to_owned()).collect_vec();
+    let text = format!("{VARIADIC}: {}", symbols.join(" "));
+    Ok(Some(Rule { variadic: symbols, ..Rule::new(VARIADIC, text) }))
 }
 
 /// Whether `(params …)` comes next, and is not the left side of a rule without a name.

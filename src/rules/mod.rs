@@ -4,20 +4,23 @@ mod arithmetic;
 mod binders;
 mod directive;
 mod folding;
+mod laws;
 mod parse;
 
 use std::fmt;
 use std::sync::Arc;
 
+use itertools::Itertools;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 pub(crate) use arithmetic::{EVAL, evaluate, number};
 pub(crate) use folding::{Folding, double};
+pub use laws::AssociativeOperator;
 pub(crate) use parse::parse;
 
 use crate::error::Result;
 use crate::style::{Step, Steps};
-use crate::term::{Node, Set, Syntax, TermId, Terms, Token};
+use crate::term::{Node, Set, Symbol, Syntax, TermId, Terms, Token};
 
 /// What errors call rules that come from no file.
 pub(crate) const UNNAMED: &str = "<rules>";
@@ -33,6 +36,9 @@ pub(crate) const SHIPPED: [(&str, &str); 5] = [
     ("lists", include_str!("../../rules/lists.rules")),
     (RECURSION, include_str!("../../rules/recursion.rules")),
 ];
+
+/// The rules that a copy of a shipped set may lack, as the set did in some release.
+const ADDED_LATER: [&str; 2] = [directive::VARIADIC, "combine_associate"];
 
 /// Equalities and one-way simplifications for the front stage. `docs/rules.md` gives the syntax.
 ///
@@ -60,10 +66,41 @@ pub(crate) struct Rule {
     pub(crate) folding: Option<Folding>,
     /// The step of style that it asks for. Such a rule has no sides.
     pub(crate) step: Option<Step>,
+    /// The symbols that it declares to take any number of operands. Such a rule has no sides either.
+    pub(crate) variadic: Vec<String>,
     pub(crate) arrow: Arrow,
     pub(crate) conditions: Vec<Condition>,
     /// It is from a shipped set, of which most corpora need only a part.
     pub(crate) is_shipped: bool,
+}
+
+impl Rule {
+    /// The rule of this `name` and `text` that has no sides yet, and asks for nothing.
+    fn new(name: &str, text: String) -> Rule {
+        Rule {
+            name: name.into(),
+            text,
+            terms: Arc::default(),
+            sides: Vec::new(),
+            folding: None,
+            step: None,
+            variadic: Vec::new(),
+            arrow: Arrow::Equal,
+            conditions: Vec::new(),
+            is_shipped: false,
+        }
+    }
+
+    /// Whether `is_fit` accepts each of its sides, with a variable in place of each `eval!`.
+    pub(crate) fn has_only(&self, is_fit: impl Fn(&Terms, TermId) -> bool) -> bool {
+        let mut terms = Terms::clone(&self.terms);
+        let (eval, variable) = (terms.symbol_term(EVAL), terms.add(Node::Param(0)));
+        self.sides.as_flattened().iter().all(|&side| {
+            let side = terms
+                .transform(side, 0, &mut |terms, part, _| (terms.spine(part).0 == eval).then_some(variable));
+            is_fit(&terms, side)
+        })
+    }
 }
 
 /// What a rule says of its sides, and which of them it looks for.
@@ -100,7 +137,7 @@ impl fmt::Display for Arrow {
 }
 
 /// What must hold of a match. Variables are given by number.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Condition {
     Number(u32),
     /// The variable equals a symbol or a variable of the program, which has a value without any work.
@@ -129,7 +166,8 @@ impl Rules {
         let own: Set<_> = self.list.iter().filter(|rule| !rule.is_shipped).map(|rule| &rule.text).collect();
         let sets = SHIPPED.iter().filter(|_| !own.is_empty());
         let sets = sets.filter_map(|(name, text)| parse(name, text, Syntax::default()).ok());
-        let copied = sets.filter(|set| set.list.iter().all(|rule| own.contains(&rule.text)));
+        let is_there = |rule: &Rule| own.contains(&rule.text) || ADDED_LATER.contains(&rule.name.as_str());
+        let copied = sets.filter(|set| set.list.iter().all(is_there));
         let copied: Set<_> = copied.flat_map(|set| set.list).map(|rule| rule.text).collect();
         self.list.iter().filter(|rule| rule.is_shipped || copied.contains(&rule.text)).collect()
     }
@@ -153,7 +191,9 @@ impl Rules {
 
     /// Every symbol that the rules have.
     pub(crate) fn symbols(&self) -> Set<&str> {
-        self.list.iter().flat_map(|rule| rule.terms.symbols().map(|symbol| rule.terms.name(symbol))).collect()
+        let in_sides =
+            self.list.iter().flat_map(|rule| rule.terms.symbols().map(|symbol| rule.terms.name(symbol)));
+        in_sides.chain(self.variadic()).collect()
     }
 
     /// A warning for each rule that is known to be no true equality.
@@ -170,6 +210,27 @@ impl Rules {
     /// Adds the rules of `other` after these.
     pub fn append(&mut self, other: Rules) {
         self.list.extend(other.list);
+        self.nest_sides();
+    }
+
+    /// The symbols that are declared to take any number of operands.
+    pub(crate) fn variadic(&self) -> impl Iterator<Item = &str> {
+        self.list.iter().flat_map(|rule| &rule.variadic).map(String::as_str)
+    }
+
+    /// Those of the [variadic](Self::variadic) symbols that `terms` has.
+    pub(crate) fn variadic_in(&self, terms: &Terms) -> Vec<Symbol> {
+        self.variadic().unique().filter_map(|name| terms.find_symbol(name)).collect()
+    }
+
+    /// Reads `(+ ?a ?b ?c)` in each rule as `(+ (+ ?a ?b) ?c)`, if any rule makes `+` variadic.
+    fn nest_sides(&mut self) {
+        for index in 0..self.list.len() {
+            let (symbols, rule) = (self.variadic_in(&self.list[index].terms), &mut self.list[index]);
+            for side in rule.sides.as_flattened_mut().iter_mut().filter(|_| !symbols.is_empty()) {
+                *side = Arc::make_mut(&mut rule.terms).nested(&symbols, *side);
+            }
+        }
     }
 
     /// The number of rules. One written with `<=>` counts once, and so does a directive.

@@ -24,7 +24,9 @@ pub(crate) fn parse(name: &str, text: &str, syntax: Syntax) -> Result<Rules> {
         let rule = rule(&mut lexer, list.len() + 1, syntax).map_err(|fault| egglog(text).unwrap_or(fault));
         list.push(rule.map_err(|fault| fault.locate(name, text))?);
     }
-    Ok(Rules { list })
+    let mut rules = Rules { list };
+    rules.nest_sides();
+    Ok(rules)
 }
 
 /// What to say of `text` if it is a program of egglog's: it has one of that language's commands, and no arrow.
@@ -130,15 +132,11 @@ fn rule(lexer: &mut Lexer, number: usize, syntax: Syntax) -> Result<Rule, Fault>
         text = format!("{text} {} {}", if index == 0 { "if" } else { "and" }, show(condition));
     }
     Ok(Rule {
-        name,
-        text,
         terms: Arc::new(terms),
         sides: vec![[left.0, right.0]],
-        folding: None,
-        step: None,
         arrow,
         conditions,
-        is_shipped: false,
+        ..Rule::new(&name, text)
     })
 }
 

@@ -3,13 +3,14 @@
 //! Without rules there is only the top-down search. With rules there are four stages:
 //!
 //! 1. A top-down search of the programs as they are written. So rules never give a worse abstraction than none do.
+//!    The bodies that long chains suggest join its results.
 //! 2. A top-down search of the e-graph, on half of its budget. If that runs to its end, the search is over.
 //! 3. Climbs, which start from the best bodies so far.
 //! 4. The top-down search of the e-graph again, on the rest of its budget. It now prunes by what the climbs found.
 
 use itertools::Itertools;
 
-use super::climb::climb;
+use super::climb::{climb, evaluated};
 use super::query::{Goal, Problem, Query};
 use super::shortlist::{Found, Shortlist, Shortlisting};
 use super::top_down::TopDown;
@@ -18,13 +19,15 @@ use crate::budget::{self, Clock, Effort, Ending};
 use crate::corpus::Tasks;
 use crate::parallel;
 use crate::space::Space;
-use crate::term::Terms;
+use crate::term::{Node, Terms};
 
 /// Where to search.
 pub(crate) struct Spaces {
     pub(crate) whole: Space,
     /// The space of the programs as they are written, if `whole` has alternatives.
     pub(crate) written: Option<Space>,
+    /// Bodies in prefix code that are likely to do well in `whole`.
+    pub(crate) starts: Vec<Vec<Node>>,
 }
 
 pub(crate) struct Findings {
@@ -49,7 +52,9 @@ pub(crate) fn best_abstractions(
 ) -> Findings {
     let problem = Problem { terms, space: &spaces.whole, query };
     parallel::searching(|| match (&spaces.written, query.goal) {
-        (Some(written), Goal::Best(wanted)) => with_rules(problem, written, tasks, wanted, clock),
+        (Some(written), Goal::Best(wanted)) => {
+            with_rules(problem, (written, &spaces.starts), tasks, wanted, clock)
+        }
         _ => top_down_alone(problem, clock),
     })
 }
@@ -63,13 +68,16 @@ fn top_down_alone(problem: Problem, clock: &Clock) -> Findings {
 
 fn with_rules(
     problem: Problem,
-    written: &Space,
+    (written, starts): (&Space, &[Vec<Node>]),
     tasks: &Tasks,
     wanted: Shortlisting,
     clock: &Clock,
 ) -> Findings {
     let Problem { space, query, .. } = problem;
-    let (effort, max_steps) = (query.budget.effort, query.budget.max_steps);
+    // Only the top-down search finds bodies that need beta-inversion.
+    let share =
+        if query.budget.lacks_groupings && space.rounds == 0 { budget::chains::TOP_DOWN_SHARE } else { 1.0 };
+    let (effort, max_steps) = (Effort(share * query.budget.effort.0), query.budget.max_steps);
     // The two top-down searches share the user's limit on steps.
     let (mut written_query, mut whole_query) = (query.clone(), query.clone());
     written_query.budget.max_steps = max_steps.map(|steps| steps / 2);
@@ -87,6 +95,8 @@ fn with_rules(
         let sites = sites.into_iter().filter_map(|site| space.counterpart(written, site)).sorted_unstable();
         best.offer(Found::new(pattern, utility, sites.collect()));
     }
+
+    evaluated(problem, starts, clock).for_each(|found| best.offer(found));
 
     let mut search = TopDown::new(Problem { query: &whole_query, ..problem }, clock);
     let mut search_on = |best: &mut Shortlist, effort| {

@@ -86,6 +86,8 @@ pub(crate) struct Budget {
     pub(crate) is_exhaustive: bool,
     /// The search of those programs is unlikely to reach its end, so it gets the smaller of its two budgets.
     pub(crate) expects_cut: bool,
+    /// Long chains have only some of their groupings in the space, so no search of it is complete.
+    pub(crate) lacks_groupings: bool,
     /// The abstraction's position in the library. The first ones save most, and get most work.
     pub(crate) position: usize,
     /// An objective will choose among many results, and the search gets more work to find those.

@@ -12,12 +12,12 @@ use crate::budget;
 use crate::corpus::{TaskSet, Tasks};
 use crate::grammar::{Context, Scope};
 use crate::parallel;
-use crate::term::{Map, Node, StateId, TermId, Terms};
+use crate::term::{Node, StateId, TermId, Terms};
 
 impl Forms {
     /// `programs` with no other forms than they are written in.
     pub(crate) fn written(programs: &[TermId]) -> Forms {
-        Forms { programs: programs.to_vec(), alternatives: Map::default() }
+        Forms { programs: programs.to_vec(), ..Forms::default() }
     }
 
     /// Adds `nodes` as ways to write `term`. That leaves the forms to be [tidied](Self::tidied).
@@ -25,6 +25,18 @@ impl Forms {
         for node in nodes.into_iter().filter(|&node| node != terms.node(term)) {
             self.alternatives.entry(term).or_default().push(node);
         }
+    }
+
+    /// Adds the chain `grouping` as a way to write `term`, until the next rewrite. Returns whether it is new.
+    pub(crate) fn add_transient(&mut self, terms: &Terms, term: TermId, grouping: TermId) -> bool {
+        let node = terms.node(grouping);
+        let is_new =
+            grouping != term && self.alternatives.get(&term).is_none_or(|nodes| !nodes.contains(&node));
+        if is_new {
+            self.add(terms, term, [node]);
+            self.transient.insert((term, node));
+        }
+        is_new
     }
 
     /// These with each term's alternatives in order, and none twice.
@@ -65,6 +77,7 @@ impl Space {
             starts: if forms.alternatives.is_empty() { Vec::new() } else { vec![0] },
             nodes: Vec::with_capacity(order.len() + usable.len()),
             kinds: Kinds::new(),
+            transient: forms.transient.clone(),
             values: Vec::with_capacity(order.len() + 1),
             sites: Vec::with_capacity(order.len()),
             outlines: Vec::with_capacity(order.len()),

@@ -28,6 +28,7 @@ use std::sync::OnceLock;
 use smallvec::SmallVec;
 
 pub(crate) use edges::{Edge, Edges};
+pub(crate) use order::{Usable, ordered};
 pub(crate) use outline::Outline;
 pub(crate) use readings::{Inversion, Reading, Rounds};
 pub(crate) use rows::{Column, Row, Rows};
@@ -39,7 +40,7 @@ pub(crate) use sparse::{RowCalls, Savings};
 
 use crate::corpus::{TaskId, TaskSet};
 use crate::grammar::{Context, Role, Scope};
-use crate::term::{Map, Node, TermId, id_type};
+use crate::term::{Map, Node, Set, TermId, id_type};
 
 id_type!(
     /// What a hole or a parameter is bound to: a class, then [`Space::any`], then the readings.
@@ -52,6 +53,8 @@ id_type!(
 pub(crate) struct Forms {
     pub(crate) programs: Vec<TermId>,
     pub(crate) alternatives: Map<TermId, SmallVec<[Node; 2]>>,
+    /// The alternatives that only regroup a long chain for one abstraction. A rewrite does not carry them along.
+    transient: Set<(TermId, Node)>,
 }
 
 /// A node without its children, as a small number: 0 is an application, each lambda's tag has an odd
@@ -208,6 +211,7 @@ pub(crate) struct Space {
     starts: Vec<u32>,
     nodes: Vec<ClassNode>,
     kinds: Kinds,
+    transient: Set<(TermId, Node)>,
     values: Vec<Value>,
     sites: Vec<Site>,
     outlines: Vec<Outline>,
@@ -306,6 +310,14 @@ impl Space {
             Node::App(..) => Node::App(term(node.left), term(node.right)),
             other => other.map(|_| term(node.left)),
         }
+    }
+
+    /// The nodes of `class` that a rewrite carries along: all but the [transient](Forms::add_transient) ones.
+    pub(crate) fn lasting_nodes(&self, class: ClassId) -> impl Iterator<Item = ClassNode> {
+        let key = move |node| (self.term(class), self.term_node(node, |child| self.term(child)));
+        let is_lasting =
+            move |&node: &ClassNode| self.transient.is_empty() || !self.transient.contains(&key(node));
+        self.nodes(class).iter().copied().filter(is_lasting)
     }
 
     /// The cheapest term of `class`.

@@ -8,14 +8,14 @@ use crate::limits;
 use crate::term::{Node, TermId, Terms};
 
 /// For each term, the alternatives that are in scope wherever it is, and cheap enough to count.
-pub(super) struct Usable {
+pub(crate) struct Usable {
     /// Empty if there are none at all.
     ranges: Vec<(u32, u32)>,
     nodes: Vec<Node>,
 }
 
 impl Usable {
-    pub(super) fn new(terms: &Terms, forms: &Forms) -> Usable {
+    pub(crate) fn new(terms: &Terms, forms: &Forms) -> Usable {
         let ranges = if forms.alternatives.is_empty() { Vec::new() } else { vec![(0, 0); terms.len()] };
         let mut usable = Usable { ranges, nodes: Vec::new() };
         for (&term, nodes) in &forms.alternatives {
@@ -28,7 +28,7 @@ impl Usable {
         usable
     }
 
-    pub(super) fn of(&self, term: TermId) -> &[Node] {
+    pub(crate) fn of(&self, term: TermId) -> &[Node] {
         self.ranges.get(term.index()).map_or(&[], |&(start, end)| &self.nodes[start as usize..end as usize])
     }
 
@@ -44,7 +44,7 @@ enum Visit {
 }
 
 /// Every class below `programs` in order, and whether each lies on a cycle. That is empty without alternatives.
-pub(super) fn ordered(terms: &Terms, programs: &[TermId], usable: &Usable) -> (Vec<TermId>, Vec<bool>) {
+pub(crate) fn ordered(terms: &Terms, programs: &[TermId], usable: &Usable) -> (Vec<TermId>, Vec<bool>) {
     const PLACED: u32 = u32::MAX;
     if usable.nodes.is_empty() {
         return (terms.subterms(programs), Vec::new());

@@ -77,6 +77,11 @@ impl<'a> Lexer<'a> {
         self.at
     }
 
+    /// Whether no line ends between the last token and the next.
+    pub(crate) fn is_on_same_line(&self) -> bool {
+        !self.text[self.at..self.ahead.1.start].contains('\n')
+    }
+
     #[inline]
     pub(crate) fn seek(&mut self, position: usize) {
         self.at = position;

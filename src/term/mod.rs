@@ -9,6 +9,7 @@ mod definition;
 mod expr;
 mod inline;
 mod lex;
+mod operator;
 mod parse;
 mod print;
 mod quotes;
@@ -23,7 +24,6 @@ use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet, HashTable};
-use itertools::Itertools;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
@@ -33,6 +33,7 @@ pub(crate) use definition::{Definition, Definitions};
 pub use expr::Expr;
 pub(crate) use inline::{Callee, Inliner};
 pub(crate) use lex::{Lexer, Syntax, Token, is_blank, string_length};
+pub(crate) use operator::Operator;
 pub(crate) use parse::{Dialect, Occurrence, Parser, parse};
 pub(crate) use print::Style;
 pub(crate) use reduce::Normal;
@@ -58,6 +59,11 @@ pub(crate) fn number_in<T: PartialEq>(met: &mut Vec<T>, item: T) -> u32 {
         met.push(item);
         met.len() - 1
     }) as u32
+}
+
+/// Tells serde which counts a file leaves out.
+pub(crate) fn is_zero<T: Default + PartialEq>(number: &T) -> bool {
+    *number == T::default()
 }
 
 /// Declares an index type that cannot be mixed up with another.
@@ -156,7 +162,7 @@ impl Node {
 
     /// The number of distinct parameters in prefix code.
     pub(crate) fn arity(code: &[Node]) -> usize {
-        code.iter().filter(|node| matches!(node, Node::Param(_))).unique().count()
+        code.iter().filter(|node| matches!(node, Node::Param(_))).collect::<Set<_>>().len()
     }
 
     /// Whether prefix code has a parameter as a function.

@@ -2,6 +2,7 @@
 
 mod figures;
 mod grammar;
+mod infix;
 mod programs;
 mod scheme;
 #[cfg(test)]
@@ -162,6 +163,9 @@ pub fn verify(outcome: &Outcome) -> Result<Verdict> {
             figures::check(&mut parsed, &mut verdict)?;
             if let Some((scheme, project)) = outcome.scheme.as_ref().zip(parsed.project.as_ref()) {
                 scheme::check(&parsed, scheme, project, &mut verdict)?;
+            }
+            if let Some(formulas) = &outcome.infix {
+                infix::check(&mut parsed, formulas, &mut verdict);
             }
             // A file of Stitch's does not record its grammar.
             if outcome.format_version > 0 {

@@ -20,11 +20,14 @@ fn result(arguments: &str, input: &str) -> Value {
 }
 
 #[test]
-fn a_rule_for_two_operands_leaves_three_alone() {
-    let result = result("learn three-operands.txt -r arithmetic", "");
+fn a_rule_for_two_operands_leaves_three_alone_unless_the_symbol_is_variadic() {
+    let sums = result("learn three-operands.txt -r arithmetic", "");
+    assert_eq!(sums["rewritten"], serde_json::json!(["(+ (* a (+ b c)) d)", "(* x y)", "(+ 3 z)"]));
+    let others = "(- 3 2 z)\n(/ x 1 y)";
+    let result = result("learn - -r arithmetic", others);
     assert_eq!(result["rewritten"], result["original"]);
-    let summary = run("learn three-operands.txt -r arithmetic", "").success();
-    assert!(summary.contains("`*` (2), `+` (2)"), "{summary}");
+    let summary = run("learn - -r arithmetic", others).success();
+    assert!(summary.contains("`-` (2), `/` (2)"), "{summary}");
 }
 
 #[test]

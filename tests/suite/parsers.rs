@@ -77,11 +77,19 @@ fn scheme() {
 }
 
 #[test]
+fn formulas() {
+    mutate(
+        &["E = m*v**2/2 # kinetic", "f(x, y) = -x^-2 + max(x, 1.5e-3, g())/(pi - y) <= 3"],
+        round_trip::infix,
+    );
+}
+
+#[test]
 fn rules() {
     mutate(
         &[
             include_str!("../../rules/lists.rules"),
-            "a: (f ?x) => (eval! (+ ?x 1)) if (number ?x) and (distinct ?x 0)\nb <=> c",
+            "a: (f ?x) => (eval! (+ ?x 1)) if (number ?x) and (distinct ?x 0)\nvariadic: f g\nb <=> c",
         ],
         round_trip::rules,
     );

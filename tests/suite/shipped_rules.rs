@@ -42,7 +42,8 @@ impl Rule {
     }
 
     fn all(set: &str) -> Vec<Rule> {
-        Rules::load(set).unwrap().to_string().lines().map(Rule::parse).collect()
+        let text = Rules::load(set).unwrap().to_string();
+        text.lines().filter(|line| !line.starts_with("variadic:")).map(Rule::parse).collect()
     }
 
     /// Both sides, with random terms over `$0` and `$1` for the variables.

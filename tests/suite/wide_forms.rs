@@ -84,7 +84,7 @@ fn no_shipped_set_breaks_a_program_with_wide_forms() {
 fn the_same_rules_from_a_user_break_some_and_are_warned_of() {
     for set in SETS {
         // Under other names they are no copy of the set.
-        let text = Rules::load(set).unwrap().to_string().replace(':', "_of_mine:");
+        let text = Rules::load(set).unwrap().to_string().replace("variadic:", "//").replace(':', "_of_mine:");
         let breaks = |&seed: &u64| {
             let programs = wide_corpus(set, seed);
             let outcome = refactor(&text, &programs.iter().map(String::as_str).collect::<Vec<_>>());
@@ -102,16 +102,16 @@ fn the_same_rules_from_a_user_break_some_and_are_warned_of() {
 fn shipped_rules_still_rewrite_beside_and_inside_a_wide_form() {
     let mut options =
         options(|options| (options.rules, options.iterations) = (Rules::load("arithmetic").unwrap(), 0));
-    let programs = ["(f (+ 1 2) (+ 1 2 z))", "(+ (+ 1 2) (* y 1) z)", "(+ 1 2 3 4)"];
-    assert_eq!(learn(&programs, &options).rewritten, ["(f 3 (+ 1 2 z))", "(+ 3 y z)", "(+ 1 2 3 4)"]);
+    let programs = ["(f (- 5 2) (- 5 2 z))", "(- (+ 1 2) (* y 1) z)", "(- 1 2 3 4)"];
+    assert_eq!(learn(&programs, &options).rewritten, ["(f 3 (- 5 2 z))", "(- 3 y z)", "(- 1 2 3 4)"]);
 
     let copy = refactor(&format!("mine: (id ?x) => ?x\n{}", options.rules), &programs);
-    assert_eq!(copy.rewritten, ["(f 3 (+ 1 2 z))", "(+ 3 y z)", "(+ 1 2 3 4)"]);
+    assert_eq!(copy.rewritten, ["(f 3 (- 5 2 z))", "(- 3 y z)", "(- 1 2 3 4)"]);
 
     // A user's own rule for three operands opens those forms to the shipped ones, and no longer forms.
-    options.rules.append(Rules::parse("(+ ?a ?b ?c) => (+ (+ ?a ?b) ?c)").unwrap());
+    options.rules.append(Rules::parse("(- ?a ?b ?c) => (- (- ?a ?b) ?c)").unwrap());
     let outcome = learn(&programs, &options);
-    assert_eq!(outcome.rewritten, ["(f 3 (+ 3 z))", "(+ 3 y z)", "(+ 1 2 3 4)"]);
+    assert_eq!(outcome.rewritten, ["(f 3 (- 3 z))", "(- 3 y z)", "(- 1 2 3 4)"]);
     assert_eq!(outcome.warnings, [""; 0]);
 }
 

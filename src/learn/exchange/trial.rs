@@ -98,6 +98,7 @@ impl Trial<'_> {
         let mut query = query(self.learner.job, self.size + trial::surplus(self.size), 1);
         query.budget.expects_cut = true;
         query.budget.is_rescored = false;
+        query.budget.lacks_groupings = !self.learner.operators.is_empty();
         // The user's effort scales the number of trials, and not each of them.
         query.budget.effort = Effort::DEFAULT;
         let (length, least_share) = trial::candidates(has_climb);
@@ -114,8 +115,8 @@ impl Trial<'_> {
         let tasks = job.corpus.tasks.of_programs(programs);
         let define = |(member, &name): (&Member, _)| member.template().define(&mut self.learner.terms, name);
         let library = members.iter().zip(names).map(define).collect_vec();
-        let spaces = self.learner.spaces_to_search(forms, &tasks, &library);
-        let query = self.query(spaces.whole.has_alternatives());
+        let query = self.query(!forms.alternatives.is_empty() || !self.learner.operators.is_empty());
+        let (spaces, _) = self.learner.spaces_to_search(forms, &tasks, &library, &query);
         let findings = best_abstractions(&self.learner.terms, &spaces, &tasks, &query, &job.clock);
         self.learner.ending = self.learner.ending.max(findings.ending);
 

@@ -73,11 +73,32 @@ pub(in crate::search) fn climb(
             climber.ascend(start);
             found = climber.shortlist.found().to_vec();
         }
+        let before = best.found().first().map(|found| found.utility);
         for found in found {
             best.offer(found);
         }
+        let may_end = query.budget.lacks_groupings && stage >= budget::chains::SURE_STAGES;
+        if may_end && before == best.found().first().map(|found| found.utility) {
+            break;
+        }
     }
     best.found().to_vec()
+}
+
+/// Those of the bodies in these prefix `codes` that the query allows, each with its utility.
+pub(in crate::search) fn evaluated(
+    problem: Problem,
+    codes: &[Vec<Node>],
+    clock: &Clock,
+) -> impl Iterator<Item = Found> + use<> {
+    let codes = codes.iter().map(|code| generalise::without_names(problem, code.clone()));
+    let codes = codes.filter(|code| generalise::is_allowed(problem.query.allowed.shape, code)).collect_vec();
+    let all = if codes.is_empty() {
+        Vec::new()
+    } else {
+        Evaluator::new(problem, 1.0, clock).evaluate(&codes, i64::MAX)
+    };
+    all.into_iter().filter(|own| own.is_allowed).map(|own| own.found)
 }
 
 /// What one climb may have spent by the end of a stage.

@@ -18,4 +18,4 @@ mod evaluate;
 mod generalise;
 mod specialise;
 
-pub(super) use climber::climb;
+pub(super) use climber::{climb, evaluated};

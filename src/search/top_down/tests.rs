@@ -65,9 +65,10 @@ impl Case {
                 effort: Effort::DEFAULT,
                 arities: &Arities::new(),
                 allows_collapse: true,
+                knows_chains: true,
             },
         );
-        let forms = Refactoring::new(&terms, &corpus.programs, settings, &clock)
+        let forms = Refactoring::new(&mut terms, &corpus.programs, settings, &clock)
             .freeze(&mut terms, &corpus.programs)
             .0;
         let settings = InverterSettings {
@@ -99,6 +100,7 @@ impl Case {
                 max_steps: None,
                 is_exhaustive: true,
                 expects_cut: false,
+                lacks_groupings: false,
                 position: 0,
                 is_rescored: false,
             },

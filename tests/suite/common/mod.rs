@@ -3,6 +3,7 @@
 pub mod automaton;
 pub mod command;
 pub mod language;
+pub mod rational;
 pub mod round_trip;
 pub mod tree;
 

@@ -64,8 +64,30 @@ pub fn result(bytes: &[u8]) -> bool {
     let outcome = Outcome::from_json(&String::from_utf8_lossy(bytes));
     if let Ok(outcome) = &outcome {
         assert!(!(outcome.to_string() + &outcome.to_html() + &outcome.to_dot()).is_empty());
+        _ = outcome.to_python();
     }
     holds(outcome, Outcome::to_json, Outcome::from_json)
+}
+
+/// Formulas that are accepted must be fit to learn from and to export, and what is written must be read as the same terms.
+/// Each line is given twice, so that much of it is rewritten.
+pub fn infix(bytes: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(bytes);
+    let corpus = Corpus::from_formulas(text.lines().chain(text.lines()));
+    if let Ok(corpus) = &corpus {
+        let mut options = Options::default();
+        (options.iterations, options.threads, options.max_steps) = (2, 1, Some(200));
+        let outcome = hemstitch::learn(corpus, &options).unwrap();
+        let verdict = hemstitch::verify(&Outcome::from_json(&outcome.to_json()).unwrap()).unwrap();
+        assert!(verdict.is_ok(), "{verdict}");
+        assert!(!(outcome.to_string() + &outcome.to_html() + &outcome.to_python().unwrap()).is_empty());
+        let infix = outcome.infix.unwrap();
+        Corpus::from_formulas(infix.formulas.iter().map(|formula| &formula.rewritten)).unwrap();
+        let bodies = Corpus::from_formulas(infix.definitions.values()).unwrap();
+        let stated = outcome.abstractions.iter().map(|entry| (&entry.name, entry.body.replace('#', "$")));
+        assert!(bodies.programs().eq(stated.collect::<std::collections::BTreeMap<_, _>>().into_values()));
+    }
+    programs(corpus)
 }
 
 /// Scheme that is accepted must be fit to learn from and to export. The text is given twice, so that much of it is

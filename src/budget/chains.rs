@@ -1,0 +1,69 @@
+//! Chains of an associative operator. `verify` runs the rules again, so those of the first two parts must never find less
+//! than they did in a release.
+
+// Which chains have all their groupings listed
+
+/// A chain of up to this many operands always has. A sum of four takes 64 nodes.
+pub(crate) const ALWAYS_LISTED: usize = 4;
+/// No chain of more operands has. The default rounds would not reach all its groupings.
+pub(crate) const MOST_LISTED: usize = 8;
+/// Between those two lengths, chains are listed from the shortest up while they take this many nodes in all. That is
+/// the size of the sample that a climb takes of a larger space.
+pub(crate) const LISTED_NODES: usize = 12_000;
+
+// Regrouping
+
+/// The views of one class that are matched.
+pub(crate) const VIEWS: usize = 4;
+/// A view has at most this many operands for each node of its class's cheapest term. Under `(+ ?a ?a) <=> (* 2 ?a)`
+/// they double with each factor.
+pub(crate) const OPENED_GROWTH: usize = 4;
+/// The matches at one class that get their groupings, for a template that is no chain itself.
+pub(crate) const ALIGNMENTS: usize = 4;
+
+/// The packings of a view of this many `operands` that start with one template. Each takes two nodes for each operand.
+pub(crate) fn packings(operands: usize) -> usize {
+    (24 / operands).clamp(1, 4)
+}
+
+/// The steps that matching one template may take on top of [the usual ones](super::STEPS_PER_MATCH), in a chain of this
+/// many `operands`. Up to a thousand, that is enough to try every pair of them, as factoring does.
+pub(crate) fn steps(operands: usize) -> usize {
+    16 * operands * operands.min(1_000)
+}
+
+/// The steps that finding a regrouped chain of this many `operands` in the e-graph may take.
+pub(crate) fn parsing_steps(operands: usize) -> usize {
+    2_000_000 + 4_000 * operands
+}
+
+// Searching where chains lack groupings
+
+/// The share of its budget that the top-down search gets. It can prove nothing there, and the climb finds more.
+pub(crate) const TOP_DOWN_SHARE: f64 = 0.3;
+/// After this many stages, the climb ends with the first that finds nothing better. It has started from good bodies.
+pub(crate) const SURE_STAGES: u64 = 2;
+
+// Proposing groups
+
+/// The steps for the abstraction at `position` of the library, in chains of this many `operands` in all.
+pub(crate) fn proposing_steps(position: usize, operands: usize) -> usize {
+    300_000 / (1 + position / 2) + 300 * operands.min(20_000)
+}
+
+/// The steps that comparing two terms counts as. It makes a term, where most steps only read one.
+pub(crate) const COMPARISON_WORK: usize = 4;
+/// The most first groups for each chain that lacks groupings. Few chains have only a few pairs.
+pub(crate) const STARTS_PER_CHAIN: usize = 8;
+/// The chains that a group is compared with, before the best of the results takes its place.
+pub(crate) const SHRINKINGS: usize = 2;
+/// The draws to find one such chain.
+pub(crate) const PARTNER_DRAWS: usize = 16;
+/// The parts of an operand by which chains that have it are found.
+pub(crate) const INDEXED_PARTS: usize = 32;
+/// The matches that are asked which operands a group should take in.
+pub(crate) const VOTING_SITES: usize = 12;
+/// The most groups that get their groupings for one search.
+pub(crate) const PROPOSALS: usize = 12;
+/// No further group gets them once the chains that are regrouped have this many operands in all.
+pub(crate) const REGROUPED_OPERANDS: usize = 4_000;
