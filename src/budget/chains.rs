@@ -26,6 +26,11 @@ pub(crate) fn packings(operands: usize) -> usize {
     (24 / operands).clamp(1, 4)
 }
 
+/// The views of a chain of this many `operands` that get packings. The first two have most of what the others have.
+pub(crate) fn packed_views(operands: usize) -> usize {
+    1 + packings(operands)
+}
+
 /// The steps that matching one template may take on top of [the usual ones](super::STEPS_PER_MATCH), in a chain of this
 /// many `operands`. Up to a thousand, that is enough to try every pair of them, as factoring does.
 pub(crate) fn steps(operands: usize) -> usize {

@@ -49,6 +49,16 @@ struct Group {
     sites: Vec<(usize, View)>,
 }
 
+/// An operand that a match has beside it, with parameters in place of the match's arguments.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Vote {
+    operand: TermId,
+    /// It is before the match, and the order matters.
+    goes_before: bool,
+    /// It has a parameter that the group lacks.
+    has_new_parameter: bool,
+}
+
 struct Miner<'a> {
     graph: Graph<'a>,
     sites: Vec<Site>,
@@ -265,48 +275,64 @@ impl Miner<'_> {
 
     /// `group` with the operands that most of its matches have beside them.
     fn grown(&mut self, group: &Group) -> Option<Group> {
-        let Group { operator, term, .. } = *group;
-        let template = Template::of_body(self.graph.terms, self.graph.operators, term)?;
-        // Each vote is for an operand, and says whether that goes before the group.
-        let mut votes = Vec::new();
+        let (&Group { operator, term, .. }, votes) = (group, self.votes(group)?);
+        let mut counts = Map::<Vote, usize>::default();
+        for &vote in &votes {
+            *counts.entry(vote).or_default() += 1;
+        }
+        let rank = |vote: &Vote| (counts[vote], !vote.has_new_parameter, self.graph.terms.cost(vote.operand));
+        let best = votes.iter().copied().max_by_key(rank).filter(|best| counts[best] > 1)?;
+        // Those that all matches have are taken at once. Otherwise only one is: they may not occur together.
+        let voters = group.sites.len().min(chains::VOTING_SITES);
+        let wins = |vote: &Vote| *vote == best || !vote.has_new_parameter && counts[vote] == voters;
+        let (before, after): (Vec<_>, Vec<_>) =
+            votes.into_iter().filter(wins).unique().partition(|vote| vote.goes_before);
+        let [before, after] =
+            [before, after].map(|votes| votes.into_iter().map(|vote| vote.operand).collect_vec());
+        self.evaluate(operator, [before, self.graph.terms.operands(operator.head, term), after].concat())
+    }
+
+    /// The votes of some matches of `group`. No match casts one twice.
+    fn votes(&mut self, group: &Group) -> Option<Vec<Vote>> {
+        let template = Template::of_body(self.graph.terms, self.graph.operators, group.term)?;
+        let has_spare_parameter = group.arity < self.max_arity;
+        let (is_commutative, mut all) = (group.operator.is_commutative, Vec::new());
         for (site, view) in group.sites.iter().take(chains::VOTING_SITES) {
             let Packing { matches, is_taken, .. } = self.packing(&template, self.sites[*site].class, view);
             let alignment = &matches.first()?.alignment;
-            let (start, end) =
-                alignment.pairings[0].taken.iter().flat_map(|(_, own)| own.clone()).minmax().into_option()?;
+            let taken = alignment.pairings[0].taken.iter().flat_map(|(_, own)| own.clone());
+            let (first, last) = taken.minmax().into_option()?;
             let is_beside =
-                |&position: &usize| operator.is_commutative || position + 1 == start || position == end + 1;
-            let beside = is_taken.iter().positions(|&is_taken| !is_taken).filter(is_beside);
-            let vote = |position: usize| {
-                Some((
-                    self.with_parameters(view[position], &alignment.bound)?,
-                    !operator.is_commutative && position < start,
-                ))
+                |&position: &usize| is_commutative || position + 1 == first || position == last + 1;
+            let class = |own: &Option<Bound>| {
+                if let Some(Bound::Class(class, 0)) = *own { Some(class) } else { None }
             };
-            votes.extend(beside.filter_map(vote).unique());
+            let (arguments, mut votes) = (alignment.bound.iter().map(class).collect_vec(), Vec::new());
+            for position in is_taken.iter().positions(|&is_taken| !is_taken).filter(is_beside) {
+                // A new parameter may stand for one of the operand's own operands.
+                let parts =
+                    self.graph.terms.spine(view[position]).1.into_iter().filter(|_| has_spare_parameter);
+                for new in
+                    [None].into_iter().chain(parts.filter(|&part| !arguments.contains(&Some(part))).map(Some))
+                {
+                    let operand = self.with_parameters(view[position], &[&arguments[..], &[new]].concat());
+                    let (goes_before, has_new_parameter) =
+                        (!is_commutative && position < first, new.is_some());
+                    votes.extend(operand.map(|operand| Vote { operand, goes_before, has_new_parameter }));
+                }
+            }
+            all.extend(votes.into_iter().sorted_unstable().dedup());
         }
-        let counts = votes.iter().copied().counts();
-        let (best, most) =
-            counts.iter().map(|(&vote, &count)| (vote, count)).max_by_key(|&(vote, count)| (count, vote))?;
-        // Those that all matches have are taken at once. Otherwise only one is: they may not occur together.
-        let is_unanimous = most == group.sites.len().min(chains::VOTING_SITES);
-        let winners =
-            votes.into_iter().unique().filter(|vote| *vote == best || is_unanimous && counts[vote] == most);
-        let (before, after): (Vec<_>, Vec<_>) = winners.partition(|&(_, is_before)| is_before);
-        let own = self.graph.terms.operands(operator.head, term);
-        let operands =
-            before.into_iter().map(|vote| vote.0).chain(own).chain(after.into_iter().map(|vote| vote.0));
-        (most > 1).then(|| self.evaluate(operator, operands.collect()))?
+        Some(all)
     }
 
-    /// `operand` with a parameter in place of each term that is `bound` to one. `None` if a variable is left in it.
-    fn with_parameters(&mut self, operand: TermId, bound: &[Option<Bound>]) -> Option<TermId> {
+    /// `operand` with a parameter in place of each of the `arguments`. `None` if a variable is left in it.
+    fn with_parameters(&mut self, operand: TermId, arguments: &[Option<TermId>]) -> Option<TermId> {
         self.graph.work += self.graph.terms.size(operand) as usize;
         let term = self.graph.terms.transform(operand, 0, &mut |terms, part, depth| {
-            let is_it = |own: &Option<Bound>| {
-                matches!(*own, Some(Bound::Class(class, own_depth)) if terms.same_after_shift(class, own_depth, part, depth))
-            };
-            bound.iter().position(is_it).map(|number| terms.add(Node::Param(number as u32)))
+            let is_it =
+                |own: &Option<TermId>| own.is_some_and(|own| terms.same_after_shift(own, 0, part, depth));
+            arguments.iter().position(is_it).map(|number| terms.add(Node::Param(number as u32)))
         });
         self.graph.terms.free(term).is_closed().then(|| self.graph.terms.sorted(self.graph.operators, term))
     }

@@ -68,7 +68,8 @@ impl Graph<'_> {
             let has_operator = |own: &&Template| own.root().is_some_and(|chain| chain.operator == operator);
             let [templates, fillers] =
                 [templates, fillers].map(|all| all.iter().filter(has_operator).collect_vec());
-            for view in self.views(class, operator).iter() {
+            let views = self.views(class, operator);
+            for view in views.iter().take(views.first().map_or(0, |view| chains::packed_views(view.len()))) {
                 for packing in self.packings((&templates, &fillers), class, view) {
                     self.write_packing(packing, view, &mut groupings);
                 }

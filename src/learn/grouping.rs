@@ -5,10 +5,12 @@
 use itertools::Itertools;
 
 use super::learner::Learner;
+use super::query::query;
 use crate::budget;
 use crate::chains::{Graph, Proposal, Template, proposals};
 use crate::corpus::Tasks;
-use crate::library::{Matches, Pattern, Purpose};
+use crate::library::{Matches, Pattern, Purpose, Templates};
+use crate::limits;
 use crate::search::Query;
 use crate::space::{Forms, Space};
 use crate::term::{Callee, Definition, Inliner, Map, Node, Symbol, TermId};
@@ -31,13 +33,31 @@ impl Learner<'_> {
             let mut inliner = Inliner::new(find, false).with_most_nodes(budget::climb::BODY_NODES);
             // Under strict evaluation, a call can be safe for the inlined body and not for the body itself.
             let body = inliner.inline(&mut self.terms, definition.body).filter(|_| !self.job.options.strict);
-            let inlined = Definition { body: body.unwrap_or(definition.body), ..definition };
+            let mut inlined = Definition { body: body.unwrap_or(definition.body), ..definition };
+            // Under a grammar or strict evaluation, a call with one more argument is another call.
+            if self.job.language.is_none()
+                && let Some(body) = self.completed(inlined.body)
+            {
+                (inlined.body, inlined.arity) = (body, inlined.arity + 1);
+            }
             if self.terms.operator_of(&self.operators, inlined.body).is_some() {
                 chains.insert(definition.symbol, inlined);
             }
             all.push(inlined);
         }
         all
+    }
+
+    /// `body` with a parameter for its second operand, if it is an operator with only one: `(+ a #0)` for `(+ a)`.
+    fn completed(&mut self, body: TermId) -> Option<TermId> {
+        let Node::App(head, _) = self.terms.node(body) else { return None };
+        let arity = Node::arity(&self.terms.code(body));
+        (self.operators.iter().any(|operator| operator.head == head) && arity < limits::PARAMETERS).then(
+            || {
+                let parameter = self.terms.add(Node::Param(arity as u32));
+                self.terms.apply(body, [parameter])
+            },
+        )
     }
 
     /// The space in which to apply any one of the `new` definitions to `forms`, which may call `library`.
@@ -54,7 +74,7 @@ impl Learner<'_> {
         let mut earlier = self.with_chains_inlined(&[library, new].concat());
         let inlined = earlier.split_off(library.len());
         earlier.retain(|own| self.terms.operator_of(&self.operators, own.body).is_some());
-        let bodies = new.iter().chain(&inlined).map(|own| own.body).unique().collect_vec();
+        let bodies = new.iter().chain(&inlined).map(|own| own.body).collect_vec();
         let forms = self.regrouped(forms, &bodies, &earlier.iter().map(|own| own.body).collect_vec())?;
         let space = self.space_to_rewrite(&forms, library);
         let earlier =
@@ -78,6 +98,24 @@ impl Learner<'_> {
         self.rewrite(space, &members, &names)
     }
 
+    /// `forms` with the groupings for all of `library` at once, and for the groups of operands that many chains share.
+    /// Those are the groupings in which an exchange prices its drafts.
+    pub(super) fn regrouped_for_exchange(&mut self, forms: &Forms, library: &[Definition]) -> Option<Forms> {
+        if self.operators.is_empty() {
+            return None;
+        }
+        let mut templates = Templates::new(false);
+        let mut inline = |&definition: &Definition| {
+            let template = templates.of(&mut self.terms, definition);
+            templates.insert(&mut self.terms, definition.symbol, template.as_ref());
+            Some(self.terms.decode(&template?.code))
+        };
+        let bodies = library.iter().filter_map(&mut inline).collect_vec();
+        let job = self.job;
+        let (shared, _) = self.with_shared_groups(forms, &job.corpus.tasks, &query(job, 0, 1));
+        self.regrouped(shared.as_ref().unwrap_or(forms), &bodies, &[]).or(shared)
+    }
+
     fn matches_anywhere(&self, space: &Space, definition: Definition) -> Matches {
         let (sites, pattern) = (self.sites(space), Pattern::of(&self.terms, definition));
         Matches::find(&self.terms, self.job.target(space, &sites), pattern, Purpose::Given)
@@ -91,8 +129,12 @@ impl Learner<'_> {
         bodies: &[TermId],
         fillers: &[TermId],
     ) -> Option<Forms> {
-        let template = |&body: &TermId| Template::of_body(&self.terms, &self.operators, body);
-        let [templates, fillers] = [bodies, fillers].map(|all| all.iter().filter_map(template).collect_vec());
+        let [templates, fillers] = [bodies, fillers].map(|all| {
+            let all = all.iter().map(|&body| self.completed(body).unwrap_or(body)).unique().collect_vec();
+            all.into_iter()
+                .filter_map(|body| Template::of_body(&self.terms, &self.operators, body))
+                .collect_vec()
+        });
         if templates.is_empty() {
             return None;
         }

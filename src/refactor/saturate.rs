@@ -300,6 +300,7 @@ impl Saturation<'_> {
             || Snapshot::new(egraph),
             || Heads::new(egraph, rules.iter().map(|rule| &rule.pattern)),
         );
+        let has_matched = rules.iter().map(|rule| uses[rule.number].matched).collect_vec();
         let search = |classes: &[Id], some: &[usize]| {
             let (mut found, mut applied, mut is_whole) = (Vec::new(), vec![false; rules.len()], true);
             for (&class, &index) in itertools::iproduct!(classes, some) {
@@ -307,11 +308,14 @@ impl Saturation<'_> {
                 if !heads.allows(index, class) || rule.matches_anything && functions.contains(&class) {
                     continue;
                 }
+                let law = rule.law.zip(survey);
                 let is_barred = |parts: &[Id]| {
-                    rule.law
-                        .zip(survey)
-                        .is_some_and(|(operator, survey)| !survey.lists(operator, class, parts))
+                    law.is_some_and(|(operator, survey)| !survey.lists(operator, class, parts))
                 };
+                // In a long chain, all that a law's match could tell is that it has one.
+                if has_matched[index] && is_barred(&[]) {
+                    continue;
+                }
                 is_whole &= snapshot.matches(&rule.pattern, class, &mut |bound| {
                     if rule.holds(egraph, bound) {
                         applied[index] = true;

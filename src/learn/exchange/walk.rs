@@ -42,7 +42,8 @@ impl<'a> Exchange<'a> {
     /// on a long list. Every draft would then be priced with most of its calls missing.
     pub(in crate::learn) fn new(learner: &mut Learner<'a>, start: &State, greedy: &State) -> Option<Self> {
         let (job, library) = (learner.job, greedy.library());
-        let space = learner.space_for_library(&start.forms, &library);
+        let regrouped = learner.regrouped_for_exchange(&start.forms, &library);
+        let space = learner.space_for_library(regrouped.as_ref().unwrap_or(&start.forms), &library);
         let most_trials = budget::trial::trials(job.options.beam, space.has_alternatives());
         let sites = learner.sites(&space);
         let ground = Ground::new(job, space, sites);
