@@ -4,7 +4,10 @@ Usage: real_corpora.py FOLDER, where FOLDER has `data` and `tools`, with `benche
 The figures come from `benches/quality.py`. Nothing here is timed.
 """
 
+import cmath
+import inspect
 import json
+import random
 import sys
 import tempfile
 from collections import Counter
@@ -200,6 +203,35 @@ def circuits() -> Checks:
         yield f"{corpus.stem}: at the default shape, the run ends with a gain", result.ratio > 1
 
 
+def formulas() -> Checks:
+    """Real formulas under `arithmetic`. Python computes the Feynman equations, as they came and as exported."""
+    herbie = learned(DATA / "formulas" / "herbie.json", "-r arithmetic")
+    tool("check_result", DATA / "formulas" / "herbie.json", verified(herbie), "--costs-only")
+    ending = herbie.result["front_stage"]["ending"]
+    yield f"herbie: the rules end with {ending}", ending != "node_limit"
+    yield f"herbie: cost {herbie.total_cost}, below that of the last release", herbie.total_cost < 1_116_082
+
+    corpus, path = DATA / "formulas" / "feynman-infix.txt", Path(SCRATCH.name) / "feynman.py"
+    result = learned(corpus, "--language infix -r arithmetic --export", path)
+    verified(result)
+    # Complex numbers give every square root and arcsine a value.
+    meanings = vars(cmath) | {"arcsin": cmath.asin, "arccos": cmath.acos, "ln": cmath.log}
+    module: dict[str, Any] = {}
+    exec(path.read_text(), module)
+    module.update({name: meanings[name] for name in module.keys() & meanings.keys() if name[0] != "_"})
+    rng, lines = random.Random(0), corpus.read_text().splitlines()
+    for line, function in zip(lines, module["FORMULAS"], strict=True):
+        point = {name: rng.uniform(1, 2) for name in inspect.signature(function).parameters}
+        yield f"{line} keeps its value", cmath.isclose(function(**point), eval(line, meanings, point))
+
+
+def drawings() -> Checks:
+    for name, least in (("dials", 6.59), ("furniture", 6.19), ("wheels", 5.29)):
+        result = learned(DATA / "cogsci" / f"{name}.json", f"{quality.LEAVES} -r drawing")
+        verified(result)
+        yield f"{name} under `drawing`: ratio {result.ratio:.2f}, at least {least}", result.ratio >= least
+
+
 def main() -> int:
     counts: Counter[bool] = Counter()
     for checks in (
@@ -210,6 +242,8 @@ def main() -> int:
         rules(),
         published_cases(),
         circuits(),
+        formulas(),
+        drawings(),
         beam(),
     ):
         for claim, holds in checks:

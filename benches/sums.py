@@ -30,7 +30,7 @@ def operand(rng: random.Random, constant: str, variable: Term) -> Term:
 def chains(seed: int, shared: int, others: int, operator: str) -> tuple[list[str], int]:
     """Chains that share some operands with a parameter inside, and what one abstraction of those saves.
 
-    The other operands have the same shapes. A sum is shuffled, and otherwise the shared operands stay one run.
+    The others have the same shapes. A sum is shuffled. In any other chain, the shared operands stay one run.
     """
     rng = random.Random(seed)
 
@@ -49,7 +49,9 @@ def chains(seed: int, shared: int, others: int, operator: str) -> tuple[list[str
         program = fill(body, arguments)
         saving += cost(program) - cost(("fn", *arguments))
         in_order = [*noise[:cut], *(fill(own, arguments) for own in group), *noise[cut:]]
-        programs.append(show(reorder(rng, program) if operator == "+" else bracketed(rng, operator, in_order)))
+        programs.append(
+            show(reorder(rng, program) if operator == "+" else bracketed(rng, operator, in_order))
+        )
     return programs, saving
 
 
@@ -63,14 +65,18 @@ def planted(seeds: int) -> None:
     def rows() -> Rows:
         cases = [("+", size, rules) for rules in (laws, Path("arithmetic")) for size in SIZES]
         for operator, (shared, others), rules in cases + [("then", size, sequence) for size in RUNS]:
-            plain, shares, runs = [], [], []
+            plain: list[float] = []
+            shares: list[float] = []
+            runs = []
             for seed in range(seeds):
                 programs, saving = chains(seed, shared, others, operator)
                 corpus = scratch("chains.json", programs)
                 runs.append(hemstitch(corpus, "-i 1 -t 1 -r", rules, is_timed=False))
                 for found, run in ((plain, learned(corpus, "-i 1")), (shares, runs[-1])):
                     found.append((run.result["original_cost"] - run.total_cost) / saving)
-            name = {laws: "sums, the two laws", sequence: "runs, associativity"}.get(rules, "sums, `arithmetic`")
+            name = {laws: "sums, the two laws", sequence: "runs, associativity"}.get(
+                rules, "sums, `arithmetic`"
+            )
             slowest = max(runs, key=lambda run: run.seconds)
             yield [name, f"{shared} + {others}", f"{min(plain):.2f}", f"{min(shares):.2f}", slowest.usage]
 
@@ -81,7 +87,11 @@ def formulas(data: Path) -> None:
     """Real formulas with `arithmetic` and without."""
 
     def rows() -> Rows:
-        for name, flags in (("feynman.json", ""), ("feynman-infix.txt", "--language infix"), ("herbie.json", "")):
+        for name, flags in (
+            ("feynman.json", ""),
+            ("feynman-infix.txt", "--language infix"),
+            ("herbie.json", ""),
+        ):
             corpus = data / "formulas" / name
             plain, run = (hemstitch(corpus, f"{flags} -t 1 {rules}") for rules in ("", "-r arithmetic"))
             stage = run.result["front_stage"]
@@ -89,7 +99,15 @@ def formulas(data: Path) -> None:
             ending = f"`{stage['ending']}`, {stage['nodes']:,} nodes"
             yield [name, *(f"{own:,}" for own in costs), ending, plain.usage, run.usage]
 
-    header = ["as it came", "library alone", "rules alone", "both", "the rules end", "no rules take", "rules take"]
+    header = [
+        "as it came",
+        "library alone",
+        "rules alone",
+        "both",
+        "the rules end",
+        "no rules take",
+        "rules take",
+    ]
     table(["corpus", *header], rows())
 
 
@@ -102,10 +120,20 @@ def drawings(folder: Path, seeds: int) -> None:
     def rows() -> Rows:
         for name in ("dials", "furniture", "wheels"):
             corpus = folder / f"{name}.json"
-            runs = [hemstitch(corpus, f"{LEAVES} -t 1", *rules) for rules in ((), ("-r", without), ("-r", "drawing"))]
+            runs = [
+                hemstitch(corpus, f"{LEAVES} -t 1", *rules)
+                for rules in ((), ("-r", without), ("-r", "drawing"))
+            ]
             ratios = [learned(corpus, f"{LEAVES} -r drawing --seed {seed}").ratio for seed in range(seeds)]
             spread = f"{geometric_mean(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
             yield [name, *(f"{run.ratio:.2f}" for run in runs), spread, runs[1].usage, runs[2].usage]
 
-    header = ["no rules", "`C` commutes", "`drawing`", f"over {seeds} seeds", "`C` commutes takes", "`drawing` takes"]
+    header = [
+        "no rules",
+        "`C` commutes",
+        "`drawing`",
+        f"over {seeds} seeds",
+        "`C` commutes takes",
+        "`drawing` takes",
+    ]
     table(["corpus", *header], rows())

@@ -15,7 +15,9 @@ from ._results import Abstraction, Candidate
 from ._running import wait
 from ._sympy import Expression
 
-Programs = Union[Iterable[str], Iterable[os.PathLike[str]], Iterable[Expression], Mapping[str, Any], str, os.PathLike[str]]
+Programs = Union[
+    Iterable[str], Iterable[os.PathLike[str]], Iterable[Expression], Mapping[str, Any], str, os.PathLike[str]
+]
 
 BAYES = ("top_k", "pseudo_counts", "aic")
 
@@ -63,7 +65,9 @@ def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
         job["weights"] = [float(weight) for weight in given.pop("weights")]
     rules = given.pop("rules", [])
     rules = [rules] if isinstance(rules, (str, os.PathLike)) else rules
-    job["rules"] = [_file_or_text(entry, "=>", "~>", "constant_folding", ": !", "variadic:") for entry in rules]
+    job["rules"] = [
+        _file_or_text(entry, "=>", "~>", "constant_folding", ": !", "variadic:") for entry in rules
+    ]
 
     job["truncate"], job["transitions"] = given.pop("truncate", None), _options.transitions(given)
     native = _options.native(given, bool(job["rules"]), bool(job["transitions"]))

@@ -200,7 +200,7 @@ class _Rewritten(_Report):
         return _sympy.functions(self.json, self._names)
 
     def export(self, folder: str | os.PathLike[str]) -> None:
-        """Write what `--export` does: Scheme files into `folder`, or formulas as a Python module of that name."""
+        """Write the Scheme files into `folder`, or the formulas to a Python file of that name."""
         _native.export(dumps(self.json), os.fspath(folder))
 
     def verify(self) -> str:

@@ -2,8 +2,8 @@
 
 SymPy is optional, so each function imports it only once it is sure to be needed.
 
-A part that is no arithmetic and no plain call, such as an integral or a product of matrices, is read as a variable.
-So it is passed around whole, and nothing moves out of the scope of the variables that it binds.
+A part that is no arithmetic and no plain call, such as an integral or a product of matrices, is read as a
+variable. So it is passed around whole, and nothing moves out of the scope of the variables that it binds.
 """
 
 from __future__ import annotations
@@ -57,13 +57,15 @@ def as_formulas(programs: Any, options: Mapping[str, Any]) -> tuple[Any, dict[st
     writer = _Writer()
     for index, program in enumerate(programs):
         if not isinstance(program, (sympy.Basic, int, float)):
-            raise TypeError(f"program {index} must be a SymPy expression as others are, not {type(program).__name__}")
+            raise TypeError(
+                f"program {index} must be a SymPy expression as others are, not {type(program).__name__}"
+            )
     formulas = [writer.formula(sympy.sympify(program)) for program in programs]
     return formulas, {**options, "language": "infix"}, writer.meanings
 
 
 class _Writer:
-    """Writes expressions as formulas. Different things get different names, even if SymPy prints them alike."""
+    """Writes expressions as formulas. Two things that SymPy prints alike get different names."""
 
     def __init__(self) -> None:
         from sympy.printing.str import StrPrinter
@@ -92,10 +94,16 @@ class _Writer:
         if part.is_Float and math.isfinite(part) and sympy.Float(float(part)) == part:
             self.meanings[repr(abs(float(part)))] = abs(part)
             return repr(float(part))
-        if part.is_Rational or part is sympy.pi or (is_scalar and type(part) in (sympy.Add, sympy.Mul, sympy.Pow)):
+        if (
+            part.is_Rational
+            or part is sympy.pi
+            or (is_scalar and type(part) in (sympy.Add, sympy.Mul, sympy.Pow))
+        ):
             return str(self._arithmetic(part))
         if is_scalar and part.is_Relational:
-            sides = (f"({self.formula(side)})" if side.is_Relational else self.formula(side) for side in part.args)
+            sides = (
+                f"({self.formula(side)})" if side.is_Relational else self.formula(side) for side in part.args
+            )
             return f" {part.rel_op} ".join(sides)
         if is_scalar and part.args and isinstance(part, (sympy.Function, sympy.Max, sympy.Min)):
             return f"{self._name(part.func, part.func.__name__)}({', '.join(map(self.formula, part.args))})"
@@ -118,10 +126,14 @@ def _call(name: str, arguments: list[Any], names: Names, learned: set[str]) -> A
         # The rules fold `1/2` to `0.5`. That is a float only if one that came in is.
         size = names[name.lstrip("-")] if name.lstrip("-") in names else sympy.Rational(name.lstrip("-"))
         return -size if name.startswith("-") else size
-    meaning = names.get(name)
+    meaning: Any = names.get(name)
     if meaning is None:
-        known = getattr(sympy, ALIASES.get(name, re.sub("^arc", "a", name)), None)
-        is_fit = known is sympy.sqrt or isinstance(known, sympy.FunctionClass) if arguments else name in ("pi", "E")
+        known: Any = getattr(sympy, ALIASES.get(name, re.sub("^arc", "a", name)), None)
+        is_fit = (
+            known is sympy.sqrt or isinstance(known, sympy.FunctionClass)
+            if arguments
+            else name in ("pi", "E")
+        )
         meaning = known if is_fit else sympy.Function(name)
     return meaning if isinstance(meaning, sympy.Basic) else meaning(*arguments)
 
@@ -146,7 +158,9 @@ def _reader(result: Mapping[str, Any], names: Names) -> Callable[[str, list[Any]
     if "infix" not in result:
         raise StitchException("only formulas can be SymPy expressions, and this corpus had none")
     learned = {entry["name"] for entry in result["abstractions"]}
-    return lambda term, variables: _read(term, variables, functools.partial(_call, names=names, learned=learned))
+    return lambda term, variables: _read(
+        term, variables, functools.partial(_call, names=names, learned=learned)
+    )
 
 
 def expressions(result: Mapping[str, Any], names: Names) -> list[Any]:

@@ -95,7 +95,9 @@ def test_sympy_expressions_come_back_with_their_own_symbols():
     ]
     expressions = [sympy.sin(own) * sympy.exp(-(positive**2) / 2) + own for own in extras]
     expressions += [sympy.Eq(y, expressions[0]), expressions[1] <= x, sympy.Integer(3)]
-    result = pickle.loads(pickle.dumps(hemstitch.learn(expressions[:2] + expressions[3:], rules="arithmetic")))
+    result = pickle.loads(
+        pickle.dumps(hemstitch.learn(expressions[:2] + expressions[3:], rules="arithmetic"))
+    )
     assert all(isinstance(own, sympy.Basic) for own in result.expressions)
     result = hemstitch.learn(iter(expressions), rules="arithmetic")
     result.verify()
@@ -130,5 +132,7 @@ def test_bad_input_is_refused():
 
 
 def test_sympy_stays_optional():
-    script = "import sys, hemstitch; hemstitch.learn(['x*y'], language='infix'); assert 'sympy' not in sys.modules"
+    script = (
+        "import sys, hemstitch; hemstitch.learn(['x*y'], language='infix'); assert 'sympy' not in sys.modules"
+    )
     subprocess.run([sys.executable, "-c", script], check=True)

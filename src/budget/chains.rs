@@ -32,10 +32,13 @@ pub(crate) fn packed_views(operands: usize) -> usize {
 }
 
 /// The steps that matching one template may take on top of [the usual ones](super::STEPS_PER_MATCH), in a chain of this
-/// many `operands`. Up to a thousand, that is enough to try every pair of them, as factoring does.
+/// many `operands`. Up to about a thousand, that is enough to try every pair of them, as factoring does.
 pub(crate) fn steps(operands: usize) -> usize {
-    16 * operands * operands.min(1_000)
+    operands * (16 * operands).min(1_000)
 }
+
+/// The operands that can be passed over in the time of one step, for lack of a symbol.
+pub(crate) const SCANNED_PER_STEP: usize = 8;
 
 /// The steps that finding a regrouped chain of this many `operands` in the e-graph may take.
 pub(crate) fn parsing_steps(operands: usize) -> usize {

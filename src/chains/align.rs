@@ -9,10 +9,15 @@
 use std::ops::Range;
 
 use itertools::Itertools;
+use smallvec::SmallVec;
 
-use super::graph::{Graph, View};
+use super::graph::{Graph, Symbols, View, symbol_of};
 use super::template::{Chain, Template, Variable};
-use crate::term::{Node, Operator, TermId, deep};
+use crate::budget::chains::SCANNED_PER_STEP;
+use crate::term::{Node, Operator, Set, TermId, deep};
+
+/// The operands that a slot remembers having tried.
+const REMEMBERED: usize = 8;
 
 /// What a variable stands for.
 #[derive(Clone)]
@@ -79,26 +84,37 @@ impl<'g, 'a, 't> Aligner<'g, 'a, 't> {
     }
 
     /// Matches the `chain` that the template is against parts of `view`, from the left. It leaves out the operands that
-    /// are taken already, and takes those of each match that `accept` returns true for.
+    /// are taken already, and takes those of each match that `accept` returns true for. It ends once that returns `None`.
     pub(super) fn in_view(
         mut self,
         chain: &'t Chain,
         (class, view): (TermId, &View),
         is_taken: &mut Vec<bool>,
-        mut accept: impl FnMut(&Alignment<'t>) -> bool,
+        mut accept: impl FnMut(&Alignment<'t>) -> Option<bool>,
     ) {
         self.so_far.pairings.push(Pairing { chain, class, view: view.clone(), taken: Vec::new() });
         self.attempts.push(Attempt { is_taken: std::mem::take(is_taken), depth: 0, anchor: None });
+        // If the order does not matter, an operand fails wherever it stands once it has failed.
+        let (mut failed, mut is_over) = (Set::default(), false);
         for anchor in 0..view.len() {
+            if is_over || self.spend(1) {
+                break;
+            } else if self.attempts[0].is_taken[anchor] && !chain.fixed.is_empty()
+                || failed.contains(&view[anchor])
+            {
+                continue;
+            }
             self.attempts[0].anchor = Some(anchor);
-            let mut accepted = Vec::new();
+            let (mut accepted, mut has_matched) = (Vec::new(), false);
             self.fill(0, 0, &mut |aligner| {
                 let is_accepted = accept(&aligner.so_far);
-                if is_accepted {
+                if is_accepted == Some(true) {
                     accepted.clone_from(&aligner.so_far.pairings[0].taken);
                 }
-                is_accepted
+                (has_matched, is_over) = (true, is_accepted.is_none());
+                is_accepted != Some(false)
             });
+            failed.extend((chain.operator.is_commutative && !has_matched).then_some(view[anchor]));
             for (_, positions) in accepted {
                 self.attempts[0].is_taken[positions].fill(true);
             }
@@ -139,9 +155,11 @@ impl<'g, 'a, 't> Aligner<'g, 'a, 't> {
             (Node::App(f, x), Node::App(g, y)) => {
                 // A variable that is bound outside of a chain tells which operands it takes inside.
                 let has_chain = |part| self.template.facts[&part].has_chain;
-                let [(first, a), (second, b)] =
+                let [first, second] =
                     if has_chain(f) && !has_chain(x) { [(x, y), (f, g)] } else { [(f, g), (x, y)] };
-                self.unify(first, a, depth, &mut |aligner| aligner.unify(second, b, depth, then))
+                self.unify(first.0, first.1, depth, &mut |aligner| {
+                    aligner.unify(second.0, second.1, depth, then)
+                })
             }
             (Node::Lam(body, a), Node::Lam(inner, b)) => a == b && self.unify(body, inner, depth + 1, then),
             _ => wanted == node && then(self),
@@ -225,17 +243,15 @@ impl<'g, 'a, 't> Aligner<'g, 'a, 't> {
         let (part, is_last) = (chain.operands[slot], self.slot(at, turn + 1).is_none());
         let next: Then = &mut |aligner| deep(|| aligner.fill(at, turn + 1, then));
         let variable = self.template.variable(self.graph.terms, part);
-        let takes_one = self.positions(at).any(|position| {
-            // Of equal operands side by side, one is enough to try.
-            let is_repeat = position > self.positions(at).start
-                && view[position] == view[position - 1]
-                && !self.attempts[at].is_taken[position - 1];
-            !is_repeat
-                && (self.spend(1) || self.graph.may_match(self.template, part, view[position]))
-                && self.take(at, slot, position..position + 1, &mut |aligner| {
-                    aligner.unify(part, view[position], depth, next)
-                })
-        });
+        let (needed, mut positions) = (self.needed_symbols(part, depth), self.positions(at));
+        // Of equal operands, one is enough to try. The first few are remembered, as a sum may have few different ones.
+        let (mut tried, mut takes_one) = (SmallVec::<[TermId; REMEMBERED]>::new(), false);
+        while !takes_one && let Some(position) = self.next_candidate(at, &mut positions, needed, &tried) {
+            tried.extend((tried.len() < REMEMBERED).then_some(view[position]));
+            takes_one = self.take(at, slot, position..position + 1, &mut |aligner| {
+                aligner.unify(part, view[position], depth, next)
+            });
+        }
         let Some((number, kind)) = variable.filter(|_| !takes_one) else { return takes_one };
         match self.so_far.bound[number].clone() {
             Some(Bound::Group(operator, group)) => {
@@ -258,6 +274,39 @@ impl<'g, 'a, 't> Aligner<'g, 'a, 't> {
                 })
             }
         }
+    }
+
+    /// The leaves that a class must have to match `part` under `depth` lambdas: its own, and those that its variables are bound to.
+    fn needed_symbols(&self, part: TermId, depth: u32) -> Symbols {
+        let facts = self.template.facts[&part];
+        let bound = self.so_far.bound.iter().take(u64::BITS as usize).enumerate();
+        let of_variable = |(number, bound): (usize, &Option<Bound>)| match *bound {
+            Some(Bound::Class(class, 0)) if depth == 0 && facts.plain_variables >> number & 1 == 1 => {
+                symbol_of(self.graph.terms.node(class))
+            }
+            _ => 0,
+        };
+        bound.map(of_variable).fold(facts.symbols, |all, own| all | own)
+    }
+
+    /// Takes `positions` up to the first operand of the pairing `at` that is still to be had, has the `needed` symbols and
+    /// was not `tried`. It returns that position.
+    fn next_candidate(
+        &mut self,
+        at: usize,
+        positions: &mut Range<usize>,
+        needed: Symbols,
+        tried: &[TermId],
+    ) -> Option<usize> {
+        let (view, is_taken, before) =
+            (&self.so_far.pairings[at].view, &self.attempts[at].is_taken, positions.len());
+        let found = positions.find(|&position| {
+            !is_taken[position]
+                && needed & !self.graph.symbols(view[position]) == 0
+                && !tried.contains(&view[position])
+        });
+        self.graph.work += (before - positions.len()) / SCANNED_PER_STEP;
+        found
     }
 
     /// The positions at which the next slot of the pairing `at` may start.
@@ -290,7 +339,7 @@ impl<'g, 'a, 't> Aligner<'g, 'a, 't> {
     fn take_equal(&mut self, at: usize, slot: usize, group: &[TermId], then: Then<'_, 'g, 'a, 't>) -> bool {
         let Some((&first, others)) = group.split_first() else { return then(self) };
         let (view, is_taken) = (&self.so_far.pairings[at].view, &self.attempts[at].is_taken);
-        let (mut positions, steps) = (self.positions(at), self.positions(at).len());
+        let (mut positions, steps) = (self.positions(at), self.positions(at).len() / SCANNED_PER_STEP);
         let found = positions.find(|&position| view[position] == first && !is_taken[position]);
         self.spend(steps)
             || found.is_some_and(|position| {

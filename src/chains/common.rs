@@ -185,7 +185,8 @@ impl<'g, 'a> Comparer<'g, 'a> {
                 let ([i, j], needed) = (pair.positions, union(&differences, &pair.common.differences));
                 if is_taken[0][i] || is_taken[1][j] || needed.len() > self.arity {
                     continue;
-                } else if needed.len() == differences.len() {
+                }
+                if needed.len() == differences.len() {
                     (is_taken[0][i], is_taken[1][j]) = (true, true);
                     chosen.push(pair);
                 } else {

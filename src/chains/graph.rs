@@ -4,6 +4,7 @@
 //! each. Under De Morgan's laws, `(and a (not (or b c)))` has the operands `a` and `(not (or b c))`, and it also has
 //! `a`, `(not b)` and `(not c)`. Each such list is a *view* of the class.
 
+use std::cell::OnceCell;
 use std::hash::BuildHasher;
 use std::rc::Rc;
 
@@ -37,12 +38,16 @@ struct Opened {
     hash: u64,
 }
 
-/// A set of symbols, as a one-word Bloom filter.
+/// A set of symbols and variables, as a one-word Bloom filter.
 pub(super) type Symbols = u64;
 
-/// The set that has the symbol at the root of `node`, if there is one.
+/// The set that has `node` in it, if that is a symbol or a variable.
 pub(super) fn symbol_of(node: Node) -> Symbols {
-    if let Node::Sym(symbol) = node { 1 << (symbol.0 % Symbols::BITS) } else { 0 }
+    match node {
+        Node::Sym(symbol) => 1 << (symbol.0 % Symbols::BITS),
+        Node::Var(index, _) => 1 << (!index % Symbols::BITS),
+        _ => 0,
+    }
 }
 
 pub(crate) struct Graph<'a> {
@@ -57,7 +62,7 @@ pub(crate) struct Graph<'a> {
     /// The classes that are applied to something. `(+ a b)` in `(+ a b c)` is one, and must not be taken for a sum.
     pub(super) functions: Set<TermId>,
     /// For each term of the arena, the symbols in any of its forms.
-    symbols: Vec<Symbols>,
+    symbols: OnceCell<Vec<Symbols>>,
     opened: Map<(TermId, Operator, Opening), Opened>,
     views: Map<(TermId, Operator), Rc<[View]>>,
     /// The steps that were taken in it so far.
@@ -75,7 +80,7 @@ impl<'a> Graph<'a> {
             programs: forms.programs.clone(),
             whole: Vec::new(),
             functions: Set::default(),
-            symbols: Vec::new(),
+            symbols: OnceCell::new(),
             opened: Map::default(),
             views: Map::default(),
             work: 0,
@@ -144,11 +149,9 @@ impl<'a> Graph<'a> {
     }
 
     /// At least the symbols that any form of `class` has.
-    pub(super) fn symbols(&mut self, class: TermId) -> Symbols {
-        if self.symbols.is_empty() {
-            self.symbols = self.spread(|_, node| symbol_of(node));
-        }
-        self.symbols.get(class.index()).copied().filter(|&known| known != 0).unwrap_or(Symbols::MAX)
+    pub(super) fn symbols(&self, class: TermId) -> Symbols {
+        let symbols = self.symbols.get_or_init(|| self.spread(|_, node| symbol_of(node)));
+        symbols.get(class.index()).copied().filter(|&known| known != 0).unwrap_or(Symbols::MAX)
     }
 
     /// For each term of the arena that is a class, the union of the `bits` of all the nodes in it and below it.

@@ -283,8 +283,8 @@ impl Miner<'_> {
         let rank = |vote: &Vote| (counts[vote], !vote.has_new_parameter, self.graph.terms.cost(vote.operand));
         let best = votes.iter().copied().max_by_key(rank).filter(|best| counts[best] > 1)?;
         // Those that all matches have are taken at once. Otherwise only one is: they may not occur together.
-        let voters = group.sites.len().min(chains::VOTING_SITES);
-        let wins = |vote: &Vote| *vote == best || !vote.has_new_parameter && counts[vote] == voters;
+        let everyone = group.sites.len().min(chains::VOTING_SITES);
+        let wins = |vote: &Vote| *vote == best || !vote.has_new_parameter && counts[vote] == everyone;
         let (before, after): (Vec<_>, Vec<_>) =
             votes.into_iter().filter(wins).unique().partition(|vote| vote.goes_before);
         let [before, after] =

@@ -41,8 +41,8 @@ impl Packing<'_> {
     }
 }
 
-/// The matches that some packing of a view has already: each is a template, and the operands that it has taken.
-pub(super) type Seen = Set<(TermId, Vec<TermId>)>;
+/// The matches that some packing of a view has already: each is a template, and the positions that it has taken.
+pub(super) type Seen = Set<(TermId, Vec<usize>)>;
 
 impl Graph<'_> {
     /// The groupings in which `templates` match `chains`, or match a class above one of those. The operands that they
@@ -162,18 +162,17 @@ impl Graph<'_> {
             return;
         };
         let accept = |alignment: &Alignment<'t>| {
-            let taken = &alignment.pairings[0].taken;
-            let operands =
-                taken.iter().flat_map(|(_, positions)| &view[positions.clone()]).copied().collect_vec();
-            let needed = operands.len() + waiting_slots(&alignment.pairings[0]).count();
-            if needed > *length
-                || !seen.insert((template.term, canonical(chain.operator, &operands))) && must_be_new
-            {
-                return false;
+            let taken = alignment.pairings[0].taken.iter().flat_map(|(_, positions)| positions.clone());
+            let positions = taken.sorted_unstable().collect_vec();
+            let needed = positions.len() + waiting_slots(&alignment.pairings[0]).count();
+            if needed > *length {
+                return (chain.operands.len() <= *length).then_some(false);
+            } else if !seen.insert((template.term, positions)) && must_be_new {
+                return Some(false);
             }
             *length -= needed - 1;
             matches.push(Match { template, alignment: alignment.clone() });
-            true
+            Some(true)
         };
         if chain.operands.len() <= view.len() {
             let steps = STEPS_PER_MATCH + chains::steps(view.len());
@@ -191,7 +190,9 @@ impl Graph<'_> {
     ) {
         for pairing @ Pairing { chain, class, view, taken } in &alignment.pairings[first..] {
             let mut is_left = vec![true; view.len()];
-            taken.iter().for_each(|(_, positions)| is_left[positions.clone()].fill(false));
+            for (_, positions) in taken {
+                is_left[positions.clone()].fill(false);
+            }
             let left =
                 is_left.iter().positions(|&is_left| is_left).map(|position| view[position]).collect_vec();
             let rests = self.shared_out(template, chain, &left, waiting_slots(pairing).count());

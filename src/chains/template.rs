@@ -32,6 +32,8 @@ pub(super) struct Chain {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Facts {
     pub(super) symbols: Symbols,
+    /// A bit for each of the first 64 variables that it has outside of any lambda.
+    pub(super) plain_variables: u64,
     pub(super) has_chain: bool,
     /// Its entry in [`Template::chains`], if it is a whole chain.
     pub(super) chain: Option<usize>,
@@ -52,7 +54,7 @@ pub(crate) struct Template {
 
 impl Graph<'_> {
     /// A quick test that every match of this `part` of `template` passes: `class` has all its symbols.
-    pub(super) fn may_match(&mut self, template: &Template, part: TermId, class: TermId) -> bool {
+    pub(super) fn may_match(&self, template: &Template, part: TermId, class: TermId) -> bool {
         template.facts[&part].symbols & !self.symbols(class) == 0
     }
 }
@@ -108,10 +110,20 @@ impl Template {
         }
         let (node, operator) = (terms.node(term), terms.operator_of(operators, term));
         let parts = operator.map_or_else(|| node.children().collect(), |own| terms.operands(own.head, term));
-        let mut facts = Facts { symbols: symbol_of(node), has_chain: operator.is_some(), chain: None };
+        let mut facts = Facts {
+            symbols: symbol_of(node),
+            plain_variables: if let Node::Param(number) = node {
+                1u64.checked_shl(number).unwrap_or(0)
+            } else {
+                0
+            },
+            has_chain: operator.is_some(),
+            chain: None,
+        };
         for &part in &parts {
             let inner = deep(|| self.add(terms, operators, part));
             facts.symbols |= inner.symbols;
+            facts.plain_variables |= if node.is_lambda() { 0 } else { inner.plain_variables };
             facts.has_chain |= inner.has_chain;
         }
         if let Some(operator) = operator {

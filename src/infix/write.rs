@@ -57,7 +57,7 @@ impl Writer<'_> {
             _ => Level::Atom,
         };
         let inner = |text: &mut String, position: usize, least| {
-            deep(|| self.write(text, (operands[position], least), variables))
+            deep(|| self.write(text, (operands[position], least), variables));
         };
         text.extend((level < least).then_some('('));
         match (level, operands.len()) {

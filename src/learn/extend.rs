@@ -56,8 +56,8 @@ impl Learner<'_> {
         let regrouped =
             self.regrouped_for(regrouped.as_ref().unwrap_or(&state.forms), &state.library(), &new);
         let space = regrouped.as_ref().map_or(space, |regrouped| &regrouped.space);
-        if regrouped.is_some() {
-            found.iter_mut().for_each(|found| found.sites = self.sites(space));
+        for found in found.iter_mut().filter(|_| regrouped.is_some()) {
+            found.sites = self.sites(space);
         }
 
         let mut extensions = Vec::new();

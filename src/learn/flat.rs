@@ -22,7 +22,7 @@ pub(super) struct Flat {
     symbols: Vec<Symbol>,
     associative: Vec<Symbol>,
     /// For each program, whether it came with a flat form.
-    came_flat: Vec<bool>,
+    programs: Vec<bool>,
 }
 
 impl Flat {
@@ -34,7 +34,7 @@ impl Flat {
         let is_any = came_flat.contains(&true) || given.iter().any(|definition| is_flat(definition.body));
         let associative =
             job.options.rules.operators().iter().filter_map(|own| terms.find_symbol(&own.name)).collect();
-        is_any.then_some(Flat { symbols, associative, came_flat })
+        is_any.then_some(Flat { symbols, associative, programs: came_flat })
     }
 
     pub(super) fn nested(&self, terms: &mut Terms, definition: Definition) -> Definition {
@@ -74,7 +74,9 @@ impl Flat {
             }
             _ => {}
         }
-        operands.iter_mut().for_each(|operand| *operand = deep(|| self.flattened(terms, *operand)));
+        for operand in &mut operands {
+            *operand = deep(|| self.flattened(terms, *operand));
+        }
         let node = terms.node(head).map(|body| deep(|| self.flattened(terms, body)));
         let head = terms.add(node);
         terms.apply(head, operands)
@@ -102,7 +104,7 @@ impl Flat {
                 std::cmp::min_by_key(before, self.flattened(terms, program), |&term| terms.cost(term))
             };
             let mut programs =
-                izip!(&job.corpus.programs, &self.came_flat, before, learned).map(write).collect_vec();
+                izip!(&job.corpus.programs, &self.programs, before, learned).map(write).collect_vec();
             let addition = step.checked_sub(1).map(|position| {
                 let own @ Addition { definition, .. } = last.steps[position].addition;
                 let body = given

@@ -92,7 +92,19 @@ impl Front {
         }
         job.keep_in_language(terms, library, programs, &before);
         let pairs: Vec<_> = starts.into_iter().zip(programs.iter().copied()).collect();
-        let proofs = derive(job, &mut self.refactoring, terms, &pairs, library, true);
+        let mut proofs = derive(job, &mut self.refactoring, terms, &pairs, library, true);
+        // A program's second chance depends on the others that need one. `verify` will not have those that are withdrawn.
+        let mut failures = 0;
+        while let now = proofs.iter().filter(|proof| proof.is_none()).count()
+            && std::mem::replace(&mut failures, now) < now
+        {
+            let left = pairs
+                .iter()
+                .zip(&proofs)
+                .map(|(&(start, program), proof)| (start, proof.map_or(start, |_| program)));
+            let again = derive(job, &mut self.refactoring, terms, &left.collect::<Vec<_>>(), library, false);
+            proofs.iter_mut().zip(again).for_each(|(proof, again)| *proof = proof.and(again));
+        }
         let mut stage = self.refactoring.stage(rules, cost);
         if self.spellings.is_none() {
             stage.ending = FrontStageEnding::Interrupted;

@@ -30,9 +30,11 @@ impl Learner<'_> {
         let (mut chains, mut all) = (Map::default(), Vec::new());
         for &definition in library {
             let find = |symbol| chains.get(&symbol).copied().map(Callee::Wanted);
-            let mut inliner = Inliner::new(find, false).with_most_nodes(budget::climb::BODY_NODES);
+            let body = Inliner::new(find, false)
+                .with_most_nodes(budget::climb::BODY_NODES)
+                .inline(&mut self.terms, definition.body);
             // Under strict evaluation, a call can be safe for the inlined body and not for the body itself.
-            let body = inliner.inline(&mut self.terms, definition.body).filter(|_| !self.job.options.strict);
+            let body = body.filter(|_| !self.job.options.strict);
             let mut inlined = Definition { body: body.unwrap_or(definition.body), ..definition };
             // Under a grammar or strict evaluation, a call with one more argument is another call.
             if self.job.language.is_none()

@@ -150,9 +150,7 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         warnings: [about_input(job), warnings, run.warnings].concat(),
         holdout: None,
         scheme,
-        infix: corpus.formulas.as_ref().map(|formulas| {
-            Infix::new(&terms, formulas, [&corpus.programs, &programs], (&library, &recorder.names))
-        }),
+        infix: recorder.infix(&terms, &programs, &library),
     };
     let left_out = recorder.left_out(&outcome).collect_vec();
     outcome.warnings.extend(left_out);
@@ -186,6 +184,17 @@ struct Recorder<'a> {
 impl Recorder<'_> {
     fn plain(&self) -> Style<'_> {
         Style { spellings: Some(&self.names), ..Style::default() }
+    }
+
+    /// `programs` and `library` as formulas, if the corpus came as those.
+    fn infix(&self, terms: &Terms, programs: &[TermId], library: &[Definition]) -> Option<Infix> {
+        let corpus = self.job.corpus;
+        Some(Infix::new(
+            terms,
+            corpus.formulas.as_ref()?,
+            [&corpus.programs, programs],
+            (library, &self.names),
+        ))
     }
 
     /// A warning for each kind of DreamCoder's spelling that `outcome` should have, and lacks.

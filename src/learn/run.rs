@@ -33,20 +33,20 @@ pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
     job.check_for_formulas(&terms, library)?;
     let original = scoring::original(job, &mut terms)?;
     let Some(mut evened) = Evened::new(job, &mut terms, library) else {
-        return search(job, terms, given.as_ref(), original);
+        return search(job, terms, given.as_ref(), &original);
     };
 
     let corpus = Corpus { terms: terms.clone(), programs: evened.programs.clone(), ..job.corpus.clone() };
     let on_even_forms = job.with_corpus(&corpus);
     let start = scoring::original(&on_even_forms, &mut terms)?;
-    let mut run = search(&on_even_forms, terms, given.as_ref(), start)?;
+    let mut run = search(&on_even_forms, terms, given.as_ref(), &start)?;
     let [start, last] =
         evened.restore(job, &mut run.terms, [&original, &run.start, &run.last], given.is_none())?;
     Ok(Finished { start, last, original_score: original.score, evened: Some(evened), ..run })
 }
 
 /// Runs the rules on the corpus of `job`, which has the state `original`. Then it learns a library, or applies the `given` one.
-fn search(job: &Job, mut terms: Terms, given: Option<&given::Given>, original: State) -> Result<Finished> {
+fn search(job: &Job, mut terms: Terms, given: Option<&given::Given>, original: &State) -> Result<Finished> {
     let definitions = given.map(|given| &given.definitions[..]);
     let (original_score, mut front, mut start) = (original.score, None, original.clone());
     let (mut flat, mut nested) = (None, definitions.unwrap_or_default().to_vec());
@@ -55,7 +55,7 @@ fn search(job: &Job, mut terms: Terms, given: Option<&given::Given>, original: S
         job.keep_in_language(&terms, &nested, &mut forms.programs, &job.corpus.programs);
         flat = Flat::new(job, &mut terms, &nested);
         if let Some(flat) = &flat {
-            nested.iter_mut().for_each(|definition| *definition = flat.nested(&mut terms, *definition));
+            nested = nested.into_iter().map(|definition| flat.nested(&mut terms, definition)).collect();
             let costs = flat.costs_of_search(job, &mut terms);
             terms = terms.with_costs(&costs);
         }
@@ -79,7 +79,7 @@ fn search(job: &Job, mut terms: Terms, given: Option<&given::Given>, original: S
     if let Some((flat, front)) = flat.zip(front.as_ref()) {
         learner.terms = learner.terms.with_costs(&job.options.costs);
         [start, last] =
-            flat.restore(job, (&mut learner.terms, front), [&original, &start, &last], definitions)?;
+            flat.restore(job, (&mut learner.terms, front), [original, &start, &last], definitions)?;
     }
     if let Some(given) = given {
         last = given.with_stored_forms(&mut learner, front.as_mut(), last)?;

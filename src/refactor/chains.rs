@@ -4,6 +4,8 @@
 //! chains. There, each round starts with the groupings in which the other rules match: for `(+ ?a ?a) => (* 2 ?a)`, the
 //! sum `(+ x … x)` gets the form `(+ … (+ x x))`. Long chains that have the same operands are joined.
 
+use std::collections::BTreeSet;
+
 use egg::Id;
 use itertools::Itertools;
 
@@ -39,6 +41,20 @@ impl Laws {
             laws.rules[operator].push(number);
         }
         laws
+    }
+
+    /// The laws that it takes to regroup one of two terms to the other. `operators` are these, in the terms' arena.
+    pub(super) fn between(
+        &self,
+        terms: &mut Terms,
+        operators: &[Operator],
+        [a, b]: [TermId; 2],
+    ) -> BTreeSet<usize> {
+        let is_needed = |(own, _): &(&Operator, _)| {
+            let others = operators.iter().copied().filter(|other| other != *own).collect_vec();
+            terms.sorted(&others, a) != terms.sorted(&others, b)
+        };
+        operators.iter().zip(&self.rules).filter(is_needed).flat_map(|(_, rules)| rules).copied().collect()
     }
 
     /// The position of `operator`.

@@ -1,14 +1,12 @@
 //! Derives a rewritten program from its original, and counts the rules that it takes.
 
-use itertools::Itertools;
-
 use super::regrouped::Parser;
 use super::simplify::Link;
 use super::{Refactoring, RuleSettings, explain, reducts};
-use crate::budget::Clock;
-use crate::budget::SMALL_GRAPH;
 use crate::budget::check::EXPLANATION_STEPS;
-use crate::term::{Definitions, Map, Normal, Operator, TermId, Terms};
+use crate::budget::{self, Clock, SMALL_GRAPH};
+use crate::rules::Rules;
+use crate::term::{Definitions, Normal, TermId, Terms};
 
 /// What it took to get a rewritten program from its original.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,42 +32,8 @@ impl Refactoring {
     ) -> Vec<Option<Proof>> {
         // These are the bounds that the result will record.
         let settings = RuleSettings { rounds: settings.rounds.max(self.rounds), goes_on: false, ..settings };
-        let (mut inlined, mut parser) = (Vec::new(), None);
-        let mut regrouped_by = Map::default();
-        let operators = settings.rules.operators_in(terms);
-        for &(original, rewritten) in pairs {
-            let normal = if original == rewritten {
-                Some(original)
-            } else {
-                terms.inlined(rewritten, original, definitions)
-            };
-            let found = normal.filter(|&normal| normal == original).or_else(|| {
-                let (egraph, roots) = (&self.egraph, &self.trails.get(&original)?.roots);
-                let normal = normal.map(|normal| terms.nested(&self.variadic, normal));
-                let rewritten = terms.nested(&self.variadic, rewritten);
-                let mut find = |term| reducts::find(egraph, roots, terms, definitions, (original, term));
-                normal.and_then(&mut find).or_else(|| find(rewritten)).or_else(|| {
-                    let normal = normal.filter(|_| !self.laws.operators.is_empty())?;
-                    let parser =
-                        parser.get_or_insert_with(|| Parser::new(egraph, &operators, &self.laws.operators));
-                    let spelling = reducts::among(egraph, roots, parser.classes(terms, normal))?;
-                    let laws = operators.iter().zip(&self.laws.rules);
-                    let mut is_sorted_alike =
-                        |others: &[Operator]| terms.sorted(others, normal) == terms.sorted(others, spelling);
-                    let needed = laws.filter(|&(own, _)| {
-                        !is_sorted_alike(
-                            &operators.iter().copied().filter(|other| other != own).collect_vec(),
-                        )
-                    });
-                    regrouped_by
-                        .insert((original, spelling), needed.flat_map(|(_, rules)| rules).copied().collect());
-                    Some(spelling)
-                })
-            });
-            inlined.push(found.map(|spelling| (original, spelling)));
-        }
+        let inlined = self.forms_in_graph(terms, pairs, definitions, settings.rules);
         let explains = explains.then_some((settings, clock));
-        self.regrouped_by = regrouped_by;
         let mut proofs = self.check(terms, &inlined, explains);
         if proofs.contains(&None) {
             let mut normal = |term| terms.normalize(term, definitions, Normal::Beta);
@@ -85,6 +49,48 @@ impl Refactoring {
             self.count_too(&again);
         }
         proofs
+    }
+
+    /// For each of `pairs`, its original and a term of this graph that its rewritten program stands for, if there is one.
+    fn forms_in_graph(
+        &mut self,
+        terms: &mut Terms,
+        pairs: &[(TermId, TermId)],
+        definitions: &Definitions,
+        rules: &Rules,
+    ) -> Vec<Option<(TermId, TermId)>> {
+        let Refactoring { egraph, trails, laws, variadic, regrouped_by, .. } = self;
+        let (operators, mut parser) = (rules.operators_in(terms), None);
+        let mut find = |original: TermId, rewritten: TermId| {
+            let normal = if original == rewritten {
+                Some(original)
+            } else {
+                terms.inlined(rewritten, original, definitions)
+            };
+            if normal == Some(original) {
+                return normal;
+            }
+            let (roots, normal) =
+                (&trails.get(&original)?.roots, normal.map(|normal| terms.nested(variadic, normal)));
+            let nested = terms.nested(variadic, rewritten);
+            let mut as_grouped = |term| reducts::find(egraph, roots, terms, definitions, (original, term));
+            let found = normal.and_then(&mut as_grouped).or_else(|| as_grouped(nested));
+            if found.is_some() || laws.operators.is_empty() {
+                return found;
+            }
+            // If the original has redexes, a lambda that a call passes may be one of those, or else beta-inversion's.
+            let most_nodes = budget::check::earlier_form(terms.size(original)) as usize;
+            let parser = parser.get_or_insert_with(|| Parser::new(egraph, &operators, &laws.operators));
+            [true, false].into_iter().find_map(|reduces| {
+                let inlined =
+                    normal.or_else(|| terms.without_calls(rewritten, definitions, (reduces, most_nodes)))?;
+                let inlined = terms.nested(variadic, inlined);
+                let form = reducts::among(egraph, roots, parser.classes(terms, inlined))?;
+                regrouped_by.insert((original, form), laws.between(terms, &operators, [inlined, form]));
+                Some(form)
+            })
+        };
+        pairs.iter().map(|&(original, rewritten)| Some((original, find(original, rewritten)?))).collect()
     }
 
     fn count_too(&mut self, other: &Refactoring) {

@@ -11,7 +11,7 @@ use itertools::Itertools;
 
 use super::language::{EGraph, Lambda};
 use super::reducts::{Reducts, with_head};
-use crate::budget::chains::parsing_steps;
+use crate::budget::chains::{OPENED_GROWTH, parsing_steps};
 use crate::term::{Map, Operator, Set, TermId, Terms, deep};
 
 /// A node `(op a b)`, as seen from one of its two operands.
@@ -42,13 +42,18 @@ pub(super) struct Parser<'a> {
     operators: &'a [Operator],
     /// The joins of each class under each operator.
     joins: Map<(Operator, Id), Vec<Join>>,
+    /// For each class that equals a chain of two cheaper ones, the cheapest such pair with its cost.
+    halves: Map<(Operator, Id), (u64, [Id; 2])>,
     known: Map<TermId, Reducts>,
 }
 
 impl<'a> Parser<'a> {
     /// `own` are the `operators` in the e-graph's arena.
     pub(super) fn new(egraph: &'a EGraph, operators: &'a [Operator], own: &[Operator]) -> Self {
-        let mut joins = Map::<_, Vec<_>>::default();
+        let (mut joins, mut halves) = (Map::<_, Vec<_>>::default(), Map::default());
+        let rank = |class: Id| {
+            (egraph.analysis.terms.cost(egraph[class].data), egraph.analysis.terms.size(egraph[class].data))
+        };
         for (&operator, own) in operators.iter().zip(own) {
             let leaf = Lambda::from_node(egraph.analysis.terms.node(own.head), |_| Id::default());
             let applications = |function: Id| {
@@ -62,6 +67,13 @@ impl<'a> Parser<'a> {
             };
             for (partial, left) in egraph.lookup(leaf).into_iter().flat_map(applications) {
                 for (class, right) in applications(partial) {
+                    if rank(left).max(rank(right)) < rank(class) {
+                        let pair = (rank(left).0.saturating_add(rank(right).0), [left, right]);
+                        halves
+                            .entry((operator, class))
+                            .and_modify(|best| *best = pair.min(*best))
+                            .or_insert(pair);
+                    }
                     joins.entry((operator, left)).or_default().push(Join {
                         other: right,
                         is_other_right: true,
@@ -76,7 +88,7 @@ impl<'a> Parser<'a> {
             }
         }
         joins.values_mut().for_each(|joins| joins.sort_by_key(|join| join.other));
-        Parser { egraph, operators, joins, known: Map::default() }
+        Parser { egraph, operators, joins, halves, known: Map::default() }
     }
 
     /// Each class that has `term` up to the laws of the operators, with a grouping of `term` that it has as it is.
@@ -86,7 +98,15 @@ impl<'a> Parser<'a> {
         }
         let mut found = deep(|| {
             if let Some(operator) = terms.operator_of(self.operators, term) {
-                return self.parse(terms, operator, &terms.operands(operator.head, term));
+                let operands = terms.operands(operator.head, term);
+                let operands = operands.into_iter().map(|operand| self.classes(terms, operand)).collect_vec();
+                let mut found = self.parse(terms, operator, &operands);
+                if found.is_empty()
+                    && let Some(opened) = self.opened(terms, operator, &operands)
+                {
+                    found.extend(self.parse(terms, operator, &opened));
+                }
+                return found;
             }
             let ((head, operands), egraph) = (terms.spine(term), self.egraph);
             with_head(egraph, terms, head, &operands, &mut |terms, part| self.classes(terms, part))
@@ -96,17 +116,43 @@ impl<'a> Parser<'a> {
         self.known.entry(term).or_insert(found).clone()
     }
 
-    /// The classes that hold all of `operands`.
-    fn parse(&mut self, terms: &mut Terms, operator: Operator, operands: &[TermId]) -> Reducts {
+    /// `operands` with each that equals a chain replaced by that chain's operands. `None` if there is no such operand.
+    ///
+    /// A call may have put `(* 2 a)` for two operands `a` that no node of the e-graph has side by side in this chain.
+    fn opened(&self, terms: &mut Terms, operator: Operator, operands: &[Reducts]) -> Option<Vec<Reducts>> {
+        let (own, mut opened) = (&self.egraph.analysis.terms, Vec::new());
+        let halves = |class: Id| self.halves.get(&(operator, class)).map(|&(_, halves)| halves);
+        let sizes = operands.iter().filter_map(|classes| Some(terms.size(classes.first()?.1) as usize));
+        let most = OPENED_GROWTH * sizes.sum::<usize>();
+        for classes in operands {
+            let Some([left, right]) = classes.iter().find_map(|&(class, _)| halves(class)) else {
+                opened.push(classes.clone());
+                continue;
+            };
+            let mut pending = vec![right, left];
+            while let Some(class) = pending.pop().filter(|_| opened.len() <= most) {
+                match halves(class) {
+                    Some([left, right]) => pending.extend([right, left]),
+                    None => {
+                        opened
+                            .push(smallvec::smallvec![(class, terms.copy_of(own, self.egraph[class].data))]);
+                    }
+                }
+            }
+        }
+        (operands.len() + 1..=most).contains(&opened.len()).then_some(opened)
+    }
+
+    /// The classes that hold all of some `operands`, each of which is given as the classes that it is in.
+    fn parse(&self, terms: &mut Terms, operator: Operator, operands: &[Reducts]) -> Reducts {
         let (mut queue, mut numbers, mut counts) =
             (BinaryHeap::new(), Map::default(), vec![0; operands.len()]);
-        for (position, &operand) in (0..).zip(operands) {
-            let classes = self.classes(terms, operand);
+        for (position, classes) in (0..).zip(operands) {
             let key = classes.iter().map(|&(class, _)| class).collect_vec();
             let number =
                 if operator.is_commutative { *numbers.entry(key).or_insert(position) } else { position };
             counts[number as usize] += 1;
-            queue.extend(classes.into_iter().map(|(class, spelling)| Item {
+            queue.extend(classes.iter().map(|&(class, spelling)| Item {
                 length: 1,
                 class,
                 spelling,
@@ -118,7 +164,8 @@ impl<'a> Parser<'a> {
         while let Some(item) = queue.pop().filter(|_| steps < parsing_steps(operands.len())) {
             if !seen.insert((item.class, item.held.clone())) {
                 continue;
-            } else if item.length == operands.len() {
+            }
+            if item.length == operands.len() {
                 found.push((item.class, item.spelling));
                 continue;
             }

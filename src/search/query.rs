@@ -78,6 +78,7 @@ impl Allowed {
 
 /// What decides how much work a search may do. `budget::search` has the amounts.
 #[derive(Clone, Copy)]
+#[expect(clippy::struct_excessive_bools, reason = "each is an independent setting")]
 pub(crate) struct Budget {
     pub(crate) effort: Effort,
     /// The user's limit on steps, which replaces the budgets of work.

@@ -77,6 +77,10 @@ impl Definitions {
         self.0.get(&symbol).map(|entry| entry.definition)
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.0.len()
+    }
+
     pub(super) fn closed(&self, symbol: Symbol) -> Option<TermId> {
         self.0.get(&symbol).map(|entry| entry.closed)
     }

@@ -4,7 +4,29 @@
 //! A *partial call* such as `(step 4)` lacks arguments, and cannot be inlined where it stands. But if it is passed to
 //! `twice = (#0 (#0 #1))`, then inlining that call of `twice` completes it.
 
-use super::{Definition, Map, Node, Symbol, TermId, Terms, deep};
+use super::{Definition, Definitions, Map, Node, Symbol, TermId, Terms, deep};
+
+impl Terms {
+    /// `term` with all its calls inlined, and with its own redexes kept. `reduces_lambdas` is as for an [`Inliner`].
+    /// `None` if that takes more than `most_nodes`.
+    pub(crate) fn without_calls(
+        &mut self,
+        mut term: TermId,
+        definitions: &Definitions,
+        (reduces_lambdas, most_nodes): (bool, usize),
+    ) -> Option<TermId> {
+        // Each pass brings in the calls of the bodies that it inlines, and those are of earlier abstractions.
+        for _ in 0..=definitions.len() {
+            let find = |symbol| definitions.get(symbol).map(Callee::Wanted);
+            let inlined =
+                Inliner::new(find, reduces_lambdas).with_most_nodes(most_nodes).inline(self, term)?;
+            if std::mem::replace(&mut term, inlined) == inlined {
+                break;
+            }
+        }
+        Some(term)
+    }
+}
 
 /// An abstraction that an [`Inliner`] meets.
 #[derive(Clone, Copy)]
@@ -25,7 +47,7 @@ struct Inlined {
 
 /// Inlines calls from the innermost out. It remembers each subterm, so one inliner serves many programs.
 ///
-/// The body of a wanted abstraction must not call a wanted one.
+/// The calls in the body of a wanted abstraction stay calls.
 pub(crate) struct Inliner<F> {
     /// Tells which symbols are abstractions.
     find: F,

@@ -7,8 +7,10 @@ mod alias;
 mod cost;
 mod definition;
 mod expr;
+mod free;
 mod inline;
 mod lex;
+mod node;
 mod operator;
 mod parse;
 mod print;
@@ -20,7 +22,6 @@ mod tag;
 mod tests;
 mod view;
 
-use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet, HashTable};
@@ -31,8 +32,10 @@ use crate::budget;
 pub use cost::Costs;
 pub(crate) use definition::{Definition, Definitions};
 pub use expr::Expr;
+pub(crate) use free::Free;
 pub(crate) use inline::{Callee, Inliner};
 pub(crate) use lex::{Lexer, Syntax, Token, is_blank, string_length};
+pub(crate) use node::Node;
 pub(crate) use operator::Operator;
 pub(crate) use parse::{Dialect, Occurrence, Parser, parse};
 pub(crate) use print::Style;
@@ -91,160 +94,6 @@ id_type!(
     /// A symbol in a [`Terms`] arena.
     Symbol
 );
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Node {
-    App(TermId, TermId),
-    Lam(TermId, Tag),
-    /// The de Bruijn variable `$i`.
-    Var(u32, Tag),
-    Sym(Symbol),
-    /// The parameter `#i` of an abstraction, or a variable of a rule.
-    Param(u32),
-}
-
-impl Node {
-    /// An application and an untagged lambda in *prefix code*, which lists a term's nodes without their
-    /// children, root first. It writes down a term without access to an arena.
-    pub(crate) const APP: Node = Node::App(TermId(0), TermId(0));
-    pub(crate) const LAM: Node = Node::lambda(Tag::NONE);
-
-    /// A hash that takes one multiplication for an application or a symbol.
-    #[inline]
-    fn quick_hash(self) -> u64 {
-        match self {
-            Node::App(f, x) => FxBuildHasher.hash_one(u64::from(f.0) << 32 | u64::from(x.0)),
-            Node::Sym(symbol) => FxBuildHasher.hash_one(!u64::from(symbol.0)),
-            other => FxBuildHasher.hash_one(other),
-        }
-    }
-
-    /// A lambda in prefix code.
-    pub(crate) const fn lambda(tag: Tag) -> Node {
-        Node::Lam(TermId(0), tag)
-    }
-
-    /// The untagged variable `$index`.
-    pub(crate) fn var(index: u32) -> Node {
-        Node::Var(index, Tag::NONE)
-    }
-
-    pub(crate) fn is_lambda(self) -> bool {
-        matches!(self, Node::Lam(..))
-    }
-
-    pub(crate) fn is_variable(self, index: u32) -> bool {
-        matches!(self, Node::Var(own, _) if own == index)
-    }
-
-    pub(crate) fn tag(self) -> Tag {
-        if let Node::Lam(_, tag) | Node::Var(_, tag) = self { tag } else { Tag::NONE }
-    }
-
-    /// This node as it stands in prefix code.
-    pub(crate) fn bare(self) -> Node {
-        self.map(|_| TermId(0))
-    }
-
-    /// Prefix code with its parameters numbered from the left.
-    pub(crate) fn renumber(code: impl Iterator<Item = Node>) -> Vec<Node> {
-        let mut met = Vec::new();
-        code.map(
-            |node| if let Node::Param(old) = node { Node::Param(number_in(&mut met, old)) } else { node },
-        )
-        .collect()
-    }
-
-    /// The number of leaves in prefix code. Parameters are among them.
-    pub(crate) fn leaves(code: &[Node]) -> usize {
-        code.iter().filter(|node| node.children().next().is_none()).count()
-    }
-
-    /// The number of distinct parameters in prefix code.
-    pub(crate) fn arity(code: &[Node]) -> usize {
-        code.iter().filter(|node| matches!(node, Node::Param(_))).collect::<Set<_>>().len()
-    }
-
-    /// Whether prefix code has a parameter as a function.
-    pub(crate) fn applies_parameter(code: &[Node]) -> bool {
-        code.windows(2).any(|pair| matches!(pair, [Node::App(..), Node::Param(_)]))
-    }
-
-    /// The most operands that prefix code applies a parameter to.
-    pub(crate) fn most_operands_of_parameter(code: &[Node]) -> usize {
-        let spines = code.split_inclusive(|node| !matches!(node, Node::App(..)));
-        spines
-            .filter(|spine| matches!(spine, [.., Node::Param(_)]))
-            .map(|spine| spine.len() - 1)
-            .max()
-            .unwrap_or(0)
-    }
-
-    pub(crate) fn children(self) -> impl DoubleEndedIterator<Item = TermId> {
-        let (children, count) = match self {
-            Node::App(f, x) => ([f, x], 2),
-            Node::Lam(body, _) => ([body, body], 1),
-            _ => ([TermId(0); 2], 0),
-        };
-        children.into_iter().take(count)
-    }
-
-    pub(crate) fn map(self, mut f: impl FnMut(TermId) -> TermId) -> Node {
-        match self {
-            Node::App(a, b) => Node::App(f(a), f(b)),
-            Node::Lam(body, tag) => Node::Lam(f(body), tag),
-            leaf => leaf,
-        }
-    }
-}
-
-/// A set of free variables: exact for terms whose indices stay below 64, a superset otherwise.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Free {
-    mask: u64,
-    /// One more than the largest index; 0 for a closed term. Always exact.
-    reach: u32,
-}
-
-impl Free {
-    pub(crate) fn variable(index: u32) -> Free {
-        Free { mask: 1u64.checked_shl(index).unwrap_or(0), reach: index + 1 }
-    }
-
-    fn of_mask(mask: u32) -> Free {
-        Free { mask: mask.into(), reach: u32::BITS - mask.leading_zeros() }
-    }
-
-    pub(crate) fn union(self, other: Free) -> Free {
-        Free { mask: self.mask | other.mask, reach: self.reach.max(other.reach) }
-    }
-
-    /// The free variables of a lambda whose body has these.
-    pub(crate) fn bind(self) -> Free {
-        Free { mask: self.mask >> 1 | u64::from(self.reach > 64) << 63, reach: self.reach.saturating_sub(1) }
-    }
-
-    pub(crate) fn is_closed(self) -> bool {
-        self.reach == 0
-    }
-
-    pub(crate) fn reach(self) -> u32 {
-        self.reach
-    }
-
-    pub(crate) fn may_contain(self, index: u32) -> bool {
-        index < self.reach && (index >= 64 || self.mask >> index & 1 == 1)
-    }
-
-    /// How many enclosing lambdas the term can be moved out of.
-    pub(crate) fn clearance(self) -> u32 {
-        if self.is_closed() { u32::MAX } else { self.mask.trailing_zeros() }
-    }
-
-    pub(crate) fn is_within(self, other: Free) -> bool {
-        self.mask & !other.mask == 0 && self.reach <= other.reach
-    }
-}
 
 #[derive(Clone, Copy)]
 struct Facts {
@@ -424,6 +273,15 @@ impl Terms {
             stack.push(self.add(node));
         }
         stack[0]
+    }
+
+    /// `term` of the `other` arena, in this one.
+    pub(crate) fn copy_of(&mut self, other: &Terms, term: TermId) -> TermId {
+        let copy = |node| {
+            if let Node::Sym(symbol) = node { Node::Sym(self.symbol(other.name(symbol))) } else { node }
+        };
+        let code: Vec<_> = other.code(term).into_iter().map(copy).collect();
+        self.decode(&code)
     }
 
     pub(crate) fn lambdas(&mut self, count: usize, body: TermId) -> TermId {
