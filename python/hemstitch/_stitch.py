@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from . import _job, _sympy, _options
+from . import _job, _options, _sympy
 from ._results import Abstraction, CompressionResult, RewriteResult
 
 

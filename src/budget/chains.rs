@@ -18,10 +18,10 @@ pub(crate) const VIEWS: usize = 4;
 /// A view has at most this many operands for each node of its class's cheapest term. Under `(+ ?a ?a) <=> (* 2 ?a)`
 /// they double with each factor.
 pub(crate) const OPENED_GROWTH: usize = 4;
-/// The matches at one class that get their groupings, for a template that is no chain itself.
+/// The matches at one class that get their groupings, for a motif that is no chain itself.
 pub(crate) const ALIGNMENTS: usize = 4;
 
-/// The packings of a view of this many `operands` that start with one template. Each takes two nodes for each operand.
+/// The packings of a view of this many `operands` that start with one motif. Each takes two nodes for each operand.
 pub(crate) fn packings(operands: usize) -> usize {
     (24 / operands).clamp(1, 4)
 }
@@ -31,7 +31,7 @@ pub(crate) fn packed_views(operands: usize) -> usize {
     1 + packings(operands)
 }
 
-/// The steps that matching one template may take on top of [the usual ones](super::STEPS_PER_MATCH), in a chain of this
+/// The steps that matching one motif may take on top of [the usual ones](super::STEPS_PER_MATCH), in a chain of this
 /// many `operands`. Up to about a thousand, that is enough to try every pair of them, as factoring does.
 pub(crate) fn steps(operands: usize) -> usize {
     operands * (16 * operands).min(1_000)
@@ -45,7 +45,7 @@ pub(crate) fn parsing_steps(operands: usize) -> usize {
     2_000_000 + 4_000 * operands
 }
 
-// Searching where chains lack groupings
+// Searching a small e-graph whose chains lack groupings. A large one is searched in a sample, and needs its whole budget.
 
 /// The share of its budget that the top-down search gets. It can prove nothing there, and the climb finds more.
 pub(crate) const TOP_DOWN_SHARE: f64 = 0.3;
@@ -54,9 +54,12 @@ pub(crate) const SURE_STAGES: u64 = 2;
 
 // Proposing groups
 
-/// The steps for the abstraction at `position` of the library, in chains of this many `operands` in all.
-pub(crate) fn proposing_steps(position: usize, operands: usize) -> usize {
-    300_000 / (1 + position / 2) + 300 * operands.min(20_000)
+/// The steps for the abstraction at `position` of the library, in chains of this many `operands` in all. They grow with the
+/// `nodes` of the e-graph, as each operand then has more forms to match.
+pub(crate) fn proposing_steps(position: usize, operands: usize, nodes: usize) -> usize {
+    300_000 / (1 + position / 2)
+        + 300 * operands.min(20_000)
+        + 20 * nodes.saturating_sub(super::SMALL_GRAPH).min(200_000)
 }
 
 /// The steps that comparing two terms counts as. It makes a term, where most steps only read one.

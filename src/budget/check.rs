@@ -41,6 +41,8 @@ pub(crate) fn inline_total(written: u64) -> u64 {
 pub(crate) const EXPLAINED_SUBTERMS: usize = 200_000;
 /// The steps of explanations that are read in one run. Absorbing equalities make them very long.
 pub(crate) const EXPLANATION_STEPS: usize = 3_000_000;
+/// The nodes that rules may add to one program and its rewritten form, to show them equal without the rest of the corpus.
+pub(crate) const PAIR_NODES: usize = 10_000;
 /// The collapses that are explained. One false rule can make any number of terms equal.
 pub(crate) const COLLAPSES: usize = 3;
 /// The nodes of a term that are searched for a symbol, before it is taken to have it.

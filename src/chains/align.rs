@@ -1,6 +1,6 @@
-//! Pairs the operands of a template's chains with those of a graph's, by backtracking.
+//! Pairs the operands of a motif's chains with those of a graph's, by backtracking.
 //!
-//! Each operand of the template has a *slot*, which takes operands of the graph. To align `(+ (sin #0) #1)` with
+//! Each operand of the motif has a *slot*, which takes operands of the graph. To align `(+ (sin #0) #1)` with
 //! `(+ a (sin b) c)`, the first slot takes `(sin b)`, and the free variable takes the `a` and the `c` that are left.
 //!
 //! Each function here takes a continuation, which it calls for each way to solve its goal. It stops once that returns
@@ -12,7 +12,7 @@ use itertools::Itertools;
 use smallvec::SmallVec;
 
 use super::graph::{Graph, Symbols, View, symbol_of};
-use super::template::{Chain, Template, Variable};
+use super::motif::{Chain, Motif, Variable};
 use crate::budget::chains::SCANNED_PER_STEP;
 use crate::term::{Node, Operator, Set, TermId, deep};
 
@@ -22,13 +22,13 @@ const REMEMBERED: usize = 8;
 /// What a variable stands for.
 #[derive(Clone)]
 pub(super) enum Bound {
-    /// A class, under this many lambdas of the template.
+    /// A class, under this many lambdas of the motif.
     Class(TermId, u32),
     /// Several operands of a chain, which need not be a class yet.
     Group(Operator, View),
 }
 
-/// A chain of the template, with the operands that its slots have taken so far.
+/// A chain of the motif, with the operands that its slots have taken so far.
 #[derive(Clone)]
 pub(super) struct Pairing<'t> {
     pub(super) chain: &'t Chain,
@@ -38,10 +38,10 @@ pub(super) struct Pairing<'t> {
     pub(super) taken: Vec<(usize, Range<usize>)>,
 }
 
-/// One way in which a template matches.
+/// One way in which a motif matches.
 #[derive(Clone)]
 pub(super) struct Alignment<'t> {
-    /// If the template is a chain that has matched a part of a longer one, that pairing is the first.
+    /// If the motif is a chain that has matched a part of a longer one, that pairing is the first.
     pub(super) pairings: Vec<Pairing<'t>>,
     pub(super) bound: Vec<Option<Bound>>,
 }
@@ -49,9 +49,9 @@ pub(super) struct Alignment<'t> {
 /// A pairing in the making.
 struct Attempt {
     is_taken: Vec<bool>,
-    /// The lambdas of the template above it.
+    /// The lambdas of the motif above it.
     depth: u32,
-    /// `None` if the template must take every operand. Otherwise, the position that its first fixed slot starts at.
+    /// `None` if the motif must take every operand. Otherwise, the position that its first fixed slot starts at.
     anchor: Option<usize>,
 }
 
@@ -59,7 +59,7 @@ type Then<'k, 'g, 'a, 't> = &'k mut dyn FnMut(&mut Aligner<'g, 'a, 't>) -> bool;
 
 pub(super) struct Aligner<'g, 'a, 't> {
     graph: &'g mut Graph<'a>,
-    template: &'t Template,
+    motif: &'t Motif,
     so_far: Alignment<'t>,
     /// One for each pairing so far.
     attempts: Vec<Attempt>,
@@ -68,22 +68,22 @@ pub(super) struct Aligner<'g, 'a, 't> {
 }
 
 impl<'g, 'a, 't> Aligner<'g, 'a, 't> {
-    pub(super) fn new(graph: &'g mut Graph<'a>, template: &'t Template, steps: usize) -> Self {
-        let so_far = Alignment { pairings: Vec::new(), bound: vec![None; template.variables.len()] };
-        Aligner { most_work: graph.work.saturating_add(steps), graph, template, so_far, attempts: Vec::new() }
+    pub(super) fn new(graph: &'g mut Graph<'a>, motif: &'t Motif, steps: usize) -> Self {
+        let so_far = Alignment { pairings: Vec::new(), bound: vec![None; motif.variables.len()] };
+        Aligner { most_work: graph.work.saturating_add(steps), graph, motif, so_far, attempts: Vec::new() }
     }
 
-    /// Up to `most` ways in which the template matches all of `class`.
+    /// Up to `most` ways in which the motif matches all of `class`.
     pub(super) fn at_class(mut self, class: TermId, most: usize) -> Vec<Alignment<'t>> {
         let mut found = Vec::new();
-        self.unify(self.template.term, class, 0, &mut |aligner| {
+        self.unify(self.motif.term, class, 0, &mut |aligner| {
             found.push(aligner.so_far.clone());
             found.len() == most
         });
         found
     }
 
-    /// Matches the `chain` that the template is against parts of `view`, from the left. It leaves out the operands that
+    /// Matches the `chain` that the motif is against parts of `view`, from the left. It leaves out the operands that
     /// are taken already, and takes those of each match that `accept` returns true for. It ends once that returns `None`.
     pub(super) fn in_view(
         mut self,
@@ -128,19 +128,19 @@ impl<'g, 'a, 't> Aligner<'g, 'a, 't> {
         self.graph.work > self.most_work
     }
 
-    /// Matches `part` of the template, which stands under `depth` lambdas, against all of `class`.
+    /// Matches `part` of the motif, which stands under `depth` lambdas, against all of `class`.
     fn unify(&mut self, part: TermId, class: TermId, depth: u32, then: Then<'_, 'g, 'a, 't>) -> bool {
         if self.spend(1) {
             return true;
         } else if part == class {
             return deep(|| then(self));
-        } else if let Some((number, _)) = self.template.variable(self.graph.terms, part) {
+        } else if let Some((number, _)) = self.motif.variable(self.graph.terms, part) {
             return deep(|| self.bind(number, Bound::Class(class, depth), then));
-        } else if !self.graph.may_match(self.template, part, class) {
+        } else if !self.graph.may_match(self.motif, part, class) {
             return false;
         }
-        deep(|| match self.template.facts[&part].chain {
-            Some(index) => self.unify_chain(&self.template.chains[index], class, depth, then),
+        deep(|| match self.motif.facts[&part].chain {
+            Some(index) => self.unify_chain(&self.motif.chains[index], class, depth, then),
             None => (0..)
                 .map_while(|index| {
                     let node = self.graph.node(class, index)?;
@@ -154,7 +154,7 @@ impl<'g, 'a, 't> Aligner<'g, 'a, 't> {
         match (wanted, node) {
             (Node::App(f, x), Node::App(g, y)) => {
                 // A variable that is bound outside of a chain tells which operands it takes inside.
-                let has_chain = |part| self.template.facts[&part].has_chain;
+                let has_chain = |part| self.motif.facts[&part].has_chain;
                 let [first, second] =
                     if has_chain(f) && !has_chain(x) { [(x, y), (f, g)] } else { [(f, g), (x, y)] };
                 self.unify(first.0, first.1, depth, &mut |aligner| {
@@ -214,7 +214,7 @@ impl<'g, 'a, 't> Aligner<'g, 'a, 't> {
     fn may_take(&self, variable: usize, class: TermId) -> bool {
         let is_number =
             |node| matches!(node, Node::Sym(own) if self.graph.terms.name(own).parse::<f64>().is_ok());
-        self.template.variables[variable] != Variable::Number || self.graph.nodes(class).any(is_number)
+        self.motif.variables[variable] != Variable::Number || self.graph.nodes(class).any(is_number)
     }
 
     /// The slot of the pairing `at` that is filled in this `turn`. `None` if all that need a turn have had one.
@@ -242,7 +242,7 @@ impl<'g, 'a, 't> Aligner<'g, 'a, 't> {
         };
         let (part, is_last) = (chain.operands[slot], self.slot(at, turn + 1).is_none());
         let next: Then = &mut |aligner| deep(|| aligner.fill(at, turn + 1, then));
-        let variable = self.template.variable(self.graph.terms, part);
+        let variable = self.motif.variable(self.graph.terms, part);
         let (needed, mut positions) = (self.needed_symbols(part, depth), self.positions(at));
         // Of equal operands, one is enough to try. The first few are remembered, as a sum may have few different ones.
         let (mut tried, mut takes_one) = (SmallVec::<[TermId; REMEMBERED]>::new(), false);
@@ -278,7 +278,7 @@ impl<'g, 'a, 't> Aligner<'g, 'a, 't> {
 
     /// The leaves that a class must have to match `part` under `depth` lambdas: its own, and those that its variables are bound to.
     fn needed_symbols(&self, part: TermId, depth: u32) -> Symbols {
-        let facts = self.template.facts[&part];
+        let facts = self.motif.facts[&part];
         let bound = self.so_far.bound.iter().take(u64::BITS as usize).enumerate();
         let of_variable = |(number, bound): (usize, &Option<Bound>)| match *bound {
             Some(Bound::Class(class, 0)) if depth == 0 && facts.plain_variables >> number & 1 == 1 => {

@@ -11,19 +11,19 @@
 //! | File | Its job |
 //! | --- | --- |
 //! | `graph` | Finds the chains of an e-graph, and their operands |
-//! | `template` | A side of a rule or a body, as something to look for among operands |
-//! | `align` | Pairs the operands of a template with those of a chain |
+//! | `motif` | A side of a rule or a body, as something to look for among operands |
+//! | `align` | Pairs the operands of a motif with those of a chain |
 //! | `regroup` | Turns such pairings into groupings |
 //! | `common`, `propose` | What two chains have in common; the groups of operands that many chains share |
 
 mod align;
 mod common;
 mod graph;
+mod motif;
 mod propose;
 mod regroup;
-mod template;
 
 pub(crate) use graph::Graph;
+pub(crate) use motif::{Motif, Variable};
 pub(crate) use propose::{Proposal, proposals};
 pub(crate) use regroup::Grouping;
-pub(crate) use template::{Template, Variable};

@@ -16,8 +16,8 @@ use itertools::Itertools;
 use super::align::Bound;
 use super::common::Comparer;
 use super::graph::{Graph, View};
+use super::motif::Motif;
 use super::regroup::{Match, Packing, Seen};
-use super::template::Template;
 use crate::budget::{Clock, chains};
 use crate::space::Forms;
 use crate::term::{Map, Node, Operator, Set, TermId, Terms};
@@ -216,17 +216,17 @@ impl Miner<'_> {
         if let Some(known) = self.tried.get(&term) {
             return Some(known.clone());
         }
-        let template = Template::of_body(terms, self.graph.operators, term)?;
+        let motif = Motif::of_body(terms, self.graph.operators, term)?;
         let mut group =
             Group { term, operator, arity, utility: -(terms.cost(term) as f64), sites: Vec::new() };
         for position in 0..self.sites.len() {
             let Site { class, weight, .. } = self.sites[position];
             self.graph.work += 1;
-            if !self.graph.may_match(&template, template.term, class) {
+            if !self.graph.may_match(&motif, motif.term, class) {
                 continue;
             }
             let views = self.graph.views(class, operator);
-            let gains = views.iter().map(|view| (self.gain(&template, arity, class, view), view));
+            let gains = views.iter().map(|view| (self.gain(&motif, arity, class, view), view));
             if let Some((gain @ 1.., view)) = gains.rev().max_by_key(|(gain, _)| *gain) {
                 group.utility += weight * gain as f64;
                 group.sites.push((position, view.clone()));
@@ -235,15 +235,15 @@ impl Miner<'_> {
         Some(self.tried.entry(term).or_insert(group).clone())
     }
 
-    fn packing<'t>(&mut self, template: &'t Template, class: TermId, view: &View) -> Packing<'t> {
+    fn packing<'t>(&mut self, motif: &'t Motif, class: TermId, view: &View) -> Packing<'t> {
         let mut packing = Packing::new(view);
-        self.graph.pack(template, (class, view), &mut packing, &mut Seen::default(), false);
+        self.graph.pack(motif, (class, view), &mut packing, &mut Seen::default(), false);
         packing
     }
 
-    /// About what the calls of a group with this `template` and `arity` save in one `view` of `class`.
-    fn gain(&mut self, template: &Template, arity: usize, class: TermId, view: &View) -> i64 {
-        let packing = self.packing(template, class, view);
+    /// About what the calls of a group with this `motif` and `arity` save in one `view` of `class`.
+    fn gain(&mut self, motif: &Motif, arity: usize, class: TermId, view: &View) -> i64 {
+        let packing = self.packing(motif, class, view);
         if packing.matches.is_empty() {
             return 0;
         }
@@ -252,8 +252,8 @@ impl Miner<'_> {
         let cost_of_chain = |operands: &[TermId]| {
             operands.iter().map(|&own| terms.cost(own) as i64 + join).sum::<i64>() - join
         };
-        let occurrences = &template.occurrences;
-        let body = terms.cost(template.term)
+        let occurrences = &motif.occurrences;
+        let body = terms.cost(motif.term)
             - occurrences.iter().sum::<usize>() as u64 * u64::from(terms.costs().param);
         // A call pays for each argument once, however often the body has its parameter.
         let repeats = |Match { alignment, .. }: &Match| -> i64 {
@@ -294,11 +294,11 @@ impl Miner<'_> {
 
     /// The votes of some matches of `group`. No match casts one twice.
     fn votes(&mut self, group: &Group) -> Option<Vec<Vote>> {
-        let template = Template::of_body(self.graph.terms, self.graph.operators, group.term)?;
+        let motif = Motif::of_body(self.graph.terms, self.graph.operators, group.term)?;
         let has_spare_parameter = group.arity < self.max_arity;
         let (is_commutative, mut all) = (group.operator.is_commutative, Vec::new());
         for (site, view) in group.sites.iter().take(chains::VOTING_SITES) {
-            let Packing { matches, is_taken, .. } = self.packing(&template, self.sites[*site].class, view);
+            let Packing { matches, is_taken, .. } = self.packing(&motif, self.sites[*site].class, view);
             let alignment = &matches.first()?.alignment;
             let taken = alignment.pairings[0].taken.iter().flat_map(|(_, own)| own.clone());
             let (first, last) = taken.minmax().into_option()?;

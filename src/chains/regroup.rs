@@ -1,6 +1,6 @@
-//! Makes the groupings in which templates match node by node.
+//! Makes the groupings in which motifs match node by node.
 //!
-//! A template that is itself a chain may match a long one many times, and one grouping then shows all the matches that do
+//! A motif that is itself a chain may match a long one many times, and one grouping then shows all the matches that do
 //! not overlap. That is a *packing*. For `(+ ?a ?a)` in `(+ x y z y x)` it is `(+ (+ z (+ x x)) (+ y y))`.
 
 use std::collections::VecDeque;
@@ -9,7 +9,7 @@ use itertools::Itertools;
 
 use super::align::{Aligner, Alignment, Bound, Pairing, canonical};
 use super::graph::{Graph, View};
-use super::template::{Chain, Template};
+use super::motif::{Chain, Motif};
 use crate::budget::{Clock, STEPS_PER_MATCH, chains};
 use crate::term::{Map, Operator, Set, TermId};
 
@@ -21,9 +21,9 @@ pub(crate) struct Grouping {
     pub(crate) operator: Operator,
 }
 
-/// A match of a template in a part of a chain.
+/// A match of a motif in a part of a chain.
 pub(super) struct Match<'t> {
-    pub(super) template: &'t Template,
+    pub(super) motif: &'t Motif,
     pub(super) alignment: Alignment<'t>,
 }
 
@@ -41,18 +41,18 @@ impl Packing<'_> {
     }
 }
 
-/// The matches that some packing of a view has already: each is a template, and the positions that it has taken.
+/// The matches that some packing of a view has already: each is a motif, and the positions that it has taken.
 pub(super) type Seen = Set<(TermId, Vec<usize>)>;
 
 impl Graph<'_> {
-    /// The groupings in which `templates` match `chains`, or match a class above one of those. The operands that they
+    /// The groupings in which `motifs` match `chains`, or match a class above one of those. The operands that they
     /// leave of a chain are grouped so that `fillers` match there.
     ///
     /// Parts of a chain are matched only if it is in the cheapest form of a program. Each match makes new chains in the
     /// dearer forms, and to match those too would have no end.
     pub(crate) fn groupings(
         &mut self,
-        (templates, fillers): (&[Template], &[Template]),
+        (motifs, fillers): (&[Motif], &[Motif]),
         chains: &[(TermId, Operator)],
         clock: &Clock,
     ) -> Vec<Grouping> {
@@ -65,21 +65,21 @@ impl Graph<'_> {
             if !(is_wanted(class) && (written.contains(&class))) {
                 continue;
             }
-            let has_operator = |own: &&Template| own.root().is_some_and(|chain| chain.operator == operator);
-            let [templates, fillers] =
-                [templates, fillers].map(|all| all.iter().filter(has_operator).collect_vec());
+            let has_operator = |own: &&Motif| own.root().is_some_and(|chain| chain.operator == operator);
+            let [motifs, fillers] =
+                [motifs, fillers].map(|all| all.iter().filter(has_operator).collect_vec());
             let views = self.views(class, operator);
             for view in views.iter().take(views.first().map_or(0, |view| chains::packed_views(view.len()))) {
-                for packing in self.packings((&templates, &fillers), class, view) {
+                for packing in self.packings((&motifs, &fillers), class, view) {
                     self.write_packing(packing, view, &mut groupings);
                 }
             }
         }
-        for template in templates.iter().filter(|template| template.root().is_none()) {
+        for motif in motifs.iter().filter(|motif| motif.root().is_none()) {
             for class in self.classes.clone().into_iter().filter(|&class| is_wanted(class)) {
                 let steps = STEPS_PER_MATCH + chains::steps(self.terms.size(class) as usize);
-                for alignment in Aligner::new(self, template, steps).at_class(class, chains::ALIGNMENTS) {
-                    self.write_pairings(template, &alignment, 0, &mut groupings);
+                for alignment in Aligner::new(self, motif, steps).at_class(class, chains::ALIGNMENTS) {
+                    self.write_pairings(motif, &alignment, 0, &mut groupings);
                 }
             }
         }
@@ -102,12 +102,12 @@ impl Graph<'_> {
     /// A few packings of `view`. Each starts with a match that the earlier ones lack, and fills up with any others.
     fn packings<'t>(
         &mut self,
-        (templates, fillers): (&[&'t Template], &[&'t Template]),
+        (motifs, fillers): (&[&'t Motif], &[&'t Motif]),
         class: TermId,
         view: &View,
     ) -> Vec<Packing<'t>> {
-        let (mut packings, mut seen, mut matching) = (Vec::new(), Seen::default(), templates.to_vec());
-        for &first in templates {
+        let (mut packings, mut seen, mut matching) = (Vec::new(), Seen::default(), motifs.to_vec());
+        for &first in motifs {
             for number in 0..chains::packings(view.len()) {
                 let mut packing = Packing::new(view);
                 self.pack(first, (class, view), &mut packing, &mut seen, true);
@@ -128,12 +128,12 @@ impl Graph<'_> {
         packings
     }
 
-    /// If the free variables of `template` have kept `packing` from taking the last operands, the packings that leave them
+    /// If the free variables of `motif` have kept `packing` from taking the last operands, the packings that leave them
     /// another operand instead. `(+ #0 (sin #1))` matches all but one term of a sum of sines, and it may matter to a later
     /// abstraction which one that is.
     fn sparing_others<'t>(
         &mut self,
-        template: &'t Template,
+        motif: &'t Motif,
         (class, view): (TermId, &View),
         packing: &Packing,
     ) -> Vec<Packing<'t>> {
@@ -142,23 +142,23 @@ impl Graph<'_> {
         let sparing = |position: usize| {
             let mut other = Packing::new(view);
             other.is_taken[position] = true;
-            self.pack(template, (class, view), &mut other, &mut Seen::default(), false);
+            self.pack(motif, (class, view), &mut other, &mut Seen::default(), false);
             other.is_taken[position] = false;
             (other.length == 1).then_some(other)
         };
         packing.is_taken.iter().positions(|&is_taken| is_taken && has_choice).filter_map(sparing).collect()
     }
 
-    /// Adds to `packing` each match of `template`, which is a chain, that there is still room for.
+    /// Adds to `packing` each match of `motif`, which is a chain, that there is still room for.
     pub(super) fn pack<'t>(
         &mut self,
-        template: &'t Template,
+        motif: &'t Motif,
         (class, view): (TermId, &View),
         Packing { matches, is_taken, length }: &mut Packing<'t>,
         seen: &mut Seen,
         must_be_new: bool,
     ) {
-        let Some(chain) = template.root().filter(|_| self.may_match(template, template.term, class)) else {
+        let Some(chain) = motif.root().filter(|_| self.may_match(motif, motif.term, class)) else {
             return;
         };
         let accept = |alignment: &Alignment<'t>| {
@@ -167,23 +167,23 @@ impl Graph<'_> {
             let needed = positions.len() + waiting_slots(&alignment.pairings[0]).count();
             if needed > *length {
                 return (chain.operands.len() <= *length).then_some(false);
-            } else if !seen.insert((template.term, positions)) && must_be_new {
+            } else if !seen.insert((motif.term, positions)) && must_be_new {
                 return Some(false);
             }
             *length -= needed - 1;
-            matches.push(Match { template, alignment: alignment.clone() });
+            matches.push(Match { motif, alignment: alignment.clone() });
             Some(true)
         };
         if chain.operands.len() <= view.len() {
             let steps = STEPS_PER_MATCH + chains::steps(view.len());
-            Aligner::new(self, template, steps).in_view(chain, (class, view), is_taken, accept);
+            Aligner::new(self, motif, steps).in_view(chain, (class, view), is_taken, accept);
         }
     }
 
     /// Adds the groupings for the pairings of `alignment`, from the one at the position `first` on.
     fn write_pairings(
         &mut self,
-        template: &Template,
+        motif: &Motif,
         alignment: &Alignment,
         first: usize,
         groupings: &mut Vec<Grouping>,
@@ -195,8 +195,8 @@ impl Graph<'_> {
             }
             let left =
                 is_left.iter().positions(|&is_left| is_left).map(|position| view[position]).collect_vec();
-            let rests = self.shared_out(template, chain, &left, waiting_slots(pairing).count());
-            let term = self.spelled(template, alignment, pairing, rests);
+            let rests = self.shared_out(motif, chain, &left, waiting_slots(pairing).count());
+            let term = self.spelled(motif, alignment, pairing, rests);
             groupings.push(Grouping { class: *class, term, operator: chain.operator });
         }
     }
@@ -204,24 +204,23 @@ impl Graph<'_> {
     /// `operands` as `count` chains, one for each of some free variables of `chain`. There must be enough of them.
     fn shared_out(
         &mut self,
-        template: &Template,
+        motif: &Motif,
         chain: &Chain,
         mut operands: &[TermId],
         count: usize,
     ) -> Vec<TermId> {
         let share = |others: usize| {
-            let own =
-                if template.is_of_rule { operands.len() / (others + 1) } else { operands.len() - others };
+            let own = if motif.is_of_rule { operands.len() / (others + 1) } else { operands.len() - others };
             let own = operands.split_off(..own).unwrap_or_default();
             self.terms.chain(chain.operator.head, own.iter().copied())
         };
         (0..count).rev().map(share).collect()
     }
 
-    /// The chain of `pairing` as its template groups it. `rests` are for the slots that have taken nothing, from the left.
+    /// The chain of `pairing` as its motif groups it. `rests` are for the slots that have taken nothing, from the left.
     fn spelled(
         &mut self,
-        template: &Template,
+        motif: &Motif,
         alignment: &Alignment,
         pairing: &Pairing,
         rests: Vec<TermId>,
@@ -231,7 +230,7 @@ impl Graph<'_> {
             (chain.operator.head, taken.iter().sorted_by_key(|(slot, _)| *slot).collect_vec());
         let operand = |(slot, &part): (usize, &TermId)| {
             let bound =
-                template.variable(self.terms, part).and_then(|(number, _)| alignment.bound[number].as_ref());
+                motif.variable(self.terms, part).and_then(|(number, _)| alignment.bound[number].as_ref());
             let [start, end] = [slot, slot + 1].map(|limit| by_slot.partition_point(|(own, _)| *own < limit));
             match (&by_slot[start..end], bound) {
                 ([], _) => rests.next(),
@@ -247,8 +246,8 @@ impl Graph<'_> {
 
     /// Adds the grouping of `view` that shows the matches of `packing`, and those of the chains inside the matches.
     fn write_packing(&mut self, packing: Packing, view: &View, groupings: &mut Vec<Grouping>) {
-        for Match { template, alignment } in &packing.matches {
-            self.write_pairings(template, alignment, 1, groupings);
+        for Match { motif, alignment } in &packing.matches {
+            self.write_pairings(motif, alignment, 1, groupings);
         }
         let Pairing { class, chain: &Chain { operator, .. }, .. } = packing.matches[0].alignment.pairings[0];
         let operands = if operator.is_commutative {
@@ -265,12 +264,11 @@ impl Graph<'_> {
             packing.is_taken.iter().positions(|&is| !is).map(|position| view[position]).collect();
         let free = |own: &Match| own.alignment.pairings[0].chain.free.len();
         packing.matches.sort_by_key(|own| free(own) > 0);
-        for (position, own @ Match { template, alignment }) in packing.matches.iter().enumerate() {
+        for (position, own @ Match { motif, alignment }) in packing.matches.iter().enumerate() {
             let (pairing, is_last) = (&alignment.pairings[0], position + 1 == packing.matches.len());
             let count = if is_last && free(own) > 0 { left.len() } else { free(own) };
-            let rests =
-                self.shared_out(template, pairing.chain, &left.drain(..count).collect_vec(), free(own));
-            let term = self.spelled(template, alignment, pairing, rests);
+            let rests = self.shared_out(motif, pairing.chain, &left.drain(..count).collect_vec(), free(own));
+            let term = self.spelled(motif, alignment, pairing, rests);
             if free(own) > 0 { left.push_front(term) } else { left.push_back(term) }
         }
         left.into()
@@ -285,7 +283,7 @@ impl Graph<'_> {
         };
         packing.matches.sort_by_key(|own| span(own).map_or(usize::MAX, |span| span.start));
         let (mut written, mut next) = (Vec::new(), 0);
-        for (position, own @ Match { template, alignment }) in packing.matches.iter().enumerate() {
+        for (position, own @ Match { motif, alignment }) in packing.matches.iter().enumerate() {
             let (pairing, run) = (&alignment.pairings[0], span(own).unwrap_or(view.len()..view.len()));
             let first_fixed = pairing.chain.fixed.first().copied().unwrap_or(usize::MAX);
             let (before, after): (Vec<_>, Vec<_>) =
@@ -297,9 +295,9 @@ impl Graph<'_> {
             if written.len() >= before.len() && gap_end - run.end >= after.len() {
                 let earlier = if before.is_empty() { Vec::new() } else { std::mem::take(&mut written) };
                 next = if after.is_empty() { run.end } else { gap_end };
-                let mut rests = self.shared_out(template, pairing.chain, &earlier, before.len());
-                rests.extend(self.shared_out(template, pairing.chain, &view[run.end..next], after.len()));
-                written.push(self.spelled(template, alignment, pairing, rests));
+                let mut rests = self.shared_out(motif, pairing.chain, &earlier, before.len());
+                rests.extend(self.shared_out(motif, pairing.chain, &view[run.end..next], after.len()));
+                written.push(self.spelled(motif, alignment, pairing, rests));
             }
         }
         written.extend(&view[next..]);

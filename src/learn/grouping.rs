@@ -3,11 +3,12 @@
 //! Such groupings are *transient*: they serve for one abstraction, and rewriting drops those that no call has used.
 
 use itertools::Itertools;
+use smallvec::SmallVec;
 
 use super::learner::Learner;
 use super::query::query;
 use crate::budget;
-use crate::chains::{Graph, Proposal, Template, proposals};
+use crate::chains::{Graph, Motif, Proposal, proposals};
 use crate::corpus::Tasks;
 use crate::library::{Matches, Pattern, Purpose, Templates};
 use crate::limits;
@@ -131,19 +132,19 @@ impl Learner<'_> {
         bodies: &[TermId],
         fillers: &[TermId],
     ) -> Option<Forms> {
-        let [templates, fillers] = [bodies, fillers].map(|all| {
+        let [motifs, fillers] = [bodies, fillers].map(|all| {
             let all = all.iter().map(|&body| self.completed(body).unwrap_or(body)).unique().collect_vec();
             all.into_iter()
-                .filter_map(|body| Template::of_body(&self.terms, &self.operators, body))
+                .filter_map(|body| Motif::of_body(&self.terms, &self.operators, body))
                 .collect_vec()
         });
-        if templates.is_empty() {
+        if motifs.is_empty() {
             return None;
         }
         let mut graph = Graph::new(&mut self.terms, forms, &self.operators);
         let mut chains = graph.whole_chains();
         chains.retain(|&(class, operator)| graph.lacks_groupings(class, operator));
-        let groupings = graph.groupings((&templates, &fillers), &chains, &self.job.clock);
+        let groupings = graph.groupings((&motifs, &fillers), &chains, &self.job.clock);
         let mut forms = forms.clone();
         let is_any = groupings.into_iter().fold(false, |is_any, grouping| {
             forms.add_transient(&self.terms, grouping.class, grouping.term) | is_any
@@ -162,8 +163,12 @@ impl Learner<'_> {
         if self.operators.is_empty() {
             return (None, Vec::new());
         }
+        let nodes = forms.alternatives.values().map(SmallVec::len).sum();
         let work = |operands| {
-            query.budget.effort.of(budget::chains::proposing_steps(query.budget.position, operands) as u64)
+            query
+                .budget
+                .effort
+                .of(budget::chains::proposing_steps(query.budget.position, operands, nodes) as u64)
                 as usize
         };
         let found = proposals(

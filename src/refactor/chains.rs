@@ -14,7 +14,7 @@ use super::language::{Cheapest, EGraph, Lambda, label};
 use super::rule::Directed;
 use crate::budget::Clock;
 use crate::budget::chains::{ALWAYS_LISTED, LISTED_NODES, MOST_LISTED};
-use crate::chains::{Graph, Grouping, Template};
+use crate::chains::{Graph, Grouping, Motif};
 use crate::rules::Rules;
 use crate::term::{Map, Node, Operator, Set, TermId, Terms, deep};
 
@@ -106,8 +106,7 @@ impl Survey {
         forms.programs = roots.iter().map(|&root| names.term(egraph, root)).collect();
         let ids: Map<_, _> = egraph.classes().map(|class| (names.term(egraph, class.id), class.id)).collect();
         let others = rules.iter().filter(|rule| rule.law.is_none());
-        let templates: Vec<Template> =
-            others.filter_map(|rule| rule.template(&mut terms, &laws.operators)).collect();
+        let motifs: Vec<Motif> = others.filter_map(|rule| rule.motif(&mut terms, &laws.operators)).collect();
 
         let mut graph = Graph::new(&mut terms, &forms, &laws.operators);
         let whole = graph.whole_chains();
@@ -138,7 +137,7 @@ impl Survey {
         if !long.is_empty() {
             let equal = graph.equal_chains(&long).into_iter();
             groupings.extend(equal.map(|([class, term], operator)| Grouping { class, term, operator }));
-            groupings.extend(graph.groupings((&templates, &[]), &long, clock));
+            groupings.extend(graph.groupings((&motifs, &[]), &long, clock));
         }
         let regrouping = |Grouping { class, term, operator }| {
             Some(Regrouping { class: *ids.get(&class)?, term, rule: laws.rules[laws.position(operator)][0] })

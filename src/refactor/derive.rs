@@ -3,7 +3,7 @@
 use super::regrouped::Parser;
 use super::simplify::Link;
 use super::{Refactoring, RuleSettings, explain, reducts};
-use crate::budget::check::EXPLANATION_STEPS;
+use crate::budget::check::{EXPLANATION_STEPS, PAIR_NODES};
 use crate::budget::{self, Clock, SMALL_GRAPH};
 use crate::rules::Rules;
 use crate::term::{Definitions, Normal, TermId, Terms};
@@ -41,12 +41,22 @@ impl Refactoring {
             let open: Vec<_> = open
                 .map(|(&(a, b), proof)| if proof.is_some() { None } else { Some((normal(a)?, normal(b)?)) })
                 .collect();
-            let sides: Vec<_> = open.iter().flatten().flat_map(|&(a, b)| [a, b]).collect();
-            let mut again = Refactoring::new(terms, &sides, settings, clock);
-            for (proof, now) in proofs.iter_mut().zip(again.check(terms, &open, explains)) {
-                *proof = proof.or(now);
+            // Which groupings a long chain gets depends on the other programs in the graph. So with chains, each pair has a
+            // small graph of its own, and gets the same answer whoever asks.
+            let (batch, nodes) = if self.laws.operators.is_empty() {
+                (open.len(), settings.nodes)
+            } else {
+                (1, Some(PAIR_NODES))
+            };
+            let batches = open.chunks(batch).zip(proofs.chunks_mut(batch));
+            for (open, proofs) in batches.filter(|(open, _)| open.iter().any(Option::is_some)) {
+                let sides: Vec<_> = open.iter().flatten().flat_map(|&(a, b)| [a, b]).collect();
+                let mut again = Refactoring::new(terms, &sides, RuleSettings { nodes, ..settings }, clock);
+                for (proof, now) in proofs.iter_mut().zip(again.check(terms, open, explains)) {
+                    *proof = proof.or(now);
+                }
+                self.count_too(&again);
             }
-            self.count_too(&again);
         }
         proofs
     }

@@ -11,7 +11,7 @@ use super::chains::Laws;
 use super::language::{Cheapest, EGraph, Lambda, label};
 use super::matcher::Bindings;
 use super::simplify::{Shortcut, Shortcuts};
-use crate::chains::{Template, Variable};
+use crate::chains::{Motif, Variable};
 use crate::rules::{Arrow, Condition, EVAL, Rule, Rules, evaluate, number};
 use crate::term::{Node, Operator, TermId, Terms, deep, number_in};
 
@@ -139,8 +139,8 @@ impl<'a> Directed<'a> {
         Id::from(self.pieces.len() - 1)
     }
 
-    /// The side that it matches, as a template in `terms`, a copy of the graph's arena. `None` if that has no chain.
-    pub(super) fn template(&self, terms: &mut Terms, operators: &[Operator]) -> Option<Template> {
+    /// The side that it matches, as a motif in `terms`, a copy of the graph's arena. `None` if that has no chain.
+    pub(super) fn motif(&self, terms: &mut Terms, operators: &[Operator]) -> Option<Motif> {
         let mut parts: Vec<TermId> = Vec::new();
         for node in self.pattern.as_ref() {
             parts.push(terms.add(match *node {
@@ -159,7 +159,7 @@ impl<'a> Directed<'a> {
                 Variable::Free
             }
         };
-        Template::of_rule(terms, operators, *parts.last()?, variable)
+        Motif::of_rule(terms, operators, *parts.last()?, variable)
     }
 
     /// The number in the pattern and the depth of a rule variable's first occurrence.

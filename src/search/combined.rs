@@ -76,7 +76,7 @@ fn with_rules(
     let Problem { space, query, .. } = problem;
     // Only the top-down search finds bodies that need beta-inversion.
     let share =
-        if query.budget.lacks_groupings && space.rounds == 0 { budget::chains::TOP_DOWN_SHARE } else { 1.0 };
+        if problem.may_end_early() && space.rounds == 0 { budget::chains::TOP_DOWN_SHARE } else { 1.0 };
     let (effort, max_steps) = (Effort(share * query.budget.effort.0), query.budget.max_steps);
     // The two top-down searches share the user's limit on steps.
     let (mut written_query, mut whole_query) = (query.clone(), query.clone());

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::shortlist::Shortlisting;
-use crate::budget::Effort;
+use crate::budget::{Effort, SMALL_GRAPH};
 use crate::corpus::TaskSet;
 use crate::library::Shape;
 use crate::space::{Space, Utility};
@@ -104,6 +104,12 @@ pub(super) struct Problem<'a> {
 }
 
 impl Problem<'_> {
+    /// Whether a part of the usual budget will do. That is so where the search can prove nothing, starts from the groups
+    /// that long chains share, and sees the whole space at each step.
+    pub(super) fn may_end_early(self) -> bool {
+        self.query.budget.lacks_groupings && self.space.node_count() <= SMALL_GRAPH
+    }
+
     /// What a body of this cost takes off a utility.
     pub(super) fn charge(self, cost: u64) -> i64 {
         (self.query.penalty * (self.space.unit_weight * cost) as f64).min(1e18) as i64

@@ -77,7 +77,7 @@ pub(in crate::search) fn climb(
         for found in found {
             best.offer(found);
         }
-        let may_end = query.budget.lacks_groupings && stage >= budget::chains::SURE_STAGES;
+        let may_end = problem.may_end_early() && stage >= budget::chains::SURE_STAGES;
         if may_end && before == best.found().first().map(|found| found.utility) {
             break;
         }

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::graph::{Graph, Symbols, symbol_of};
 use crate::term::{Map, Node, Operator, TermId, Terms, deep};
 
-/// What a variable of a template may stand for where it is an operand of a chain.
+/// What a variable of a motif may stand for where it is an operand of a chain.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Variable {
     /// Any operands that are left. It occurs only once, and nothing is asked of it.
@@ -16,7 +16,7 @@ pub(crate) enum Variable {
     Number,
 }
 
-/// A chain in a template.
+/// A chain in a motif.
 pub(super) struct Chain {
     pub(super) term: TermId,
     pub(super) operator: Operator,
@@ -28,18 +28,18 @@ pub(super) struct Chain {
     pub(super) fixed: Vec<usize>,
 }
 
-/// What is known of each subterm of a template.
+/// What is known of each subterm of a motif.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Facts {
     pub(super) symbols: Symbols,
     /// A bit for each of the first 64 variables that it has outside of any lambda.
     pub(super) plain_variables: u64,
     pub(super) has_chain: bool,
-    /// Its entry in [`Template::chains`], if it is a whole chain.
+    /// Its entry in [`Motif::chains`], if it is a whole chain.
     pub(super) chain: Option<usize>,
 }
 
-pub(crate) struct Template {
+pub(crate) struct Motif {
     /// Its variables are parameters.
     pub(super) term: TermId,
     pub(super) variables: Vec<Variable>,
@@ -53,26 +53,26 @@ pub(crate) struct Template {
 }
 
 impl Graph<'_> {
-    /// A quick test that every match of this `part` of `template` passes: `class` has all its symbols.
-    pub(super) fn may_match(&self, template: &Template, part: TermId, class: TermId) -> bool {
-        template.facts[&part].symbols & !self.symbols(class) == 0
+    /// A quick test that every match of this `part` of `motif` passes: `class` has all its symbols.
+    pub(super) fn may_match(&self, motif: &Motif, part: TermId, class: TermId) -> bool {
+        motif.facts[&part].symbols & !self.symbols(class) == 0
     }
 }
 
-impl Template {
-    /// The template of an abstraction's `body`. `None` if that has no chain.
-    pub(crate) fn of_body(terms: &Terms, operators: &[Operator], body: TermId) -> Option<Template> {
-        Template::new(terms, operators, body, |_| Variable::Free)
+impl Motif {
+    /// The motif of an abstraction's `body`. `None` if that has no chain.
+    pub(crate) fn of_body(terms: &Terms, operators: &[Operator], body: TermId) -> Option<Motif> {
+        Motif::new(terms, operators, body, |_| Variable::Free)
     }
 
-    /// The template of the `side` of a rule, whose conditions ask for these `variables`. `None` if it has no chain.
+    /// The motif of the `side` of a rule, whose conditions ask for these `variables`. `None` if it has no chain.
     pub(crate) fn of_rule(
         terms: &Terms,
         operators: &[Operator],
         side: TermId,
         variables: impl Fn(u32) -> Variable,
-    ) -> Option<Template> {
-        Template::new(terms, operators, side, variables).map(|own| Template { is_of_rule: true, ..own })
+    ) -> Option<Motif> {
+        Motif::new(terms, operators, side, variables).map(|own| Motif { is_of_rule: true, ..own })
     }
 
     fn new(
@@ -80,7 +80,7 @@ impl Template {
         operators: &[Operator],
         term: TermId,
         asked: impl Fn(u32) -> Variable,
-    ) -> Option<Template> {
+    ) -> Option<Motif> {
         let number = |(term, _)| if let Node::Param(number) = terms.node(term) { Some(number) } else { None };
         let mut occurrences = Vec::new();
         for number in terms.walk(term).filter_map(number) {
@@ -92,7 +92,7 @@ impl Template {
             other => other,
         };
         let variables = (0..).zip(&occurrences).map(variable).collect();
-        let mut template = Template {
+        let mut motif = Motif {
             term,
             variables,
             occurrences,
@@ -100,7 +100,7 @@ impl Template {
             facts: Map::default(),
             is_of_rule: false,
         };
-        template.add(terms, operators, term).has_chain.then_some(template)
+        motif.add(terms, operators, term).has_chain.then_some(motif)
     }
 
     /// Works out the facts about `term` and about its parts.
@@ -145,7 +145,7 @@ impl Template {
         Some((number as usize, self.variables[number as usize]))
     }
 
-    /// The chain that the whole template is, if it is one.
+    /// The chain that the whole motif is, if it is one.
     pub(super) fn root(&self) -> Option<&Chain> {
         self.facts[&self.term].chain.map(|index| &self.chains[index])
     }
