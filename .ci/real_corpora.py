@@ -204,7 +204,7 @@ def circuits() -> Checks:
 
 
 def formulas() -> Checks:
-    """Real formulas under `arithmetic`. Python computes the Feynman equations, as they came and as exported."""
+    """Real formulas under `arithmetic`. Python runs the Feynman equations, as they came and as exported."""
     herbie = learned(DATA / "formulas" / "herbie.json", "-r arithmetic")
     tool("check_result", DATA / "formulas" / "herbie.json", verified(herbie), "--costs-only")
     ending = herbie.result["front_stage"]["ending"]

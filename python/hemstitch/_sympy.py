@@ -139,7 +139,10 @@ def _call(name: str, arguments: list[Any], names: Names, learned: set[str]) -> A
 
 
 def _read(term: str, variables: list[Any], call: Callable[[str, list[Any]], Any]) -> Any:
-    """The expression for `term`, whose `$i` or `#i` are `variables`. It does not recurse, as sums may be long."""
+    """`term` as an expression, where `$i` or `#i` is one of `variables`.
+
+    Long sums are too deep to recurse on.
+    """
     forms: list[list[Any]] = [[]]
     for word in re.findall(r"[()]|[^\s()]+", term):
         if word == "(":

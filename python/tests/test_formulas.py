@@ -101,7 +101,7 @@ def test_sympy_expressions_come_back_with_their_own_symbols():
     assert all(isinstance(own, sympy.Basic) for own in result.expressions)
     result = hemstitch.learn(iter(expressions), rules="arithmetic")
     result.verify()
-    assert all(own.has(sympy.Function("fn_0")) for own in result.expressions[:3])
+    assert all(own.has(*result.functions) for own in result.expressions[:3])
     for before, after in zip(expressions, inlined(result), strict=True):
         assert before == after or sympy.simplify(before - after) == 0
 

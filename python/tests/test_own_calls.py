@@ -196,9 +196,10 @@ def test_parse_round_trips():
         assert hemstitch.parse(hemstitch.show_sexpr(term)) == term
 
 
-def test_the_manuals_examples_run(monkeypatch):
+@pytest.mark.parametrize("page", ["python.md", "formulas.md"])
+def test_the_manuals_examples_run(monkeypatch, page):
     monkeypatch.chdir(ROOT)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     assert blocks
     exec("\n".join(blocks), {})
 

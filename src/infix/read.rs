@@ -97,6 +97,10 @@ pub(crate) fn read(terms: &mut Terms, text: &str) -> Result<Vec<(Formula, TermId
     for line in text.split('\n') {
         let code = line.split('#').next().unwrap_or(line);
         let original = code.trim_matches(is_blank);
+        if let Some(at) = code.find(|c: char| c.is_control() && !is_blank(c)) {
+            return Err(Fault::new(start + at..start + at + 1, "this is a control character")
+                .hint("is this a plain text file?"));
+        }
         if !original.is_empty() {
             let text = &text[..start + code.trim_end_matches(is_blank).len()];
             let mut parser = Parser { text, at: start, terms, variables: Map::default(), open: 0 };

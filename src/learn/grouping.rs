@@ -55,12 +55,10 @@ impl Learner<'_> {
     fn completed(&mut self, body: TermId) -> Option<TermId> {
         let Node::App(head, _) = self.terms.node(body) else { return None };
         let arity = Node::arity(&self.terms.code(body));
-        (self.operators.iter().any(|operator| operator.head == head) && arity < limits::PARAMETERS).then(
-            || {
-                let parameter = self.terms.add(Node::Param(arity as u32));
-                self.terms.apply(body, [parameter])
-            },
-        )
+        let is_operator = self.operators.iter().any(|operator| operator.head == head);
+        let parameter =
+            (is_operator && arity < limits::PARAMETERS).then(|| self.terms.add(Node::Param(arity as u32)))?;
+        Some(self.terms.apply(body, [parameter]))
     }
 
     /// The space in which to apply any one of the `new` definitions to `forms`, which may call `library`.
@@ -92,6 +90,9 @@ impl Learner<'_> {
         library: &[Definition],
         (definition, matches): (Definition, &Matches),
     ) -> Forms {
+        if self.operators.is_empty() {
+            return self.rewrite(space, &[matches], &[definition.symbol]);
+        }
         let inlined = self.with_chains_inlined(&[library, &[definition]].concat()).pop();
         let inlined =
             inlined.filter(|own| own.body != definition.body).map(|own| self.matches_anywhere(space, own));
@@ -165,11 +166,8 @@ impl Learner<'_> {
         }
         let nodes = forms.alternatives.values().map(SmallVec::len).sum();
         let work = |operands| {
-            query
-                .budget
-                .effort
-                .of(budget::chains::proposing_steps(query.budget.position, operands, nodes) as u64)
-                as usize
+            let steps = budget::chains::proposing_steps(query.budget.position, operands, nodes);
+            query.budget.effort.of(steps as u64) as usize
         };
         let found = proposals(
             &self.terms,

@@ -71,13 +71,15 @@ impl Refactoring {
 
 impl Saturation<'_> {
     fn run(&mut self, settings: RuleSettings) -> FrontStageEnding {
+        let mut has_regrouped = false;
         loop {
             // After the last round, one match is enough to tell that there was more to do.
             let is_over = self.graph.rounds >= settings.rounds
                 && !(settings.goes_on && self.is_small(settings.effort.room()));
             let was_refused = std::mem::take(&mut self.shares.has_refused);
             let mut classes = self.live_classes();
-            let has_regrouped = self.survey_chains(!is_over);
+            // After the last round no chain is regrouped. But if that round regrouped one, the next is likely to.
+            let may_regroup = std::mem::replace(&mut has_regrouped, self.survey_chains(!is_over));
             if has_regrouped {
                 self.shortcuts.rebuild(&self.graph.egraph);
                 classes = self.live_classes();
@@ -91,7 +93,7 @@ impl Saturation<'_> {
             }
             if self.clock.ending().is_some() {
                 return FrontStageEnding::Interrupted;
-            } else if is_over && !matches.is_empty() {
+            } else if is_over && (may_regroup || !matches.is_empty()) {
                 return if was_refused { FrontStageEnding::NodeLimit } else { FrontStageEnding::RoundLimit };
             }
             let has_changed = self.apply(&matches) || has_regrouped;
@@ -208,8 +210,8 @@ impl Saturation<'_> {
     fn has_unlisted_chains(&mut self) -> bool {
         self.survey = None;
         self.rules.retain(|rule| rule.law.is_some());
-        if self.rules.is_empty() {
-            return false;
+        if self.rules.is_empty() || self.clock.ending().is_some() {
+            return !self.rules.is_empty();
         }
         let (classes, mut matches) = (self.live_classes(), Vec::new());
         !self.find_matches(&classes, 0..self.rules.len(), 0, &mut matches) || !matches.is_empty()

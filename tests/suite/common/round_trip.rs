@@ -69,17 +69,23 @@ pub fn result(bytes: &[u8]) -> bool {
     holds(outcome, Outcome::to_json, Outcome::from_json)
 }
 
+/// A quick run on `corpus`, whose file `verify` has passed.
+fn learned(corpus: &Corpus) -> Outcome {
+    let mut options = Options::default();
+    (options.iterations, options.threads, options.max_steps) = (2, 1, Some(200));
+    let outcome = hemstitch::learn(corpus, &options).unwrap();
+    let verdict = hemstitch::verify(&Outcome::from_json(&outcome.to_json()).unwrap()).unwrap();
+    assert!(verdict.is_ok(), "{verdict}");
+    outcome
+}
+
 /// Formulas that are accepted must be fit to learn from and to export, and what is written must be read as the same terms.
 /// Each line is given twice, so that much of it is rewritten.
 pub fn infix(bytes: &[u8]) -> bool {
     let text = String::from_utf8_lossy(bytes);
     let corpus = Corpus::from_formulas(text.lines().chain(text.lines()));
     if let Ok(corpus) = &corpus {
-        let mut options = Options::default();
-        (options.iterations, options.threads, options.max_steps) = (2, 1, Some(200));
-        let outcome = hemstitch::learn(corpus, &options).unwrap();
-        let verdict = hemstitch::verify(&Outcome::from_json(&outcome.to_json()).unwrap()).unwrap();
-        assert!(verdict.is_ok(), "{verdict}");
+        let outcome = learned(corpus);
         assert!(!(outcome.to_string() + &outcome.to_html() + &outcome.to_python().unwrap()).is_empty());
         let infix = outcome.infix.unwrap();
         Corpus::from_formulas(infix.formulas.iter().map(|formula| &formula.rewritten)).unwrap();
@@ -96,11 +102,7 @@ pub fn scheme(bytes: &[u8]) -> bool {
     let text = String::from_utf8_lossy(bytes);
     let corpus = Corpus::from_scheme([("a.scm", &text), ("b.scm", &text)]);
     if let Ok(corpus) = &corpus {
-        let mut options = Options::default();
-        (options.iterations, options.threads, options.max_steps) = (2, 1, Some(200));
-        let outcome = hemstitch::learn(corpus, &options).unwrap();
-        let verdict = hemstitch::verify(&Outcome::from_json(&outcome.to_json()).unwrap()).unwrap();
-        assert!(verdict.is_ok(), "{verdict}");
+        let outcome = learned(corpus);
         assert!(!(outcome.to_string() + &outcome.to_html()).is_empty());
     }
     programs(corpus)
