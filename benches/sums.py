@@ -78,7 +78,7 @@ def planted(seeds: int) -> None:
                 rules, "sums, `arithmetic`"
             )
             slowest = max(runs, key=lambda run: run.seconds)
-            yield [name, f"{shared} + {others}", f"{min(plain):.2f}", f"{min(shares):.2f}", slowest.usage]
+            yield [name, f"{shared} + {others}", f"{min(plain):.3f}", f"{min(shares):.3f}", slowest.usage]
 
     table(["chains and rules", "shared + other operands", "no rules", "rules", "rules take"], rows())
 

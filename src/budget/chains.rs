@@ -62,6 +62,8 @@ pub(crate) fn proposing_steps(position: usize, operands: usize, nodes: usize) ->
         + 20 * nodes.saturating_sub(super::SMALL_GRAPH).min(200_000)
 }
 
+/// The best group may then take one part in this many of those steps again, to finish growing.
+pub(crate) const FINISHING_SHARE: usize = 2;
 /// The steps that comparing two terms counts as. It makes a term, where most steps only read one.
 pub(crate) const COMPARISON_WORK: usize = 4;
 /// The most first groups for each chain that lacks groupings. Few chains have only a few pairs.

@@ -12,6 +12,7 @@ use std::cmp::Reverse;
 
 use fastrand::Rng;
 use itertools::Itertools;
+use rustc_hash::FxBuildHasher;
 
 use super::align::Bound;
 use super::common::Comparer;
@@ -100,6 +101,8 @@ pub(crate) fn proposals(
         let start = starts[miner.rng.usize(..starts.len())];
         miner.improve_from(start);
     }
+    miner.most_work = miner.graph.work.saturating_add(work(operands) / chains::FINISHING_SHARE);
+    miner.finish();
     miner.best()
 }
 
@@ -136,7 +139,7 @@ impl Miner<'_> {
             let (terms, operands) = (&*self.graph.terms, self.graph.terms.operands(operator.head, class));
             count += operands.len();
             let parts = operands.iter().flat_map(|&operand| terms.walk(operand).take(chains::INDEXED_PARTS));
-            for part in parts.map(|(part, _)| part).unique() {
+            for part in parts.map(|(part, _)| part).unique_with_hasher(FxBuildHasher) {
                 self.holders.entry(part).or_default().push(position);
             }
             starts.extend(self.graph.lacks_groupings(class, operator).then_some(position));
@@ -202,6 +205,15 @@ impl Miner<'_> {
             next.push(self.grown(&group));
             let best = next.into_iter().flatten().max_by(|a, b| a.utility.total_cmp(&b.utility));
             group = best.filter(|best| best.utility > group.utility)?;
+        }
+        None
+    }
+
+    /// Grows the best group for as long as that pays. The steps may have run out while it was still growing.
+    fn finish(&mut self) -> Option<()> {
+        let mut best = self.tried.values().max_by_key(|group| (group.utility as u64, group.term))?.clone();
+        while !self.is_spent() {
+            best = self.grown(&best).filter(|grown| grown.utility > best.utility)?;
         }
         None
     }
@@ -280,16 +292,29 @@ impl Miner<'_> {
         for &vote in &votes {
             *counts.entry(vote).or_default() += 1;
         }
-        let rank = |vote: &Vote| (counts[vote], !vote.has_new_parameter, self.graph.terms.cost(vote.operand));
-        let best = votes.iter().copied().max_by_key(rank).filter(|best| counts[best] > 1)?;
-        // Those that all matches have are taken at once. Otherwise only one is: they may not occur together.
+        let rank = |vote: &Vote| {
+            Reverse((counts[vote], !vote.has_new_parameter, self.graph.terms.cost(vote.operand), *vote))
+        };
+        let ranked =
+            counts.keys().copied().filter(|vote| counts[vote] > 1).sorted_unstable_by_key(rank).collect_vec();
+        // Those that all matches have are taken at once. The others may not occur together, so each is tried alone.
         let everyone = group.sites.len().min(chains::VOTING_SITES);
-        let wins = |vote: &Vote| *vote == best || !vote.has_new_parameter && counts[vote] == everyone;
-        let (before, after): (Vec<_>, Vec<_>) =
-            votes.into_iter().filter(wins).unique().partition(|vote| vote.goes_before);
-        let [before, after] =
-            [before, after].map(|votes| votes.into_iter().map(|vote| vote.operand).collect_vec());
-        self.evaluate(operator, [before, self.graph.terms.operands(operator.head, term), after].concat())
+        let (unanimous, others): (Vec<_>, Vec<_>) =
+            ranked.into_iter().partition(|vote| !vote.has_new_parameter && counts[vote] == everyone);
+        // Rules may spell one operand in several ways, which splits its votes. So the best of either kind gets its turn.
+        let best_of = |is_new| others.iter().copied().find(|vote| vote.has_new_parameter == is_new);
+        let choices = if unanimous.is_empty() {
+            [false, true].into_iter().filter_map(best_of).map(|vote| vec![vote]).collect()
+        } else {
+            vec![unanimous]
+        };
+        let with = |votes: Vec<Vote>| {
+            let (before, after): (Vec<_>, Vec<_>) = votes.into_iter().partition(|vote| vote.goes_before);
+            let [before, after] =
+                [before, after].map(|votes| votes.into_iter().map(|vote| vote.operand).collect_vec());
+            self.evaluate(operator, [before, self.graph.terms.operands(operator.head, term), after].concat())
+        };
+        choices.into_iter().filter_map(with).max_by(|a, b| a.utility.total_cmp(&b.utility))
     }
 
     /// The votes of some matches of `group`. No match casts one twice.
@@ -359,11 +384,15 @@ impl Miner<'_> {
     fn bodies(&mut self, &Group { term, operator, arity, .. }: &Group) -> Vec<Vec<Node>> {
         let terms = &mut *self.graph.terms;
         let spare = (arity..self.max_arity).map(|number| terms.add(Node::Param(number as u32))).collect_vec();
-        let body = |count: usize| {
-            let operands = spare[..count].iter().copied().chain([term]);
+        let body = |(before, after): (usize, usize)| {
+            let operands =
+                spare[..before].iter().chain([&term]).chain(&spare[before..before + after]).copied();
             let body = terms.chain(operator.head, operands);
             Node::renumber(terms.code(body).into_iter())
         };
-        (0..=spare.len()).map(body).collect()
+        // If the order matters, a run at the start of its chain has no operands before it.
+        let most_after = usize::from(!operator.is_commutative);
+        let counts = itertools::iproduct!(0..=spare.len(), 0..=most_after);
+        counts.filter(|(before, after)| before + after <= spare.len()).map(body).collect()
     }
 }

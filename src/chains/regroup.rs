@@ -6,6 +6,7 @@
 use std::collections::VecDeque;
 
 use itertools::Itertools;
+use rustc_hash::FxBuildHasher;
 
 use super::align::{Aligner, Alignment, Bound, Pairing, canonical};
 use super::graph::{Graph, View};
@@ -84,7 +85,7 @@ impl Graph<'_> {
             }
         }
         let is_new = |own: &Grouping| own.term != own.class && !self.functions.contains(&own.class);
-        groupings.into_iter().filter(is_new).unique().collect()
+        groupings.into_iter().filter(is_new).unique_with_hasher(FxBuildHasher).collect()
     }
 
     /// The whole chains that have the same operands as an earlier one of `chains`, each with that one.

@@ -3,6 +3,7 @@
 
 use fastrand::Rng;
 use itertools::Itertools;
+use rustc_hash::FxBuildHasher;
 
 use crate::budget::climb::{BATCH, CUTTINGS, TERM_NODES};
 use crate::library::{Part, Shape};
@@ -91,7 +92,7 @@ pub(super) fn more_general(problem: Problem, code: &[Node], names: usize, rng: &
     let bodies = bodies
         .filter(|body| Node::arity(body) <= most_parameters)
         .map(|body| Node::renumber(body.into_iter()));
-    bodies.filter(|body| body != code).unique().take(BATCH).collect()
+    bodies.filter(|body| body != code).unique_with_hasher(FxBuildHasher).take(BATCH).collect()
 }
 
 /// Whether `part` is larger than a single application such as `(f a)`. That is too small to be worth trying as a body.

@@ -8,6 +8,7 @@
 use std::cmp::Reverse;
 
 use itertools::Itertools;
+use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use crate::budget::climb::{BODY_NODES, FORMS_PER_CALL, SUGGESTIONS, TERM_NODES};
@@ -63,7 +64,7 @@ impl Sketch {
         self.code
             .iter()
             .filter_map(|node| if let Node::Param(number) = *node { Some(number) } else { None })
-            .unique()
+            .unique_with_hasher(FxBuildHasher)
             .collect()
     }
 
