@@ -45,11 +45,18 @@ pub(crate) fn parsing_steps(operands: usize) -> usize {
     2_000_000 + 4_000 * operands
 }
 
-// Searching a small e-graph whose chains lack groupings. A large one is searched in a sample, and needs its whole budget.
+// Searching an e-graph whose chains lack groupings
 
-/// The share of its budget that the top-down search gets. It can prove nothing there, and the climb finds more.
-pub(crate) const TOP_DOWN_SHARE: f64 = 0.3;
-/// After this many stages, the climb ends with the first that finds nothing better. It has started from good bodies.
+/// The bodies that the climb may evaluate on top of [the usual ones](super::climb::bodies). Without them, the first
+/// abstraction in a large e-graph depends on the seed, and all the others build on it.
+pub(crate) fn further_bodies(position: usize, nodes: usize) -> usize {
+    if position == 0 { (beyond_small(nodes) / 4).min(6_400) } else { 0 }
+}
+
+/// The share of its budget that the top-down search of a small e-graph gets. It can prove nothing there, and the climb finds more.
+pub(crate) const TOP_DOWN_SHARE: f64 = 0.15;
+/// After this many stages, the climb in a small e-graph ends with the first stage that finds nothing better. It has
+/// started from good bodies.
 pub(crate) const SURE_STAGES: u64 = 2;
 
 // Proposing groups
@@ -57,9 +64,12 @@ pub(crate) const SURE_STAGES: u64 = 2;
 /// The steps for the abstraction at `position` of the library, in chains of this many `operands` in all. They grow with the
 /// `nodes` of the e-graph, as each operand then has more forms to match.
 pub(crate) fn proposing_steps(position: usize, operands: usize, nodes: usize) -> usize {
-    300_000 / (1 + position / 2)
-        + 300 * operands.min(20_000)
-        + 20 * nodes.saturating_sub(super::SMALL_GRAPH).min(200_000)
+    (300_000 + 300 * operands.min(20_000)) / (1 + position / 2) + 20 * beyond_small(nodes).min(200_000)
+}
+
+/// The `nodes` of an e-graph beyond those of a small one.
+fn beyond_small(nodes: usize) -> usize {
+    nodes.saturating_sub(super::SMALL_GRAPH)
 }
 
 /// The best group may then take one part in this many of those steps again, to finish growing.

@@ -33,14 +33,16 @@ pub(in crate::search) fn climb(
     clock: &Clock,
 ) -> Vec<Found> {
     let Problem { terms, space, query } = problem;
-    let bodies = budget::climb::bodies(query.budget.position, space.node_count()) as u64;
+    let (position, nodes) = (query.budget.position, space.node_count());
+    let further =
+        if query.budget.lacks_groupings { budget::chains::further_bodies(position, nodes) } else { 0 };
+    let bodies = (budget::climb::bodies(position, nodes) + further) as u64;
     let bodies = query
         .budget
         .effort
         .of(bodies.min(query.budget.max_steps.unwrap_or(u64::MAX)))
         .div_ceil(CLIMBS as u64);
-    let limits =
-        Limits { bodies, work: bodies.saturating_mul(budget::climb::work_per_body(space.node_count())) };
+    let limits = Limits { bodies, work: bodies.saturating_mul(budget::climb::work_per_body(nodes)) };
     let sample = space.sample(terms, tasks, SAMPLE_NODES, query.seed);
     let cost = |space: &Space| space.total_cost as f64 / space.unit_weight as f64;
     let (sample_or_whole, share) =
