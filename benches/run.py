@@ -8,6 +8,7 @@ import baseline
 import beam
 import estitch
 import generated
+import growth
 import origami
 import packages
 import paper
@@ -18,12 +19,22 @@ import sums
 import threads
 import versus
 
+
+def synthesis(tasks: Path, splits: int, candidates: int) -> None:
+    """The held-out tasks that a wake-sleep loop solves with each learner. It needs the Python package."""
+    import synthesis
+
+    synthesis.compared(tasks, synthesis.LEARNERS, candidates, range(splits))
+
+
 # For each benchmark: what runs it, the paths that it takes, and its options with their defaults.
 BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
     "speed": (versus.speed, ["folder"], {"turns": 3}),
     "threads": (threads.cores, ["data"], {"turns": 5}),
     "beam": (beam.widths, ["folder"], {"splits": 5}),
     "seeds": (beam.seeds, ["data"], {"count": 10}),
+    "growth": (growth.costs, ["folder"], {}),
+    "synthesis": (synthesis, ["tasks"], {"splits": 10, "candidates": 10}),
     "grammar": (versus.grammar, ["folder"], {"turns": 2}),
     "hybrid": (versus.hybrid, ["folder"], {}),
     "rules": (versus.rules, ["folder", "rule_folder"], {}),

@@ -57,6 +57,7 @@ mod space;
 mod strict;
 mod style;
 mod term;
+mod types;
 mod verify;
 
 pub use budget::Ending;
@@ -66,14 +67,15 @@ pub use formats::Language;
 pub use grammar::{Annotation, Automaton, Constraint, Grammar};
 pub use infix::{Formula, Infix};
 pub use learn::{
-    Abstraction, Comparison, Demands, Function, Holdout, Library, Options, Outcome, Progress, Run, Site,
-    Split, Suggestion, Suggestions, compare, learn, rewrite, suggest,
+    Abstraction, Comparison, Demands, Edit, Function, Holdout, Library, Options, Outcome, Progress, Run,
+    Site, Split, Suggestion, Suggestions, compare, learn, rewrite, suggest,
 };
-pub use objective::{Bayes, Candidate, Guide, Objective, Size, Types};
+pub use objective::{Bayes, Candidate, Guide, Objective, Size};
 pub use refactor::{FrontStage, FrontStageEnding, RuleUse};
 pub use rules::{AssociativeOperator, Rules};
 pub use scheme::{Scheme, SchemeFile, SchemeProcedure};
 pub use search::Pruning;
 pub use space::Utility;
 pub use term::{Costs, Expr, Term, TermView};
+pub use types::Types;
 pub use verify::{Verdict, verify};

@@ -34,3 +34,5 @@ pub(crate) const THREADS: usize = 1_024;
 pub(crate) const BEAM: usize = 1_024;
 /// The factor on the budgets.
 pub(crate) const EFFORT: f64 = 1e6;
+/// The nodes of a term whose calls are written out. With each abstraction calling the last twice, that doubles each time.
+pub(crate) const WRITTEN_OUT_NODES: u32 = 1 << 22;

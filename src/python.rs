@@ -18,10 +18,11 @@ use crate::corpus::Corpus;
 use crate::error::{Error, Result};
 use crate::formats::{Header, Json, Language, Output, Source};
 use crate::grammar::Automaton;
-use crate::learn::{self, Comparison, Demands, Options, Outcome, Split};
-use crate::objective::{Bayes, Candidate, Objective, Types};
+use crate::learn::{self, Comparison, Demands, Edit, Options, Outcome, Split};
+use crate::objective::{Bayes, Candidate, Objective};
 use crate::rules::Rules;
-use crate::term::Terms;
+use crate::term::{Dialect, Terms, parse};
+use crate::types::Types;
 
 pyo3::create_exception!(
     hemstitch,
@@ -44,6 +45,19 @@ enum Input {
     Text(String),
 }
 
+impl Input {
+    fn read<T>(
+        self,
+        load: impl FnOnce(PathBuf) -> Result<T>,
+        parse: impl FnOnce(&str) -> Result<T>,
+    ) -> Result<T> {
+        match self {
+            Input::Path(path) => load(path),
+            Input::Text(text) => parse(&text),
+        }
+    }
+}
+
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Programs {
@@ -57,7 +71,6 @@ enum Programs {
 
 #[derive(Deserialize)]
 struct BayesSettings {
-    types: Option<Input>,
     top_k: Option<usize>,
     pseudo_counts: Option<f64>,
     aic: Option<f64>,
@@ -84,9 +97,13 @@ struct Job {
     /// The transitions of the automaton in the options.
     transitions: Option<Input>,
     rules: Vec<Input>,
+    /// The result file whose library learning starts from.
+    library: Option<Input>,
+    types: Option<Input>,
     bayes: Option<BayesSettings>,
-    /// Python has a function that scores candidates.
+    /// Python has a function that scores candidates, or one that filters them.
     has_objective: bool,
+    has_filter: bool,
     options: serde_json::Map<String, Value>,
 }
 
@@ -118,38 +135,39 @@ impl Job {
             }
             _ => Default::default(),
         };
+        let given =
+            self.library.map(|input| input.read(Outcome::load, Outcome::from_json)?.library()).transpose()?;
+        if let Some(given) = &given {
+            settings = serde_json::json!(given.options());
+        }
         overlay(&mut settings, self.options.into());
         let mut options = Options::deserialize(settings).map_err(|error| Error::new(error.to_string()))?;
+        let given = given.unwrap_or_default();
         options.interrupt = Some(interrupt);
+        if self.has_filter {
+            let asker = Callable(events.clone());
+            options.filter = Some(Arc::new(move |library| asker.keeps(library)));
+        }
         options.monitor.notice = Some(Arc::new(move || _ = events.send(Event::Unbounded)));
         if let Some((automaton, input)) = options.grammar.automaton.as_mut().zip(self.transitions) {
-            automaton.transitions = match input {
-                Input::Path(path) => Automaton::load(path),
-                Input::Text(text) => Automaton::parse(text),
-            }?
-            .transitions;
+            automaton.transitions = input.read(Automaton::load, |text| Automaton::parse(text))?.transitions;
         }
         for input in self.rules {
-            options.rules.append(match input {
-                Input::Path(path) => Rules::load(path),
-                Input::Text(text) => Rules::parse(&text),
-            }?);
+            options.rules.append(input.read(Rules::load, Rules::parse)?);
         }
-        if let Some(BayesSettings { types, top_k, pseudo_counts, aic, structure_penalty }) = self.bayes {
-            let types = types.map(|input| match input {
-                Input::Path(path) => Types::load(path),
-                Input::Text(text) => Types::parse(&text),
-            });
-            options.objective =
-                Arc::new(Bayes { types: types.transpose()?, top_k, pseudo_counts, aic, structure_penalty });
+        if let Some(input) = self.types {
+            options.types = Some(input.read(Types::load, Types::parse)?);
+        }
+        if let Some(BayesSettings { top_k, pseudo_counts, aic, structure_penalty }) = self.bayes {
+            options.objective = Arc::new(Bayes { types: None, top_k, pseudo_counts, aic, structure_penalty });
         } else if self.has_objective {
             options.objective = Arc::new(objective);
         }
         match self.command {
-            Command::Learn => Ok(learn::learn(&corpus, &options)?.to_json()),
+            Command::Learn => Ok(given.learn(&corpus, &options)?.to_json()),
             Command::Compare { holdout, seed } => {
                 // The file leaves the times out, and the table wants them.
-                let comparison = learn::compare(&corpus, &options, &Split { holdout, seed })?;
+                let comparison = given.compare(&corpus, &options, &Split { holdout, seed })?;
                 let seconds: Vec<_> = comparison.runs.iter().map(|run| run.seconds).collect();
                 Ok(format!("[{}, {}]", comparison.to_json(), serde_json::json!(seconds)))
             }
@@ -200,19 +218,38 @@ fn without_unused(mut outcome: Outcome, corpus: &Corpus) -> Result<Outcome> {
     Ok(Outcome { num_abstractions: outcome.abstractions.len(), ..outcome })
 }
 
-/// What Python makes a `Candidate` of: the library, the programs, their tasks, and the two costs.
-type Question = (Vec<(String, String, usize)>, Vec<String>, Vec<usize>, u64, u64);
+/// What a job asks Python. The answer is a number.
+#[derive(IntoPyObject)]
+enum Question {
+    /// What Python makes a `Candidate` of: the library, the programs, their tasks, and the two costs.
+    Score(Vec<(String, String, usize)>, Vec<String>, Vec<usize>, u64, u64),
+    /// A library as a result file lists it. The answer is 1 if the filter keeps its last abstraction.
+    Filter { library: String },
+}
 
 /// What a job tells Python.
 enum Event {
-    Score(Question, mpsc::Sender<f64>),
+    Ask(Question, mpsc::Sender<f64>),
     /// A search without a budget has been going for some seconds.
     Unbounded,
     Done(Result<String>),
 }
 
-/// An objective written in Python.
+/// An objective or a filter written in Python.
 struct Callable(mpsc::Sender<Event>);
+
+impl Callable {
+    /// `None` if the function has raised an exception. Python then stops the job.
+    fn ask(&self, question: Question) -> Option<f64> {
+        let (sender, answer) = mpsc::channel();
+        _ = self.0.send(Event::Ask(question, sender));
+        answer.recv().ok()
+    }
+
+    fn keeps(&self, library: String) -> bool {
+        self.ask(Question::Filter { library }).is_some_and(|answer| answer > 0.0)
+    }
+}
 
 impl Objective for Callable {
     fn score(&self, candidate: &mut Candidate) -> Result<f64> {
@@ -220,11 +257,14 @@ impl Objective for Callable {
             candidate.library().map(|(name, arity, body)| (name.to_owned(), body.to_string(), arity));
         let (tasks, programs) =
             candidate.programs().map(|(task, program)| (task, program.to_string())).unzip();
-        let question =
-            (library.collect(), programs, tasks, candidate.corpus_cost(), candidate.library_cost());
-        let (sender, answer) = mpsc::channel();
-        _ = self.0.send(Event::Score(question, sender));
-        answer.recv().map_err(|_| Error::new("the objective raised an exception"))
+        let question = Question::Score(
+            library.collect(),
+            programs,
+            tasks,
+            candidate.corpus_cost(),
+            candidate.library_cost(),
+        );
+        self.ask(question).ok_or_else(|| Error::new("the objective raised an exception"))
     }
 }
 
@@ -268,7 +308,7 @@ impl Running {
     fn poll(&mut self) -> PyResult<Option<News>> {
         match self.next() {
             Ok(Event::Done(result)) => Ok(Some(News::Result(result?))),
-            Ok(Event::Score(question, asker)) => {
+            Ok(Event::Ask(question, asker)) => {
                 self.asker = Some(asker);
                 Ok(Some(News::Question(question)))
             }
@@ -300,7 +340,7 @@ fn run(job: &str) -> PyResult<Running> {
     Running::start(|objective, interrupt| job.run(objective, interrupt))
 }
 
-/// A result or a comparison as `text`, `html` or `dot`.
+/// A result or a comparison as `text`, `html` or `dot`. `inlined` is the text with helpers written out.
 #[pyfunction]
 fn render(file: &str, form: &str, seconds: Vec<f64>) -> PyResult<String> {
     let json = Json::new(Source::new("<result>", file));
@@ -309,6 +349,7 @@ fn render(file: &str, form: &str, seconds: Vec<f64>) -> PyResult<String> {
         return Ok(match form {
             "html" => outcome.to_html(),
             "dot" => outcome.to_dot(),
+            "inlined" => format!("{outcome:#}"),
             _ => outcome.to_string(),
         });
     }
@@ -343,6 +384,38 @@ fn verify(file: String) -> PyResult<Running> {
     })
 }
 
+/// Starts `edit`. Its result is the changed file.
+#[pyfunction]
+fn edit(file: String, rename: Vec<(String, String)>, drop: Vec<String>, prune: bool) -> PyResult<Running> {
+    Running::start(move |_, interrupt| {
+        let mut outcome = Outcome::from_json(&file)?;
+        outcome.options.interrupt = Some(interrupt);
+        Ok(outcome.edit(&Edit { rename, drop, prune })?.to_json())
+    })
+}
+
+/// `term` with the calls of the library in `file` written out.
+#[pyfunction]
+fn inline(file: &str, term: &str) -> PyResult<String> {
+    Ok(Outcome::from_json(file)?.inline(term)?)
+}
+
+/// The log-probability of `program` under the weights in `file`.
+#[pyfunction]
+#[pyo3(signature = (file, program, request))]
+fn log_prior(file: &str, program: &str, request: Option<&str>) -> PyResult<f64> {
+    Ok(Outcome::from_json(file)?.log_prior(program, request)?)
+}
+
+/// `term` as the result `file` would spell it.
+#[pyfunction]
+fn respell(file: &str, term: &str) -> PyResult<String> {
+    let mut terms = Terms::new(Outcome::from_json(file)?.syntax());
+    let read =
+        parse(&mut terms, term, Dialect::Program).map_err(|fault| fault.locate("the program", term))?;
+    Ok(terms.show(read))
+}
+
 /// Runs the command line, and returns its exit status.
 #[pyfunction]
 fn main(py: Python, arguments: Vec<OsString>) -> u8 {
@@ -358,5 +431,9 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(render, module)?)?;
     module.add_function(wrap_pyfunction!(export, module)?)?;
     module.add_function(wrap_pyfunction!(verify, module)?)?;
+    module.add_function(wrap_pyfunction!(edit, module)?)?;
+    module.add_function(wrap_pyfunction!(inline, module)?)?;
+    module.add_function(wrap_pyfunction!(log_prior, module)?)?;
+    module.add_function(wrap_pyfunction!(respell, module)?)?;
     module.add_function(wrap_pyfunction!(main, module)?)
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import operator
 import os
@@ -9,14 +10,15 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Union
 
-from . import _native, _options
+from . import _libraries, _native, _options
 from ._native import StitchException
-from ._results import Abstraction, Candidate
+from ._results import Abstraction, Candidate, abstraction_of
 from ._running import wait
 from ._sympy import Expression
+from ._trees import Tree
 
 Programs = Union[
-    Iterable[str], Iterable[os.PathLike[str]], Iterable[Expression], Mapping[str, Any], str, os.PathLike[str]
+    Iterable[Tree], Iterable[os.PathLike[str]], Iterable[Expression], Mapping[str, Any], str, os.PathLike[str]
 ]
 
 BAYES = ("top_k", "pseudo_counts", "aic")
@@ -44,6 +46,32 @@ def _programs(programs: Programs, language: str | None) -> dict[str, Any]:
     return {{"scheme": "sources", "infix": "formulas"}.get(language or "terms", "list"): listed}
 
 
+def mind_rules(learned: Mapping[str, Any], options: Mapping[str, Any], stacklevel: int = 3) -> None:
+    """Warn if the result `learned` had rules, and `options` have none though they could."""
+    # Scheme gets its rules without asking.
+    needs_rules = learned.get("options", {}).get("rules") and "scheme" not in learned
+    if needs_rules and not options.get("rules") and not options.get("syntactic"):
+        message = "the library was learned with rules; give them as `rules` to match modulo those rules"
+        warnings.warn(message, stacklevel=stacklevel)
+
+
+def _library(library: Any, options: Mapping[str, Any]) -> dict[str, str]:
+    """The option `library`: a path, a result of ours or of Stitch's, its file, or some abstractions."""
+    if isinstance(library, (str, os.PathLike)):
+        return {"path": os.fspath(library)}
+    file = getattr(library, "json", library)
+    if isinstance(file, Mapping) and "abstractions" not in file:
+        raise StitchException("option `library`: this is not a result, as it has no `abstractions`")
+    if isinstance(file, Mapping):
+        learned, file = [file], _libraries.without_programs(file)
+    else:
+        abstractions = list(library)
+        learned, file = _libraries.sources(abstractions)[-1:], _libraries.of_abstractions(abstractions)
+    for source in learned:
+        mind_rules(source, options, stacklevel=5)
+    return {"text": json.dumps(file)}
+
+
 def _scalar(value: Any) -> int | float:
     """Lets the numbers of NumPy and its kin into JSON."""
     return operator.index(value) if hasattr(value, "__index__") else float(value)
@@ -58,6 +86,9 @@ def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
         "programs": _programs(programs, language),
         "language": language,
     }
+    if "library" in given and (command == "learn" or "compare" in command):
+        job["library"] = _library(given.pop("library"), given)
+    job["types"] = _file_or_text(given.pop("types"), ":") if "types" in given else None
     if "tasks" in given:
         numbers: dict[Any, int] = {}
         job["tasks"] = [numbers.setdefault(task, len(numbers)) for task in given.pop("tasks")]
@@ -74,38 +105,38 @@ def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
     penalty = given.pop("structure_penalty", None)
     penalty = 0.0 if given.pop("no_other_util", False) else penalty
 
-    objective = given.pop("objective", "size")
-    job["has_objective"] = callable(objective)
+    objective, keeps = given.pop("objective", "size"), given.pop("filter", None)
+    job["has_objective"], job["has_filter"] = callable(objective), keeps is not None
+    if keeps is not None and not callable(keeps):
+        raise StitchException(f"option `filter`: {keeps!r} is not a function")
     if objective == "bayes":
-        types = _file_or_text(given.pop("types"), ":") if "types" in given else None
-        job["bayes"] = {name: given.pop(name, None) for name in BAYES} | {
-            "types": types,
-            "structure_penalty": penalty,
-        }
+        job["bayes"] = {name: given.pop(name, None) for name in BAYES} | {"structure_penalty": penalty}
     elif objective != "size" and not callable(objective):
         raise StitchException(f"option `objective`: {objective!r} is not 'size', 'bayes' or a function")
     elif penalty is not None:
         native["structure_penalty"] = penalty
     for name in given:
-        reason = "needs objective='bayes'" if name in (*BAYES, "types") else "is not supported"
+        reason = "needs objective='bayes'" if name in BAYES else "is not supported"
         raise StitchException(f"option `{name}` {reason}")
 
     try:
         text = json.dumps(job | {"options": native}, default=_scalar, allow_nan=False)
     except ValueError:
         raise StitchException("an option or a weight is not a finite number") from None
-    result = json.loads(wait(_native.run(text), _adapt(objective) if callable(objective) else None))
+    result = json.loads(wait(_native.run(text), functools.partial(_answer, objective, keeps)))
     if export is not None:
         outcome = result[0]["runs"]["augmented"] if "compare" in command else result
         _native.export(json.dumps(outcome), os.fspath(export))
     return result
 
 
-def _adapt(objective: Callable[[Candidate], float]) -> Callable[..., float]:
-    def score(library: list[tuple[str, str, int]], *rest: Any) -> float:
-        return float(objective(Candidate([Abstraction(*entry) for entry in library], *rest)))
-
-    return score
+def _answer(objective: Callable[[Candidate], float], keeps: Callable[[Abstraction], object], question: Any) -> float:
+    """Puts a `question` of the extension module to the caller's filter, or to the caller's objective."""
+    if isinstance(question, dict):
+        file = {"abstractions": json.loads(question["library"]), "quoted_strings": True}
+        return float(bool(keeps(abstraction_of(file, file["abstractions"][-1]))))
+    library, *rest = question
+    return float(objective(Candidate([Abstraction(*entry) for entry in library], *rest)))
 
 
 def tell(result: Mapping[str, Any], shows_programs: bool = False) -> None:

@@ -10,7 +10,7 @@ import os
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, Literal, TypedDict, Union
 
-from ._results import Candidate
+from ._results import Abstraction, Candidate, CompressionResult
 
 # A file, or where that makes sense also its contents or the name of a shipped one.
 Source = Union[str, os.PathLike[str]]
@@ -27,6 +27,9 @@ class _Common(TypedDict, total=False):
     threads: int | None
     min_saving: int | None
     min_body: int | None
+    min_symbols: int | None
+    filter: Callable[[Abstraction], object] | None
+    types: Source | None
     utility: Literal["exact", "approx"] | None
     allow_single_task: bool | None
     effort: float | None
@@ -66,6 +69,7 @@ class _Common(TypedDict, total=False):
 class CompareOptions(_Common, total=False):
     """The keywords of `compare`, beside its own `holdout` and `seed`."""
 
+    library: CompressionResult | Iterable[Abstraction] | Mapping[str, Any] | Source | None
     iterations: int | None
     beam: int | None
     # Rewrites
@@ -74,9 +78,8 @@ class CompareOptions(_Common, total=False):
     max_nodes: int | None
     beta_steps: int | None
     allow_collapse: bool | None
-    # The objective. The last four are for "bayes".
+    # The objective. The last three are for "bayes".
     objective: Literal["size", "bayes"] | Callable[[Candidate], float] | None
-    types: Source | None
     top_k: int | None
     pseudo_counts: float | None
     aic: float | None

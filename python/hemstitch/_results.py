@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import html
 import os
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from json import dumps
-from typing import Any, Literal, NamedTuple, TypedDict
+from json import dumps, loads
+from typing import Any, Literal, NamedTuple, TypedDict, overload
 
-from . import _native, _sympy
+from . import _evaluate, _libraries, _native, _sympy
 from ._dreamcoder import NameMapping, dreamcoder_to_stitch
 from ._running import wait
 from ._sexpr import InvalidAbstractionException, dc_to_stitch_vars, parse, show_sexpr, strip_lambdas
+from ._trees import Notation, Tree
 
 # How a search or a run ended. Only "complete" means that it ran to its end.
 Ending = Literal["complete", "match_limit", "step_limit", "time_limit", "interrupted"]
@@ -20,8 +23,9 @@ Ending = Literal["complete", "match_limit", "step_limit", "time_limit", "interru
 class _Learned:
     """Remembers the result that it is from. That is in a slot, so `vars` and `asdict` do not show it."""
 
-    __slots__ = ("_source",)
+    __slots__ = ("_notation", "_source")
     _source: dict[str, Any]
+    _notation: Notation
 
 
 @dataclass(repr=False, unsafe_hash=True)
@@ -44,6 +48,23 @@ class Abstraction(_Learned):
     def __repr__(self) -> str:
         return f"{self.name}({','.join(f'#{index}' for index in range(self.arity))}) := {self.body}"
 
+    @property
+    def type(self) -> str | None:
+        """Its type, such as `int -> list(int) -> int`, if it was learned with types."""
+        entries = getattr(self, "_source", {}).get("abstractions", [])
+        return next((own.get("type") for own in entries if (own["name"], own["body"]) == (self.name, self.body)), None)
+
+    @property
+    def tree(self) -> Tree:
+        """Its body as nested tuples, or as lists if the programs came as those."""
+        return getattr(self, "_notation", Notation()).tree(self.body)
+
+    @property
+    def inlined(self) -> str:
+        """Its body with the calls of other abstractions written out."""
+        library = _libraries.without_programs(getattr(self, "_source", {"abstractions": []}))
+        return _native.inline(dumps(library), self.body)
+
     @staticmethod
     def from_dreamcoder(name: str, dreamcoder_abstraction: str, name_mapping: NameMapping) -> Abstraction:
         """An invention such as `#(lambda (f $0))`, with a parameter for each outer lambda."""
@@ -51,6 +72,13 @@ class Abstraction(_Learned):
             raise InvalidAbstractionException(f"an invention starts with `#`: {dreamcoder_abstraction}")
         body, arity = strip_lambdas(parse(dreamcoder_to_stitch(dreamcoder_abstraction[1:], name_mapping)))
         return Abstraction(name, show_sexpr(dc_to_stitch_vars(body, 0, arity)), arity)
+
+
+def abstraction_of(file: dict[str, Any], entry: Mapping[str, Any], notation: Notation | None = None) -> Abstraction:
+    """The abstraction `entry` of the result `file`."""
+    abstraction = Abstraction(entry["name"], entry["body"], entry["arity"], entry.get("tdfa_annotation"), entry.get("variable_types"))
+    abstraction._source, abstraction._notation = file, notation or Notation()
+    return abstraction
 
 
 @dataclass(frozen=True)
@@ -137,10 +165,22 @@ class _Report:
 
 
 class _Rewritten(_Report):
-    def __init__(self, json: dict[str, Any], names: _sympy.Names | None = None) -> None:
+    def __init__(
+        self,
+        json: dict[str, Any],
+        names: _sympy.Names | None = None,
+        notation: Notation | None = None,
+        abstractions: list[dict[str, Any]] | None = None,
+    ) -> None:
+        """`abstractions` is the whole library, if `json` lists only a part of it."""
         super().__init__(json)
         self.rewritten: list[str] = json["rewritten"]
-        self._names = names or {}
+        self._names, self._notation, self._abstractions = names or {}, notation or Notation(), abstractions
+
+    @property
+    def trees(self) -> list[Tree]:
+        """The rewritten programs as nested tuples, or as lists if they came as those."""
+        return [self._notation.tree(program) for program in self.rewritten]
 
     @property
     def original(self) -> list[str]:
@@ -199,6 +239,46 @@ class _Rewritten(_Report):
         """
         return _sympy.functions(self.json, self._names)
 
+    @property
+    def production_weights(self) -> dict[str, float] | None:
+        """Under `objective="bayes"`, the fitted log weight of each primitive and abstraction, and of `$`."""
+        weights: dict[str, float] | None = self.json.get("production_weights")
+        return weights
+
+    def _library(self) -> dict[str, Any]:
+        return _libraries.without_programs(self.json | {"abstractions": self._abstractions or self.json["abstractions"]})
+
+    @overload
+    def inline(self, program: str) -> str: ...
+    @overload
+    def inline(self, program: Tree) -> Tree: ...
+    def inline(self, program: Tree) -> Tree:
+        """`program` with its calls of this library written out. Text gives text, and a tree gives a tree."""
+        notation = Notation(numbers=dict(self._notation.numbers))
+        text = _native.inline(dumps(self._library()), notation.text(program))
+        return text if isinstance(program, str) else notation.tree(text)
+
+    def run(self, program: Tree | Abstraction, primitives: Mapping[Any, Any], *arguments: Any) -> Any:
+        """The value of `program`, which may call this library, for these `arguments`.
+
+        `primitives` has a value for each symbol. A function may take its arguments at once or one at a time. Numbers,
+        strings and `if` need no entry. If the program has free variables, the first arguments are `$0`, `$1` and so on.
+        """
+        library = self._library()
+        text = program.name if isinstance(program, Abstraction) else Notation().text(program)
+        return _evaluate.run(_native.respell(dumps(library), text), library["abstractions"], primitives, arguments)
+
+    def log_prior(self, program: Tree, request: str | None = None) -> float:
+        """The log probability of `program` under `production_weights`, in DreamCoder's grammar.
+
+        `request` is the type that is asked for, such as `"list(int) -> int"`. By default it is the program's own.
+        """
+        return _native.log_prior(dumps(self._library()), Notation().text(program), request)
+
+    def summary(self, show_inlined: bool = False) -> str:
+        """What the command prints. With `show_inlined`, abstractions are also shown with their helpers written out."""
+        return self._render("inlined" if show_inlined else "text")
+
     def export(self, folder: str | os.PathLike[str]) -> None:
         """Write the Scheme files into `folder`, or the formulas to a Python file of that name."""
         _native.export(dumps(self.json), os.fspath(folder))
@@ -218,28 +298,27 @@ class RewriteResult(_Rewritten):
 class CompressionResult(_Rewritten):
     """A learned library: `abstractions`, `rewritten`, and the result file as `json`."""
 
-    def __init__(self, json: dict[str, Any], names: _sympy.Names | None = None) -> None:
-        super().__init__(json, names)
-        self.abstractions = [
-            Abstraction(
-                entry["name"],
-                entry["body"],
-                entry["arity"],
-                entry.get("tdfa_annotation"),
-                entry.get("variable_types"),
-            )
-            for entry in json["abstractions"]
-        ]
-        for abstraction in self.abstractions:
-            abstraction._source = json
+    def __init__(self, json: dict[str, Any], names: _sympy.Names | None = None, notation: Notation | None = None) -> None:
+        super().__init__(json, names, notation)
+        self.abstractions = [abstraction_of(json, entry, notation) for entry in json["abstractions"]]
+
+    def edit(self, rename: Mapping[str, str] | None = None, drop: Iterable[str] = (), prune: bool = False) -> CompressionResult:
+        """This result with its library changed, as by `hemstitch edit`. `rename` maps old names to new ones."""
+        drop = [drop] if isinstance(drop, str) else list(drop)
+        edited = wait(_native.edit(dumps(self.json), list((rename or {}).items()), drop, prune))
+        result = CompressionResult(loads(edited), self._names, self._notation)
+        for message in result.json["warnings"]:
+            if message not in self.json.get("warnings", ()):
+                warnings.warn(message, stacklevel=2)
+        return result
 
 
 class Comparison(_Report):
     """The `runs` of `compare` by name, the `seconds` that each took, and the comparison file as `json`."""
 
-    def __init__(self, json: dict[str, Any], seconds: list[float], names: _sympy.Names | None = None) -> None:
+    def __init__(self, json: dict[str, Any], seconds: list[float], names: _sympy.Names | None = None, notation: Notation | None = None) -> None:
         super().__init__(json, seconds)
-        self.runs = {name: CompressionResult(run, names) for name, run in json["runs"].items()}
+        self.runs = {name: CompressionResult(run, names, notation) for name, run in json["runs"].items()}
         self.seconds = dict(zip(self.runs, seconds))
 
     @property

@@ -9,6 +9,7 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable
+from typing import Any
 
 from ._native import Running
 
@@ -25,17 +26,17 @@ def _pause(since: float) -> None:
     time.sleep(min((time.monotonic() - since) * PAUSE_SHARE, LONGEST_PAUSE))
 
 
-def wait(job: Running, objective: Callable[..., float] | None = None) -> str:
-    """The result of `job`, for which `objective` scores the candidates."""
+def wait(job: Running, answer: Callable[[Any], float] | None = None) -> str:
+    """The result of `job`. `answer` gets its questions about candidates."""
     since = time.monotonic()
     try:
         while not isinstance(news := job.poll(), str):
             if isinstance(news, bool):
                 print(UNBOUNDED, file=sys.stderr, flush=True)
-            elif news is None or objective is None:
+            elif news is None or answer is None:
                 _pause(since)
             else:
-                job.answer(objective(*news))
+                job.answer(answer(news))
                 since = time.monotonic()
         return news
     finally:

@@ -62,7 +62,7 @@ def sexpr_replace(
     return sexpr if isinstance(sexpr, str) else [sexpr_replace(part, old, new) for part in sexpr]
 
 
-def _is_lambda(sexpr: Sexpr) -> bool:
+def is_lambda(sexpr: Sexpr) -> bool:
     head = sexpr[0] if isinstance(sexpr, list) and sexpr else None
     keyword = LAMBDA.fullmatch(head) if isinstance(head, str) else None
     # With any other number of operands, `lam_1` is a symbol.
@@ -72,7 +72,7 @@ def _is_lambda(sexpr: Sexpr) -> bool:
 def strip_lambdas(sexpr: Sexpr) -> tuple[Sexpr, int]:
     """The body under the outermost lambdas, and their number."""
     count = 0
-    while _is_lambda(sexpr):
+    while is_lambda(sexpr):
         if len(sexpr) != 2:
             raise ParseError(f"a lambda takes one body: {show_sexpr(sexpr)}")
         sexpr, count = sexpr[1], count + 1
@@ -82,7 +82,7 @@ def strip_lambdas(sexpr: Sexpr) -> tuple[Sexpr, int]:
 def dc_to_stitch_vars(sexpr: Sexpr, depth: int, num_args: int) -> Sexpr:
     """Turn the variables of `num_args` stripped lambdas into parameters, the outermost into `#0`."""
     if isinstance(sexpr, list):
-        return [dc_to_stitch_vars(part, depth + _is_lambda(sexpr), num_args) for part in sexpr]
+        return [dc_to_stitch_vars(part, depth + is_lambda(sexpr), num_args) for part in sexpr]
     variable = VARIABLE.fullmatch(sexpr)
     if not variable or int(variable[1]) < depth:
         return sexpr

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import json
 import sys
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from . import _job, _options, _sympy
+from . import _job, _libraries, _options, _sympy, _trees
 from ._results import Abstraction, CompressionResult, RewriteResult
 
 
@@ -44,7 +43,7 @@ def _arguments(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def compress(
-    programs: Iterable[str],
+    programs: Iterable[_trees.Tree],
     iterations: int,
     max_arity: int = 2,
     threads: int = 1,
@@ -60,18 +59,12 @@ def compress(
     # A beam gains much by choosing each order itself.
     limits["stitch_parameter_order"] = options.get("beam") in (None, 1, "1")
     shows_programs = options.pop("show_rewritten", False)
-    result = CompressionResult(_run("learn", programs, limits | options))
+    programs, notation = _trees.as_terms(programs, options)
+    result = CompressionResult(_run("learn", programs, limits | options), notation=notation)
     if not silent:
         print(result, end="")
     _job.tell(result.json, shows_programs)
     return result
-
-
-def _entry(abstraction: Abstraction) -> dict[str, Any]:
-    """What a result file has for `abstraction`. Any object with a name, an arity and a body will do."""
-    entry = {key: getattr(abstraction, key) for key in ("name", "arity", "body")}
-    more = {key: getattr(abstraction, key, None) for key in ("tdfa_annotation", "variable_types")}
-    return entry | {key: value for key, value in more.items() if value}
 
 
 def _stored_forms(source: dict[str, Any], programs: _job.Programs) -> dict[str, Any]:
@@ -84,20 +77,6 @@ def _stored_forms(source: dict[str, Any], programs: _job.Programs) -> dict[str, 
     return {"original": [pair[0] for pair in pairs], "rewritten": [pair[1] for pair in pairs]}
 
 
-def _library(abstractions: list[Abstraction], programs: _job.Programs) -> dict[str, Any]:
-    """A result file with `abstractions`, and the programs and options of the last result that one is from."""
-    sources = [source for own in abstractions if (source := getattr(own, "_source", {})).get("options")]
-    library: dict[str, Any] = {"options": {"beta_steps": 0}}
-    if sources:
-        library |= _stored_forms(sources[-1], programs)
-        library["fell_back_to_syntactic"] = sources[-1].get("fell_back_to_syntactic", False)
-        library["quoted_strings"] = any(source.get("quoted_strings") for source in sources)
-        library["is_scheme"] = "scheme" in sources[-1]
-        beta_steps = max(source["options"].get("beta_steps") or 0 for source in sources)
-        library["options"] = sources[-1]["options"] | {"beta_steps": beta_steps}
-    return library | {"abstractions": [_entry(own) for own in abstractions]}
-
-
 def rewrite(programs: _job.Programs, abstractions: Iterable[Abstraction], **options: Any) -> RewriteResult:
     """Rewrite `programs` with `abstractions`, wherever that makes them cheaper.
 
@@ -106,15 +85,13 @@ def rewrite(programs: _job.Programs, abstractions: Iterable[Abstraction], **opti
     Scheme is given as a `Path`, or a list of them. For terms, the result's `json` lists only the abstractions
     that were used.
     """
-    # An iterator can be read only once.
-    programs = list(programs) if isinstance(programs, Iterator) else programs
+    programs, notation = _trees.as_terms(programs, options)
     programs, options, names = _sympy.as_formulas(programs, options)
-    library = _library(list(abstractions), programs)
-    # Scheme gets its rules without asking.
-    needs_rules = library["options"].get("rules") and not library.get("is_scheme")
-    if needs_rules and not options.get("rules") and not options.get("syntactic"):
-        message = "the library was learned with rules; give them as `rules` to match modulo those rules"
-        warnings.warn(message, stacklevel=2)
+    abstractions = list(abstractions)
+    library = _libraries.of_abstractions(abstractions)
+    for source in _libraries.sources(abstractions)[-1:]:
+        library |= _stored_forms(source, programs)
+        _job.mind_rules(source, options)
     command = {"rewrite": {"library": json.dumps(library)}}
     shows_programs = options.pop("show_rewritten", False)
     # As in Stitch, tasks play no part here: every program is rewritten and counted.
@@ -126,7 +103,7 @@ def rewrite(programs: _job.Programs, abstractions: Iterable[Abstraction], **opti
     if not options.get("rewritten_dreamcoder"):
         for holder in (result, *result["abstractions"]):
             del holder["rewritten_dreamcoder"]
-    return RewriteResult(result, names)
+    return RewriteResult(result, names, notation, library["abstractions"])
 
 
 def build_arg(name: str, val: str | float | bool) -> str:

@@ -49,3 +49,6 @@ pub(crate) const COLLAPSES: usize = 3;
 pub(crate) const SEARCHED_NODES: usize = 1_000;
 /// The nodes that the listed uses of one abstraction have together, so that a result stays small.
 pub(crate) const USES_NODES: usize = 20_000;
+
+/// The most nodes of an abstraction that a report shows with its helpers written out.
+pub(crate) const SHOWN_NODES: u32 = 10_000;

@@ -33,7 +33,8 @@ pub(super) enum Command {
 Examples:
   hemstitch learn programs.json -o result.json
   hemstitch learn programs.json --syntactic -a 2 -i 20 --beam 8
-  hemstitch learn frontiers.json --objective bayes --html report.html")]
+  hemstitch learn frontiers.json --objective bayes --html report.html
+  hemstitch learn more.json --library result.json -i 4 -o longer.json")]
     Learn {
         #[command(flatten)]
         learn: Learn,
@@ -77,10 +78,17 @@ Example:
         #[arg(long, value_name = "SECONDS")]
         time_limit: Option<f64>,
     },
+    /// Rename, drop and prune the abstractions of a result
+    #[command(after_help = "\
+Every flag calls an abstraction by the name that it has in RESULT.
+
+Example:
+  hemstitch edit result.json --rename fn_0=fold --drop fn_3 --prune -o edited.json")]
+    Edit(Edit),
     /// Check that each rewritten program equals its original; exit 1 if not
     #[command(after_help = "Example:\n  hemstitch verify result.json")]
     Verify {
-        /// A file from `learn`, `rewrite` or `compare`, or - for standard input
+        /// A file from `learn`, `rewrite`, `edit` or `compare`, or - for standard input
         result: PathBuf,
     },
     /// List the shipped rule sets, or check one and print it
@@ -134,9 +142,30 @@ Example:
 
 #[derive(Args)]
 #[group(skip)]
+pub(super) struct Edit {
+    /// A result file, ours or Stitch's, or - for standard input
+    pub(super) result: PathBuf,
+    /// Give an abstraction another name; may be repeated
+    #[arg(long, value_name = "OLD=NEW", allow_hyphen_values = true)]
+    pub(super) rename: Vec<String>,
+    /// Take an abstraction out, and write its calls out; may be repeated
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    pub(super) drop: Vec<String>,
+    /// Drop each abstraction that does not pay for itself
+    #[arg(long)]
+    pub(super) prune: bool,
+    #[command(flatten)]
+    pub(super) output: OutputFlags,
+}
+
+#[derive(Args)]
+#[group(skip)]
 pub(super) struct Learn {
     #[command(flatten)]
     pub(super) job: Job,
+    /// Start from the library of this result, ours or Stitch's; the programs may call it already
+    #[arg(short, long, value_name = "RESULT")]
+    pub(super) library: Option<PathBuf>,
     #[command(flatten)]
     pub(super) search: SearchFlags,
     /// What re-scores the search's candidates
@@ -169,6 +198,12 @@ pub(super) struct Job {
     pub(super) threads: Option<usize>,
     #[command(flatten)]
     pub(super) output: OutputFlags,
+    /// Put the programs in DreamCoder's spelling in the result, whatever the corpus's format
+    #[arg(long, help_heading = "Output")]
+    pub(super) rewritten_dreamcoder: bool,
+    /// Put the programs after each abstraction in the result
+    #[arg(long, help_heading = "Output")]
+    pub(super) rewritten_intermediates: bool,
     #[command(flatten)]
     pub(super) rewrites: RewriteFlags,
     #[command(flatten)]
@@ -183,7 +218,6 @@ pub(super) struct Job {
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
-#[allow(clippy::struct_excessive_bools, reason = "each is a flag")]
 pub(super) struct OutputFlags {
     /// Write the result here; - for standard output
     #[arg(short, long, visible_alias = "out", value_name = "FILE")]
@@ -203,15 +237,12 @@ pub(super) struct OutputFlags {
     /// Print the rewritten programs after the summary
     #[arg(long)]
     pub(super) show_rewritten: bool,
+    /// In the summary, also show each abstraction with the calls of its helpers written out
+    #[arg(long)]
+    pub(super) show_inlined: bool,
     /// Print no summary and no progress
     #[arg(short, long, visible_alias = "silent")]
     pub(super) quiet: bool,
-    /// Put the programs in DreamCoder's spelling in the result, whatever the corpus's format
-    #[arg(long)]
-    pub(super) rewritten_dreamcoder: bool,
-    /// Put the programs after each abstraction in the result
-    #[arg(long)]
-    pub(super) rewritten_intermediates: bool,
 }
 
 #[derive(Args)]
@@ -240,7 +271,7 @@ pub(super) struct RewriteFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Search")]
 pub(super) struct SearchFlags {
-    /// The most abstractions; learning stops earlier when none pays [default: 10]
+    /// The most new abstractions; learning stops earlier when none pays [default: 10]
     #[arg(short, long, value_name = "N")]
     pub(super) iterations: Option<usize>,
     /// The most parameters [default: a DreamCoder file's arity, else 3; for `dreamcoder` at least 4]
@@ -264,6 +295,9 @@ pub(super) struct SearchFlags {
     /// Allow no body of fewer leaves, its parameters counted
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub(super) min_body: usize,
+    /// Allow no body of fewer different symbols, with its calls written out
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub(super) min_symbols: usize,
     /// A factor on every budget of work; reproducible
     #[arg(long, value_name = "X", default_value_t = 1.0)]
     pub(super) effort: f64,
@@ -284,7 +318,7 @@ pub(super) struct SearchFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Objective")]
 pub(super) struct BayesFlags {
-    /// Types of the primitives: a file, or a shipped table such as list, text, logo or towers
+    /// Types of the primitives, so that each abstraction has one: a file, or a shipped table such as list, text or logo
     #[arg(long, value_name = "NAME or FILE")]
     pub(super) types: Option<PathBuf>,
     /// What a body costs: a factor under size, nats for each leaf under bayes [default: the file's under bayes, else 1]

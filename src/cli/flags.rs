@@ -3,17 +3,20 @@
 use std::sync::Arc;
 
 use super::args::{
-    BayesFlags, Job, LanguageName, Learn, ObjectiveName, PruningName, SearchFlags, SymbolCosts, UtilityName,
+    BayesFlags, Edit, Job, LanguageName, Learn, ObjectiveName, PruningName, SearchFlags, SymbolCosts,
+    UtilityName,
 };
 use super::console::warn;
+use super::outputs::Outputs;
 use crate::corpus::Corpus;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, escaped};
 use crate::formats::Language;
-use crate::learn::Options;
-use crate::objective::{Bayes, Types};
+use crate::learn::{self, Library, Options, Outcome};
+use crate::objective::Bayes;
 use crate::rules::Rules;
 use crate::search::Pruning;
 use crate::space::Utility;
+use crate::types::Types;
 
 impl Job {
     /// What an error calls the corpus.
@@ -39,11 +42,22 @@ impl Job {
         Ok(corpus)
     }
 
+    /// Warns if `library` was learned with rules, and `options` have none though they could.
+    pub(super) fn mind_rules(&self, library: &Outcome, options: &Options, corpus: &Corpus) {
+        if options.rules.is_empty()
+            && !library.options.rules.is_empty()
+            && !self.rewrites.syntactic
+            && corpus.scheme.is_none()
+        {
+            warn("the library was learned with rules; give them with -r to match modulo those rules");
+        }
+    }
+
     pub(super) fn apply(&self, options: &mut Options) -> Result<()> {
-        let Job { output, rewrites, shape, costs, .. } = self;
+        let Job { rewrites, shape, costs, .. } = self;
         options.threads = self.threads.unwrap_or(0);
-        options.rewritten_dreamcoder = output.rewritten_dreamcoder;
-        options.rewritten_intermediates = output.rewritten_intermediates;
+        options.rewritten_dreamcoder = self.rewritten_dreamcoder;
+        options.rewritten_intermediates = self.rewritten_intermediates;
 
         if rewrites.syntactic
             && (!rewrites.rules.is_empty() || rewrites.beta_steps.is_some_and(|steps| steps > 0))
@@ -101,7 +115,8 @@ impl SearchFlags {
         });
         options.allow_single_task = self.allow_single_task;
         options.constant_parameters = !self.no_constant_parameters;
-        (options.min_saving, options.min_body) = (self.min_saving, self.min_body);
+        (options.min_saving, options.min_body, options.min_symbols) =
+            (self.min_saving, self.min_body, self.min_symbols);
         options.effort = self.effort;
         options.seed = self.seed;
         options.max_steps = self.max_steps;
@@ -135,8 +150,18 @@ impl BayesFlags {
 }
 
 impl Learn {
-    pub(super) fn options(&self) -> Result<Options> {
-        let mut options = Options::default();
+    /// Checks the outputs, and then reads all inputs. Without `--library`, the library is empty.
+    pub(super) fn prepare(&self) -> Result<(Outputs, Library, Options, Corpus)> {
+        let outputs = Outputs::of_job(&self.job, self.bayes.types.iter().chain(&self.library))?;
+        let library =
+            self.library.as_ref().map(|path| Outcome::load(path)?.library()).transpose()?.unwrap_or_default();
+        let (options, corpus) = (self.options(&library)?, self.job.load()?);
+        self.job.mind_rules(library.record(), &options, &corpus);
+        Ok((outputs, library, options, corpus))
+    }
+
+    fn options(&self, library: &Library) -> Result<Options> {
+        let mut options = library.options();
         self.job.apply(&mut options)?;
         self.search.apply(&mut options);
         options.previous_abstractions = self.previous_abstractions;
@@ -148,15 +173,31 @@ impl Learn {
         if self.objective == ObjectiveName::Bayes {
             options.objective = Arc::new(bayes);
         } else {
-            options.structure_penalty = bayes.structure_penalty.unwrap_or(1.0);
-            if bayes.types.is_some()
-                || bayes.top_k.is_some()
-                || bayes.pseudo_counts.is_some()
-                || bayes.aic.is_some()
-            {
-                warn("--types, --top-k, --pseudo-counts and --aic have no effect without --objective bayes");
+            options.structure_penalty = bayes.structure_penalty.unwrap_or(options.structure_penalty);
+            options.types = bayes.types.or(options.types);
+            if bayes.top_k.is_some() || bayes.pseudo_counts.is_some() || bayes.aic.is_some() {
+                warn("--top-k, --pseudo-counts and --aic have no effect without --objective bayes");
             }
         }
         options.check().map(|()| options)
+    }
+}
+
+impl Edit {
+    /// The changes that the flags ask of `result`.
+    pub(super) fn changes(&self, result: &Outcome) -> Result<learn::Edit> {
+        let pair = |text: &String| {
+            // A name may have a `=` in it, as `<=` has. So the old name is the longest that the library has.
+            let splits = text.rmatch_indices('=').map(|(at, _)| (&text[..at], &text[at + 1..]));
+            let known =
+                splits.clone().find(|(old, _)| result.abstractions.iter().any(|entry| entry.name == *old));
+            let refusal = || {
+                Error::new(format!("`--rename {}` has no `=`", escaped(text)))
+                    .hint("write it as in `--rename fn_0=fold`")
+            };
+            known.or(text.split_once('=')).map(|(old, new)| (old.into(), new.into())).ok_or_else(refusal)
+        };
+        let rename = self.rename.iter().map(pair).collect::<Result<_>>()?;
+        Ok(learn::Edit { rename, drop: self.drop.clone(), prune: self.prune })
     }
 }

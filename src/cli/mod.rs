@@ -11,7 +11,7 @@ use std::ffi::OsString;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
-use args::{Cli, Command, Job};
+use args::{Cli, Command, Edit, Job};
 use clap::{CommandFactory, Parser};
 use console::{Stopwatch, attend, say, warn};
 use itertools::Itertools;
@@ -61,18 +61,16 @@ fn execute(command: Command) -> Result<u8> {
     match command {
         Command::Learn { learn, profile } => {
             let stopwatch = profile.then(Stopwatch::start);
-            let outputs = Outputs::new(&learn.job, learn.bayes.types.as_ref())?;
-            let (options, corpus) = (learn.options()?, learn.job.load()?);
+            let (outputs, library, options, corpus) = learn.prepare()?;
             let options = stopwatch.iter().fold(options, |options, stopwatch| stopwatch.watching(options));
-            let outcome = attend(options, outputs.is_quiet, |options| learn::learn(&corpus, options));
+            let outcome = attend(options, outputs.is_quiet, |options| library.learn(&corpus, options));
             outputs.write_outcome(&outcome.map_err(|error| error.context(learn.job.name()))?)?;
             stopwatch.into_iter().for_each(Stopwatch::report);
         }
         Command::Compare { learn, holdout } => {
-            let outputs = Outputs::new(&learn.job, learn.bayes.types.as_ref())?;
-            let (options, corpus) = (learn.options()?, learn.job.load()?);
+            let (outputs, library, options, corpus) = learn.prepare()?;
             let comparison = attend(options, outputs.is_quiet, |options| {
-                learn::compare(&corpus, options, &Split { holdout, seed: options.seed })
+                library.compare(&corpus, options, &Split { holdout, seed: options.seed })
             });
             let comparison = comparison.map_err(|error| error.context(learn.job.name()))?;
             comparison
@@ -95,6 +93,7 @@ fn execute(command: Command) -> Result<u8> {
                 time_limit,
             )?;
         }
+        Command::Edit(flags) => edit(&flags)?,
         Command::Verify { result } => return verify(&result),
         Command::Rules { set: None } => {
             let lines = Rules::shipped().map(|(name, purpose)| format!("{name:<12}{purpose}\n"));
@@ -144,20 +143,24 @@ fn execute(command: Command) -> Result<u8> {
 }
 
 fn rewrite(job: &Job, library: &PathBuf, calls_library: bool, time_limit: Option<f64>) -> Result<()> {
-    let outputs = Outputs::new(job, Some(library))?;
+    let outputs = Outputs::of_job(job, [library])?;
     let library = Outcome::load(library)?;
     let mut options = Options { time_limit, calls_library, ..library.options.for_rewriting() };
     job.apply(&mut options)?;
     let corpus = job.load()?;
-    if options.rules.is_empty()
-        && !library.options.rules.is_empty()
-        && !job.rewrites.syntactic
-        && corpus.scheme.is_none()
-    {
-        warn("the library was learned with rules; give them with -r to match modulo those rules");
-    }
+    job.mind_rules(&library, &options, &corpus);
     let outcome = attend(options, outputs.is_quiet, |options| learn::rewrite(&corpus, &library, options));
     outputs.write_outcome(&outcome.map_err(|error| error.context(job.name()))?)
+}
+
+fn edit(flags: &Edit) -> Result<()> {
+    let result = Outcome::load(&flags.result)?;
+    let outputs = Outputs::of_edit(&flags.output, (&flags.result, &result))?;
+    let edited =
+        result.edit(&flags.changes(&result)?).map_err(|error| error.context(flags.result.display()))?;
+    // The result keeps its old warnings, which the user has seen.
+    edited.warnings.iter().filter(|own| !result.warnings.contains(own)).for_each(|warning| warn(warning));
+    outputs.write(&edited, [Outcome::to_json, Outcome::to_html, Outcome::to_dot], Some(&edited))
 }
 
 fn verify(path: &Path) -> Result<u8> {

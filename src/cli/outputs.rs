@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use super::args::{Job, LanguageName};
+use super::args::{Job, LanguageName, OutputFlags};
 use super::console::{self, warn};
 use crate::error::{Error, Result};
 use crate::formats::{Output, export_outputs, to_json};
@@ -19,17 +19,48 @@ pub(super) struct Outputs {
     exports: Vec<Output>,
     pub(super) is_quiet: bool,
     shows_programs: bool,
+    shows_inlined: bool,
 }
 
 impl Outputs {
-    pub(super) fn new(job: &Job, other_input: Option<&PathBuf>) -> Result<Outputs> {
-        let export = job.output.export.clone();
+    /// The outputs of `job`, which also reads `other_inputs`.
+    pub(super) fn of_job<'a>(
+        job: &'a Job,
+        other_inputs: impl IntoIterator<Item = &'a PathBuf>,
+    ) -> Result<Outputs> {
+        let others = job.rewrites.rules.iter().chain(other_inputs).chain(&job.grammar.tdfa_json_path);
+        let corpus = job.corpus.iter().map(PathBuf::as_path).collect_vec();
+        Outputs::new(
+            &job.output,
+            others.map(PathBuf::as_path).collect(),
+            &corpus,
+            job.language == Some(LanguageName::Infix),
+        )
+    }
+
+    /// The outputs for an edit of `result`, which was read from `path`.
+    pub(super) fn of_edit(flags: &OutputFlags, (path, result): (&Path, &Outcome)) -> Result<Outputs> {
+        if flags.export.is_some() && result.scheme.is_none() && result.infix.is_none() {
+            return Err(Error::new(
+                "--export writes Scheme or formulas, and this result was learned from terms",
+            )
+            .context(path.display()));
+        }
+        let files = result.scheme.iter().flat_map(|scheme| &scheme.files).map(|file| Path::new(&file.name));
+        Outputs::new(flags, vec![path], &files.collect_vec(), result.infix.is_some())
+    }
+
+    /// None of the outputs may be one of `inputs`, or a file of the `corpus`.
+    fn new<'a>(
+        flags: &OutputFlags,
+        mut inputs: Vec<&'a Path>,
+        corpus: &[&'a Path],
+        is_infix: bool,
+    ) -> Result<Outputs> {
         let (module, folder) =
-            if job.language == Some(LanguageName::Infix) { (export, None) } else { (None, export) };
-        let paths =
-            [&job.output.output, &job.output.html, &job.output.dot, &job.output.save_rewritten, &module];
-        let others = job.rewrites.rules.iter().chain(other_input).chain(&job.grammar.tdfa_json_path);
-        let inputs: Vec<_> = others.chain(&job.corpus).map(PathBuf::as_path).collect();
+            if is_infix { (flags.export.clone(), None) } else { (None, flags.export.clone()) };
+        let paths = [&flags.output, &flags.html, &flags.dot, &flags.save_rewritten, &module];
+        inputs.extend(corpus);
         let is_dash = |path: &&Path| path.as_os_str() == "-";
         if inputs.iter().copied().filter(is_dash).count() > 1 {
             return Err(Error::new("only one input can be standard input"));
@@ -37,9 +68,8 @@ impl Outputs {
         let inputs = inputs.into_iter().filter(|path| !is_dash(path));
         let inputs: Vec<_> =
             inputs.filter_map(|path| std::fs::canonicalize(path).ok()).map(Output::File).collect();
-        let corpus = job.corpus.iter().map(PathBuf::as_path).collect_vec();
         let exports =
-            folder.as_ref().map(|folder| export_outputs(folder, &corpus)).transpose()?.unwrap_or_default();
+            folder.as_ref().map(|folder| export_outputs(folder, corpus)).transpose()?.unwrap_or_default();
         if let Some(folder) = folder.as_ref().filter(|_| exports.iter().any(|own| inputs.contains(own))) {
             return Err(Error::new("cannot export: that would overwrite an input").context(folder.display()));
         }
@@ -56,7 +86,13 @@ impl Outputs {
             }
             files[position] = Some(output);
         }
-        Ok(Outputs { files, exports, is_quiet: job.output.quiet, shows_programs: job.output.show_rewritten })
+        Ok(Outputs {
+            files,
+            exports,
+            is_quiet: flags.quiet,
+            shows_programs: flags.show_rewritten,
+            shows_inlined: flags.show_inlined,
+        })
     }
 
     pub(super) fn write_outcome(&self, outcome: &Outcome) -> Result<()> {
@@ -82,8 +118,12 @@ impl Outputs {
         written.extend(scheme.map(|scheme| scheme.write_files(&self.exports)));
         let has_room = !self.files.iter().any(|file| matches!(file, Some(Output::Stdout)));
         if has_room && !self.is_quiet {
-            let summary =
-                console::width().map_or_else(|| result.to_string(), |width| format!("{result:width$}"));
+            let summary = match (console::width(), self.shows_inlined) {
+                (None, false) => result.to_string(),
+                (None, true) => format!("{result:#}"),
+                (Some(width), false) => format!("{result:width$}"),
+                (Some(width), true) => format!("{result:#width$}"),
+            };
             written.push(Output::Stdout.write(&summary));
         }
         if has_room && self.shows_programs {

@@ -4,9 +4,9 @@ use std::path::Path;
 
 use super::Source;
 use crate::error::Result;
-use crate::objective::{SHIPPED_TYPES, Types};
 use crate::rules::{self, Rules};
 use crate::term::Syntax;
+use crate::types::{SHIPPED_TYPES, Types};
 
 impl Rules {
     /// Reads rules from text.

@@ -19,7 +19,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use notation::{is_formula, is_name};
+pub(crate) use notation::{is_formula, is_function_name, is_name};
 pub(crate) use python::module;
 pub(crate) use read::read;
 use write::Writer;
@@ -61,6 +61,14 @@ impl Formula {
 }
 
 impl Infix {
+    /// These formulas, in whose original text each of `names` has given way to its new name.
+    pub(crate) fn with_renamed_calls(mut self, names: &Map<&str, &str>) -> Infix {
+        self.formulas
+            .iter_mut()
+            .for_each(|formula| formula.original = read::renamed(&formula.original, names));
+        self
+    }
+
     /// `formulas`, whose terms were `originals` and are now `programs`. These may call `library` under its `names`.
     pub(crate) fn new(
         terms: &Terms,

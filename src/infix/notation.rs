@@ -50,6 +50,11 @@ pub(crate) fn is_name(word: &str) -> bool {
     word.chars().all(is_in_name) && word.starts_with(|c: char| !c.is_ascii_digit())
 }
 
+/// Whether an abstraction can be called `word`: a formula reads that as a plain function.
+pub(crate) fn is_function_name(word: &str) -> bool {
+    is_name(word) && ![NEGATION, POWER, PI, "π"].contains(&word)
+}
+
 /// Whether `symbol` spells a number, such as `3`, `-0.5` or `1e-9`.
 pub(super) fn is_number(symbol: &str) -> bool {
     symbol.trim_start_matches(['-', '.']).starts_with(|c: char| c.is_ascii_digit())

@@ -99,7 +99,12 @@ pub(crate) fn module(
     used.extend(library.iter().map(|definition| definition.symbol));
     // The names that a function's body may use. No variable may hide one.
     let (mut called, none) = (Scope::default(), Scope::default());
-    let mut names: Map<_, _> = used.iter().map(|&own| (own, called.fresh(terms.name(own), &none))).collect();
+    let mut globals = Scope(["math", "abs", "max", "min", LIST].map(String::from).into_iter().collect());
+    let name = |&own: &Symbol| {
+        let is_defined_here = library.iter().any(|definition| definition.symbol == own);
+        (own, called.fresh(terms.name(own), if is_defined_here { &globals } else { &none }))
+    };
+    let mut names: Map<_, _> = used.iter().map(name).collect();
     let numbers = terms.symbols().filter(|&own| is_number(terms.name(own)));
     names.extend(numbers.map(|own| (own, literal(terms.name(own)))));
     let writer = Writer { terms, names: &names, power: "**" };
@@ -119,8 +124,7 @@ pub(crate) fn module(
         used.remove(&definition.symbol);
         define(writer.name(definition.symbol), &writer.parameters(definition), definition.body);
     }
-    let (mut globals, mut listed) =
-        (Scope(["math", "abs", "max", "min", LIST].map(String::from).into_iter().collect()), Vec::new());
+    let mut listed = Vec::new();
     for (index, (formula, &program)) in formulas.iter().zip(programs).enumerate() {
         let wanted = formula.name.clone().unwrap_or_else(|| format!("formula_{index}"));
         // After `f(x) = …`, a call of `f` means that formula.

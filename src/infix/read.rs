@@ -73,6 +73,17 @@ fn token(text: &str) -> (Token<'_>, usize) {
     }
 }
 
+/// The formula `text` with each of `names` replaced by its new name.
+pub(super) fn renamed(mut text: &str, names: &Map<&str, &str>) -> String {
+    let mut new = String::new();
+    while !text.is_empty() {
+        let (word, rest) = text.split_at(token(text).1);
+        new.push_str(names.get(word).unwrap_or(&word));
+        text = rest;
+    }
+    new
+}
+
 /// A term, with the parentheses that are open at once where a result file spells it.
 #[derive(Clone, Copy)]
 struct Parsed {

@@ -26,7 +26,7 @@ impl<'a> Moves<'a> {
     /// The moves that follow those which have led from `start` to the `greedy` library, if the options ask for any.
     fn after_greedy(learner: &mut Learner<'a>, start: &State, greedy: &State) -> Option<Moves<'a>> {
         let (options, guide) = (&learner.job.options, &learner.job.guide);
-        if options.beam == 1 || greedy.steps.is_empty() || learner.must_stop() {
+        if options.beam == 1 || greedy.steps.len() == start.steps.len() || learner.must_stop() {
             return None;
         }
         let exchange = guide.rework.then(|| Exchange::new(learner, start, greedy)).flatten();
@@ -52,7 +52,7 @@ impl<'a> Moves<'a> {
     }
 }
 
-/// The best library that the options allow it to find. `start` has the empty library.
+/// The best library that the options allow it to find. `start` has the given abstractions, and no others.
 pub(super) fn best_library(learner: &mut Learner, start: &State) -> Result<State> {
     let (mut best, mut is_greedy) = (start.clone(), true);
     let mut moves = Moves::Beam(Beam::new(start, 1, learner.job.options.iterations));

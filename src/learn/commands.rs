@@ -1,4 +1,4 @@
-//! The two calls that take a corpus to an [`Outcome`].
+//! The calls that take a corpus to an [`Outcome`].
 
 use super::given;
 use super::job::Job;
@@ -12,15 +12,24 @@ use crate::term::Terms;
 
 /// Learns a library from `corpus`, and rewrites the corpus with it.
 ///
+/// [`Library::learn`](crate::Library::learn) does so on top of a library that is there already.
+///
 /// Under the size objective, the result with rules or beta-inversion is never larger than the one without:
 /// both are learned, and the smaller is returned. Neither of the two has an abstraction that is only another
 /// name for a symbol. A syntactic run that is [exhaustive](Options::exhaustive) may have one.
 ///
 /// # Errors
 ///
-/// If an option is out of range, the costs could overflow, or the objective refuses the corpus.
+/// If an option is out of range, the costs could overflow, the objective refuses the corpus, or the options have
+/// types and a program has none.
 pub fn learn(corpus: &Corpus, options: &Options) -> Result<Outcome> {
-    Job::start(corpus, options, |job| run::with_fallback(job, Goal::Learn))
+    learn_from(&Outcome::default(), corpus, options)
+}
+
+/// [`learn`], starting from the abstractions of `library`.
+pub(super) fn learn_from(library: &Outcome, corpus: &Corpus, options: &Options) -> Result<Outcome> {
+    let options = given::options_to_learn(corpus, library, options)?;
+    Job::start(corpus, &options, |job| run::with_fallback(job, Goal::Learn(library)))
 }
 
 /// Writes each program of `corpus` in the cheapest way that the abstractions of `library` allow together.
@@ -37,11 +46,12 @@ pub fn learn(corpus: &Corpus, options: &Options) -> Result<Outcome> {
 ///
 /// If an option is out of range, the library is malformed, or the corpus uses one of its names.
 pub fn rewrite(corpus: &Corpus, library: &Outcome, options: &Options) -> Result<Outcome> {
-    let options = given::options(corpus, library, options);
+    let options = given::options_to_apply(corpus, library, options);
     Job::start(corpus, &options, |job| run::with_fallback(job, Goal::Apply(library)))
 }
 
 /// The state that learning ends in and its arena, for a caller that needs more than an [`Outcome`].
 pub(crate) fn last_state(corpus: &Corpus, options: &Options) -> Result<(Terms, State)> {
-    Job::start(corpus, options, |job| run::run(job, Goal::Learn)).map(|run| (run.terms, run.last))
+    Job::start(corpus, options, |job| run::run(job, Goal::Learn(&Outcome::default())))
+        .map(|run| (run.terms, run.last))
 }

@@ -4,7 +4,9 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use super::given;
 use super::job::Job;
+use super::library::Library;
 use super::options::Options;
 use super::outcome::{Holdout, Outcome};
 use super::record::Scored;
@@ -30,7 +32,7 @@ pub struct Split {
 #[non_exhaustive]
 pub struct Comparison {
     /// First `syntactic` and last `augmented`, which has every rewrite that applies. Between them
-    /// are `rules_only`, with no library, if there are rules with two sides; and `rules` and `beta`, each on its
+    /// are `rules_only`, with no new abstraction, if there are rules with two sides; and `rules` and `beta`, each on its
     /// own, if both apply. If `augmented` has [looked ahead](Outcome::looked_ahead), the second run is
     /// `syntactic_beam`, which may do so too.
     pub runs: Vec<Run>,
@@ -86,17 +88,33 @@ fn divide(corpus: &Corpus, fraction: f64, seed: u64) -> Result<(Corpus, Corpus)>
 ///
 /// As [`learn`](crate::learn()), or if the split is impossible.
 pub fn compare(corpus: &Corpus, options: &Options, split: &Split) -> Result<Comparison> {
-    let all = options.resolve(corpus)?;
+    Library::default().compare(corpus, options, split)
+}
+
+impl Library {
+    /// [`compare`], where each run [starts from](Self::learn) these abstractions.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::learn`], or if the split is impossible.
+    pub fn compare(&self, corpus: &Corpus, options: &Options, split: &Split) -> Result<Comparison> {
+        compare_from(self.record(), corpus, options, split)
+    }
+}
+
+fn compare_from(library: &Outcome, corpus: &Corpus, options: &Options, split: &Split) -> Result<Comparison> {
+    let all = given::options_to_learn(corpus, library, options)?.resolve(corpus)?;
     // An error must have a program's place in the whole corpus, and come before the work.
-    if all.grammar.automaton.is_some() {
-        Job::start(corpus, &all, |job| job.check_language(&corpus.terms, &[]))?;
+    if all.grammar.automaton.is_some() || all.types.is_some() {
+        let unchanged = Options { iterations: 0, ..all.syntactic() };
+        Job::start(corpus, &unchanged, |job| run::run(job, Goal::Learn(library)).map(drop))?;
     }
     let parts = split.holdout.map(|fraction| divide(corpus, fraction, split.seed)).transpose()?;
     let (train, test) = parts.as_ref().map_or((corpus, None), |(train, test)| (train, Some(test)));
     let learn = |options: &Options| {
         let began = Instant::now();
         let (scored, falls_back) = Job::start(train, options, |job| {
-            Ok((run::alone(job, Goal::Learn)?, job.guide.syntactic_fallback))
+            Ok((run::alone(job, Goal::Learn(library))?, job.guide.syntactic_fallback))
         })?;
         Ok::<_, Error>((scored, falls_back, Some(began.elapsed().as_secs_f64())))
     };
@@ -115,7 +133,7 @@ pub fn compare(corpus: &Corpus, options: &Options, split: &Split) -> Result<Comp
     let control = Options { beam: 2, ..all.syntactic() };
     for (name, options) in plans(all) {
         let (scored, falls_back, seconds) = learn(&options)?;
-        let has_library = options.iterations > 0;
+        let has_library = options.iterations > 0 || !library.abstractions.is_empty();
         let outcome =
             if falls_back && has_library { run::no_worse(scored, syntactic.clone()) } else { scored.outcome };
         let mut run = Run { name: name.into(), outcome, revealed: Vec::new(), seconds };

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use super::grouping::Regrouped;
 use super::learner::Learner;
 use super::query::query;
-use super::scoring;
 use super::state::{Addition, State};
+use super::{scoring, veto};
 use crate::budget::{self, Ending};
 use crate::error::Result;
 use crate::library::{Matches, Purpose};
 use crate::search::{Findings, Found, best_abstractions};
 use crate::space::Space;
-use crate::term::Symbol;
+use crate::term::{Node, Symbol};
 
 /// Which extensions of a library are asked for.
 #[derive(Clone, Copy)]
@@ -26,12 +26,32 @@ pub(super) struct Wanted {
 impl Learner<'_> {
     /// The libraries that have one abstraction more than that of `state`, and score higher. The best is first.
     pub(super) fn extensions(&mut self, state: &State, wanted: Wanted) -> Result<Vec<State>> {
-        let (job, position) = (self.job, state.steps.len());
+        // These bodies would pay, but only with calls that take a program's type away.
+        let mut barred = Vec::new();
+        loop {
+            let count = barred.len();
+            let extensions = self.extensions_without(state, wanted, &mut barred)?;
+            if !extensions.is_empty() || barred.len() == count || self.must_stop() {
+                return Ok(extensions);
+            }
+        }
+    }
+
+    /// [`Self::extensions`] from one search, which passes over the bodies that are `barred`. More may be added to those.
+    fn extensions_without(
+        &mut self,
+        state: &State,
+        wanted: Wanted,
+        barred: &mut Vec<Vec<Node>>,
+    ) -> Result<Vec<State>> {
+        let (job, position) = (self.job, state.steps.len() - self.job.given.len());
         let mut query = query(job, position, wanted.count);
         query.budget.expects_cut = self.has_long_input;
         query.budget.lacks_groupings = !self.operators.is_empty();
         let (spaces, regrouped) =
             self.spaces_to_search(&state.forms, &job.corpus.tasks, &state.library(), &query);
+        let name = self.names.first(&mut self.terms, position + 1)[position];
+        query.veto = veto::for_search(job, &self.terms, &state.library(), name, barred);
         let Findings { mut found, runner_up, mut ending, steps, is_too_long } =
             best_abstractions(&self.terms, &spaces, &job.corpus.tasks, &query, &job.clock);
         if !self.can_prove {
@@ -40,7 +60,7 @@ impl Learner<'_> {
         self.ending = self.ending.max(ending);
         self.has_long_input |= is_too_long;
 
-        let (space, name) = (&spaces.whole, self.names.first(&mut self.terms, position + 1)[position]);
+        let space = &spaces.whole;
         if found.len() > wanted.count {
             found = scoring::best(job, &self.terms, (state, space), name, &found, wanted.count)?;
         } else if let (Some(best), Some(next)) = (found.first(), runner_up)
@@ -66,11 +86,16 @@ impl Learner<'_> {
             if rank > 0 && self.must_stop() {
                 break;
             }
-            let extension =
+            let code = Node::renumber(found.pattern.code.iter().copied());
+            let mut extension =
                 self.with_abstraction(state, (space, regrouped.as_ref()), (found, name), (ending, steps))?;
-            if extension.score > state.score && self.saves_enough(state, &extension) {
-                extensions.push(extension);
+            let pays = extension.score > state.score && self.saves_enough(state, &extension);
+            if let Some(step) = extension.steps.last_mut().filter(|step| step.lacks_calls) {
+                // It saves less than the search has reckoned, so it may not be the best.
+                Arc::make_mut(step).addition.search = None;
+                barred.extend((!pays && !barred.contains(&code)).then_some(code));
             }
+            extensions.extend(pays.then_some(extension));
         }
         extensions.sort_by(|a, b| b.score.total_cmp(&a.score));
 

@@ -83,13 +83,12 @@ impl Flat {
     }
 
     /// Turns the first and the last state of a run on the nested programs into those of `job`, whose corpus has the state
-    /// `original`. A `given` library keeps its bodies. A learned one loses its last abstractions if those do not pay.
+    /// `original`. Given abstractions keep their bodies. The last learned ones are left out if they do not pay.
     pub(super) fn restore(
         &self,
         job: &Job,
         (terms, front): (&mut Terms, &Front),
         [original, start, last]: [&State; 3],
-        given: Option<&[Definition]>,
     ) -> Result<[State; 2]> {
         let mut states = vec![original.clone()];
         let learned = [&start.forms.programs].into_iter().chain(last.steps.iter().map(|step| &step.programs));
@@ -107,14 +106,16 @@ impl Flat {
                 izip!(&job.corpus.programs, &self.programs, before, learned).map(write).collect_vec();
             let addition = step.checked_sub(1).map(|position| {
                 let own @ Addition { definition, .. } = last.steps[position].addition;
-                let body = given
-                    .map_or_else(|| self.flattened(terms, definition.body), |given| given[position].body);
+                let body = job
+                    .given
+                    .get(position)
+                    .map_or_else(|| self.flattened(terms, definition.body), |given| given.body);
                 Addition { definition: Definition { body, ..definition }, ..own }
             });
             job.keep_in_language(terms, &last.library(), &mut programs, before);
             let state = scoring::advance(job, terms, &states[step], Forms::written(&programs), addition)?;
             states.push(State { has_trailed: last.has_trailed, ..state });
         }
-        Ok(State::first_and_last(&states[1..], given.is_none()))
+        Ok(State::first_and_last(&states[1..], job.given.len()))
     }
 }

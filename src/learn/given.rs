@@ -1,4 +1,4 @@
-//! Rewrites a corpus with a library that is given.
+//! Rewrites a corpus with a library that is given: for `rewrite`, or before more abstractions are learned.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use super::front::{self, Front};
 use super::job::Job;
 use super::learner::Learner;
 use super::options::Options;
-use super::outcome::Outcome;
+use super::outcome::{Abstraction, Outcome};
 use super::scoring;
 use super::state::State;
 use crate::corpus::Corpus;
@@ -18,7 +18,7 @@ use crate::refactor::Refactoring;
 use crate::term::{Definition, Dialect, Node, Set, TermId, Terms, parse};
 
 /// `options` for applying the library of `result`, which fills in what they leave open.
-pub(super) fn options(corpus: &Corpus, result: &Outcome, options: &Options) -> Options {
+pub(super) fn options_to_apply(corpus: &Corpus, result: &Outcome, options: &Options) -> Options {
     let learned_with = &result.options;
     // The bound that suited another corpus may be too low for this one.
     let is_own_corpus =
@@ -34,6 +34,16 @@ pub(super) fn options(corpus: &Corpus, result: &Outcome, options: &Options) -> O
         max_nodes: options.max_nodes.or(max_nodes),
         ..options.clone()
     }
+}
+
+/// `options` for learning more on top of the library of `result`.
+pub(super) fn options_to_learn(corpus: &Corpus, result: &Outcome, options: &Options) -> Result<Options> {
+    let is_called = |entry: &Abstraction| corpus.terms.find_symbol(&entry.name).is_some();
+    Ok(Options {
+        types: options.types.clone().or(result.types()?),
+        calls_library: options.calls_library || result.abstractions.iter().any(is_called),
+        ..options.clone()
+    })
 }
 
 /// The library of a result, in the arena of a run.
@@ -53,8 +63,8 @@ impl<'a> Given<'a> {
         if let Some(language) = &job.language {
             result.restore_sorts(terms, language, &mut definitions)?;
         }
-        let used: Set<_> =
-            terms.subterms(&job.corpus.programs).into_iter().map(|term| terms.node(term)).collect();
+        let programs = if definitions.is_empty() { &[][..] } else { &job.corpus.programs };
+        let used: Set<_> = terms.subterms(programs).into_iter().map(|term| terms.node(term)).collect();
         let clash = definitions.iter().find(|entry| used.contains(&Node::Sym(entry.symbol)));
         if let Some(clash) = clash.filter(|_| !job.options.calls_library && !job.is_scheme()) {
             let name = terms.name(clash.symbol);
@@ -64,8 +74,10 @@ impl<'a> Given<'a> {
         let names = job.corpus.scheme.as_ref().map(|source| &source.project.names);
         let mut own = definitions.iter().map(|entry| terms.name(entry.symbol));
         if let Some(name) = own.find(|&name| names.is_some_and(|names| names.contains(name))) {
-            return Err(Error::new(format!("the files have the name `{name}`, which the library also defines"))
-                .hint("rewrite the files as they were before any export, or learn with another `--abstraction-prefix`"));
+            return Err(Error::new(format!(
+                "the files have the name `{name}`, which the library also defines"
+            ))
+            .hint("take the files as they were before any export, or use `hemstitch edit --rename`"));
         }
         Ok(Given { result, definitions, warnings })
     }
@@ -112,14 +124,32 @@ pub(super) fn apply(
     library: &[Definition],
 ) -> Result<State> {
     let job = learner.job;
-    let state = library
-        .iter()
-        .try_fold(start.clone(), |state, &definition| learner.with_given(&state, definition))?;
+    let state = in_turn(learner, start, library)?;
     if job.clock.ending().is_some() || library.is_empty() || job.options.strict {
         return Ok(state);
     }
     let programs = learner.programs_with_given(start, &state.library()).into_iter().enumerate().collect();
     adopt(job, &mut learner.terms, front, state, programs)
+}
+
+fn in_turn(learner: &mut Learner, start: &State, library: &[Definition]) -> Result<State> {
+    library.iter().try_fold(start.clone(), |state, &definition| learner.with_given(&state, definition))
+}
+
+/// `start` with `library` applied, as the state that a search goes on from.
+///
+/// With rules, only the first of the two forms of [`apply`] will do: the search needs the equal forms of each program,
+/// and the second comes without those. An objective that is not close to size also gets that form, as it judges each step.
+pub(super) fn apply_before_search(
+    learner: &mut Learner,
+    start: &State,
+    library: &[Definition],
+) -> Result<State> {
+    if learner.job.guide.rework && !learner.job.options.rules.has_equations() {
+        apply(learner, None, start, library)
+    } else {
+        in_turn(learner, start, library)
+    }
 }
 
 /// `state` with each program in the form that `result` has for it, if that is cheaper and can be derived.
@@ -158,6 +188,9 @@ fn adopt(
 ) -> Result<State> {
     let (originals, library) = (&job.corpus.programs, state.library());
     programs.retain(|&(index, program)| terms.cost(program) < terms.cost(state.forms.programs[index]));
+    if let Some(typing) = job.typing(terms, &library) {
+        programs.retain(|&(index, program)| typing.keeps_type(terms, state.forms.programs[index], program));
+    }
     if job.options.strict {
         // What was safe in other files may not be in these, where the same names can mean other things.
         let (mut evener, to_rules) = (job.evener(terms, &library), job.options.rules.has_equations());
@@ -183,8 +216,12 @@ fn adopt(
         ((*state.forms).clone(), earlier_forms(terms, &library, &originals, &programs));
     for (index, program, proof, earlier) in itertools::izip!(positions, programs, proofs, earlier) {
         if let Some(earlier) = proof.and(earlier) {
+            // Writing out the calls that a program came with would make it dearer than it ever was.
+            let mut before = job.corpus.programs[index];
             for (step, &form) in state.steps.iter_mut().zip(&earlier[1..]) {
-                Arc::make_mut(step).programs[index] = form;
+                let came_with_calls = job.options.calls_library && terms.cost(before) < terms.cost(form);
+                before = if came_with_calls { before } else { form };
+                Arc::make_mut(step).programs[index] = before;
             }
             forms.programs[index] = program;
         }

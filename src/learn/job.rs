@@ -10,13 +10,14 @@ use crate::budget::Clock;
 use crate::corpus::Corpus;
 use crate::error::{Error, Result, escaped};
 use crate::grammar::{Language, Scope};
-use crate::infix::{is_formula, is_name};
+use crate::infix::{is_formula, is_function_name, is_name};
 use crate::library::Target;
 use crate::objective::Guide;
 use crate::space::{ClassId, Space};
 use crate::strict;
 use crate::style::Evener;
 use crate::term::{Definition, TermId, Terms};
+use crate::types::Typing;
 
 pub(super) struct Job<'a> {
     pub(super) corpus: &'a Corpus,
@@ -24,6 +25,8 @@ pub(super) struct Job<'a> {
     pub(super) options: Options,
     pub(super) guide: Guide,
     pub(super) language: Option<Arc<Language>>,
+    /// The library that the user has given, which the corpus may call already. It is empty until a run has read it.
+    pub(super) given: Vec<Definition>,
     pub(super) clock: Clock,
     /// An abstraction may be another name for a symbol. Only Stitch's own job allows that, as Stitch does.
     pub(super) allows_aliases: bool,
@@ -44,7 +47,15 @@ impl<'a> Job<'a> {
         guide.pass_repeated_terms &= !options.strict;
         guide.rework &= !options.strict;
         let allows_aliases = options.is_syntactic() && options.exhaustive == Some(true);
-        let job = Job { corpus, guide, language, clock: options.clock(), allows_aliases, options };
+        let job = Job {
+            corpus,
+            guide,
+            language,
+            given: Vec::new(),
+            clock: options.clock(),
+            allows_aliases,
+            options,
+        };
         job.options.on_threads(|| work(&job))
     }
 
@@ -64,6 +75,7 @@ impl<'a> Job<'a> {
             options: self.options.clone(),
             guide: self.guide.clone(),
             language: self.language.clone(),
+            given: self.given.clone(),
             clock: self.clock.clone(),
             allows_aliases: self.allows_aliases,
         }
@@ -78,9 +90,34 @@ impl<'a> Job<'a> {
         Target { space, shape: self.options.shape(), sites, clock: &self.clock }
     }
 
-    /// The language of programs that may call `library`, if there is a grammar.
+    /// `library` with the given abstractions that it lacks, each after those that it calls.
+    pub(super) fn with_given(&self, library: &[Definition]) -> Vec<Definition> {
+        // A run adds the given abstractions to a library first, and in their order.
+        let added =
+            library.iter().zip(&self.given).take_while(|(own, given)| own.symbol == given.symbol).count();
+        [&library[..added], &self.given[added..], &library[added..]].concat()
+    }
+
+    /// The language of programs that may call `library` and the given abstractions, if there is a grammar.
     pub(super) fn scope(&self, library: &[Definition]) -> Option<Scope> {
-        Some(Scope { language: self.language.clone()?, library: library.to_vec() })
+        Some(Scope { language: self.language.clone()?, library: self.with_given(library) })
+    }
+
+    /// The types of programs that may call `library` and the given abstractions, if the options have types.
+    pub(super) fn typing(&self, terms: &mut Terms, library: &[Definition]) -> Option<Typing> {
+        Some(Typing::new(self.options.types.as_ref()?, terms, &self.with_given(library)))
+    }
+
+    /// If the options have types, refuses a given abstraction or a program that has none.
+    pub(super) fn check_types(&self, terms: &mut Terms) -> Result<()> {
+        let Some(typing) = self.typing(terms, &[]) else { return Ok(()) };
+        typing.check_library(terms, &self.given)?;
+        self.corpus.programs.iter().enumerate().try_for_each(|(index, &program)| {
+            typing
+                .type_of(terms, program)
+                .map(drop)
+                .map_err(|error| error.context(self.corpus.place_of(index)))
+        })
     }
 
     /// The evener for programs that may call `library`.
@@ -105,7 +142,7 @@ impl<'a> Job<'a> {
         let Some(formulas) = &self.corpus.formulas else { return Ok(()) };
         let (rules, prefix) = (&self.options.rules.list, &self.options.abstraction_prefix);
         let is_unfit = |definition: &&Definition| {
-            !is_name(terms.name(definition.symbol)) || !is_formula(terms, definition.body)
+            !is_function_name(terms.name(definition.symbol)) || !is_formula(terms, definition.body)
         };
         let is_hidden =
             |name: &&str| formulas.iter().any(|formula| formula.variables.iter().any(|own| own == name));
@@ -127,15 +164,16 @@ impl<'a> Job<'a> {
         Err(Error::new(format!("{what} does not suit formulas")).hint(WHY))
     }
 
-    /// Puts each of `programs` that has left the language back to its one of `before`.
+    /// Puts each of `programs` that has left the language, or lost its type, back to its one of `before`.
     pub(super) fn keep_in_language(
         &self,
-        terms: &Terms,
+        terms: &mut Terms,
         library: &[Definition],
         programs: &mut [TermId],
         before: &[TermId],
     ) {
         self.scope(library).into_iter().for_each(|scope| scope.keep(terms, programs, before));
+        self.typing(terms, library).into_iter().for_each(|typing| _ = typing.keep(terms, programs, before));
     }
 
     /// The corpus's arena under this job's costs.
@@ -149,7 +187,10 @@ impl<'a> Job<'a> {
         if let Some((message, hint)) = terms.clash_of_quotes() {
             return Err(Error::new(message).context("in the corpus and the rules").hint(hint));
         }
-        for name in options.costs.symbols.keys().chain(options.name_mapping.iter().map(|(name, _)| name)) {
+        let typed = options.types.iter().flat_map(|types| types.table.keys());
+        for name in
+            options.costs.symbols.keys().chain(options.name_mapping.iter().map(|(name, _)| name)).chain(typed)
+        {
             terms.symbol(name);
         }
         // Beta-inversion may write this symbol, whose meaning each space must know.

@@ -26,8 +26,6 @@ pub(super) struct Learner<'a> {
     /// A search that runs to its end has found the best abstraction. It has not if it saw only some groupings of the
     /// chains, or estimated what flat programs cost.
     pub(super) can_prove: bool,
-    /// The library that the user has given, which the corpus may call already.
-    pub(super) given: &'a [Definition],
     /// The worst ending of any search so far.
     pub(super) ending: Ending,
     /// A search has used up its budget even on the programs as they are written.
@@ -35,32 +33,40 @@ pub(super) struct Learner<'a> {
     pub(super) warnings: Vec<String>,
 }
 
+fn inverter_settings(job @ Job { options, corpus, .. }: &Job) -> InverterSettings {
+    let rounds = options.beta_steps.unwrap_or(0);
+    InverterSettings {
+        rounds,
+        most_rounds: if options.more_beta_steps && rounds > 0 { BETA_STEPS } else { rounds },
+        // Real code is large, and a lambda that is not taken out of a loop or of another lambda is only plumbing.
+        only_closes: job.is_scheme(),
+        nodes: options.node_budget(corpus.terms.len()),
+        allows_unshared: options.allow_single_task,
+        eta_long: options.eta_long,
+    }
+}
+
 impl<'a> Learner<'a> {
-    /// A learner that searches, or one that applies the `given` library.
-    pub(super) fn new(job: &'a Job, terms: Terms, given: Option<&'a [Definition]>) -> Self {
-        let options = &job.options;
-        let rounds = options.beta_steps.unwrap_or(0);
-        let settings = InverterSettings {
-            rounds,
-            most_rounds: if options.more_beta_steps && rounds > 0 { BETA_STEPS } else { rounds },
-            // Real code is large, and a lambda that is not taken out of a loop or of another lambda is only plumbing.
-            only_closes: job.is_scheme(),
-            nodes: options.node_budget(job.corpus.terms.len()),
-            allows_unshared: options.allow_single_task,
-            eta_long: options.eta_long,
-        };
+    /// A learner that applies the given library of `job`.
+    pub(super) fn to_apply(job: &'a Job, terms: Terms) -> Self {
         Learner {
             job,
-            inverter: Inverter::new(settings, &terms, given),
+            inverter: Inverter::new(inverter_settings(job), &terms, Some(&job.given)),
+            names: Names::new(&job.options, &terms, &job.given),
             terms,
-            names: Names::new(options, given.unwrap_or_default()),
             operators: Vec::new(),
             can_prove: true,
-            given: given.unwrap_or_default(),
             ending: Ending::Complete,
             has_long_input: false,
             warnings: Vec::new(),
         }
+    }
+
+    /// This learner, to go on with a search for new abstractions. It has the options of `job`.
+    pub(super) fn into_searching(self, job: &'a Job) -> Self {
+        let mut inverter = Inverter::new(inverter_settings(job), &self.terms, None);
+        inverter.ran_out = self.inverter.ran_out;
+        Learner { job, inverter, ..self }
     }
 
     /// Whether the time limit or an interrupt ends the run here. If so, that becomes the run's ending.
@@ -112,15 +118,14 @@ impl<'a> Learner<'a> {
     /// The space in which to apply one more abstraction to `forms`, which may call `library`.
     /// Only an automaton and strict evaluation need to know that library.
     pub(super) fn space_to_rewrite(&mut self, forms: &Forms, library: &[Definition]) -> Space {
-        let scope = self.job.scope(&[library, self.given].concat());
-        let space = Space::new(&self.terms, forms, &self.job.corpus.tasks, scope);
+        let space = Space::new(&self.terms, forms, &self.job.corpus.tasks, self.job.scope(library));
         self.inverter.with_readings(&mut self.terms, space, &self.job.clock)
     }
 
     /// The space in which to apply all of `library` at once to `forms`, which do not call it yet. It has the
     /// inversions that this library may need.
     pub(super) fn space_for_library(&mut self, forms: &Forms, library: &[Definition]) -> Space {
-        let space = Space::new(&self.terms, forms, &self.job.corpus.tasks, self.job.scope(self.given));
+        let space = Space::new(&self.terms, forms, &self.job.corpus.tasks, self.job.scope(&[]));
         self.inverter.for_library(&self.terms, library).with_readings(&mut self.terms, space, &self.job.clock)
     }
 

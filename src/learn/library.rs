@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::commands::rewrite;
+use super::commands::{learn_from, rewrite};
 use super::options::Options;
 use super::outcome::{Abstraction, FORMAT_VERSION, Outcome};
 use crate::corpus::Corpus;
@@ -79,6 +79,7 @@ impl Outcome {
             quoted_strings: syntax.strings,
             abstractions: self.abstractions.iter().map(without_programs).collect(),
             options: self.options.clone(),
+            objective_settings: self.objective_settings.clone(),
             ..Outcome::default()
         };
         let mut terms = Terms::new(syntax).with_costs(&self.options.costs);
@@ -178,6 +179,48 @@ impl Library {
     /// If an option is out of range, or the corpus uses one of the library's names.
     pub fn rewrite(&self, corpus: &Corpus, options: &Options) -> Result<Outcome> {
         rewrite(corpus, &self.record, options)
+    }
+
+    /// Rewrites `corpus` with these abstractions, and learns more on top of them. The programs may call them already.
+    ///
+    /// The result has these abstractions first, with their names and bodies unchanged. If the options have no types, those
+    /// that this library was learned with apply.
+    ///
+    /// ```
+    /// use hemstitch::{Corpus, Options};
+    ///
+    /// let first = Corpus::from_programs(["(f a b x)", "(f a b y)"])?;
+    /// let library = hemstitch::learn(&first, &Options::default())?.library()?;
+    ///
+    /// let more = Corpus::from_programs(["(g (f a b z) c x)", "(g (fn_0 z) c y)"])?;
+    /// let outcome = library.learn(&more, &library.options())?;
+    /// assert_eq!(outcome.abstractions[1].body, "(g (fn_0 z) c)");
+    /// assert_eq!(outcome.rewritten, ["(fn_1 x)", "(fn_1 y)"]);
+    /// # Ok::<(), hemstitch::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As [`learn`](crate::learn()). Also if one of these names means something else in the corpus, or if there are types
+    /// and one of these abstractions has none.
+    pub fn learn(&self, corpus: &Corpus, options: &Options) -> Result<Outcome> {
+        learn_from(&self.record, corpus, options)
+    }
+
+    /// The default options, but with the costs, the shape, the grammar, the types and the prefix of names that this library
+    /// was learned with. The commands start from these. They have no rules.
+    #[must_use]
+    pub fn options(&self) -> Options {
+        let learned_with = &self.record.options;
+        Options {
+            abstraction_prefix: learned_with.abstraction_prefix.clone(),
+            name_mapping: learned_with.name_mapping.clone(),
+            ..learned_with.for_rewriting()
+        }
+    }
+
+    pub(crate) fn record(&self) -> &Outcome {
+        &self.record
     }
 }
 

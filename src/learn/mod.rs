@@ -3,8 +3,8 @@
 //! Each of the `commands` starts a `job`, which holds the corpus and the options. A `run` then takes three steps:
 //!
 //! 1. `spelling` evens out the style of the programs, and `front` runs the rules. `flat` deals with variadic symbols.
-//! 2. `choose` looks for the best library, or one that is `given` is applied. Both produce a `state`: a library
-//!    together with the corpus that it has rewritten.
+//! 2. A library that is `given` is checked for `clashes`, and applied. `choose` looks for the best abstractions to add.
+//!    Both produce a `state`: a library together with the corpus that it has rewritten.
 //! 3. `record` measures that state, and returns the [`Outcome`]. Under strict evaluation, `safeguard` checks it first.
 //!
 //! | File | Its job in step 2 |
@@ -12,16 +12,20 @@
 //! | `choose` | The loop that chooses a library |
 //! | `beam`, `exchange` | Its two kinds of move: adding an abstraction, and exchanging some for others |
 //! | `extend`, `query`, `scoring` | Finding a library's next abstraction; asking the search; asking the objective |
+//! | `veto` | Ruling out a candidate for its symbols, for its type, or by the caller's filter |
 //! | `rewriting` | Applying one abstraction or many to the corpus |
 //! | `grouping` | Regrouping long chains for a search or for an abstraction |
 //! | `learner`, `names` | What all of those share |
 //!
-//! `compare` makes several runs, and `suggest` asks the search alone.
+//! `compare` makes several runs, and `suggest` asks the search alone. `edit` changes a finished result, and
+//! `written_out` shows one without its calls.
 
 mod beam;
 mod choose;
+mod clashes;
 mod commands;
 mod compare;
+mod edit;
 mod exchange;
 mod extend;
 mod flat;
@@ -47,10 +51,13 @@ mod stored;
 mod suggest;
 #[cfg(test)]
 mod tests;
+mod veto;
+mod written_out;
 
 pub(crate) use commands::last_state;
 pub use commands::{learn, rewrite};
 pub use compare::{Comparison, Run, Split, compare};
+pub use edit::Edit;
 pub use library::{Function, Library};
 pub use options::Options;
 pub use outcome::{Abstraction, Holdout, Outcome};

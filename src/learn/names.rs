@@ -3,7 +3,7 @@
 use super::options::Options;
 use crate::term::{Definition, Symbol, Terms};
 
-/// The names that have been needed so far, in order. All libraries of a run use the same names.
+/// The names of the new abstractions that have been needed so far, in order. All libraries of a run use the same names.
 #[derive(Clone)]
 pub(super) struct Names {
     made: Vec<Symbol>,
@@ -12,13 +12,13 @@ pub(super) struct Names {
 }
 
 impl Names {
-    /// Names that go on after those of `given`.
-    pub(super) fn new(options: &Options, given: &[Definition]) -> Names {
-        Names {
-            made: given.iter().map(|definition| definition.symbol).collect(),
-            prefix: options.abstraction_prefix.clone(),
-            next_number: options.previous_abstractions,
-        }
+    /// Names that go on after those of `given`: `fn_3` after `fn_0` and `fn_2`, and `fn_2` after `map` and `fold`.
+    pub(super) fn new(options: &Options, terms: &Terms, given: &[Definition]) -> Names {
+        let prefix = options.abstraction_prefix.clone();
+        let numbered = |own: &Definition| terms.name(own.symbol).strip_prefix(&prefix)?.parse::<u32>().ok();
+        let after_given =
+            given.iter().filter_map(numbered).map(|number| number as usize + 1).fold(given.len(), Ord::max);
+        Names { made: Vec::new(), prefix, next_number: options.previous_abstractions.max(after_given) }
     }
 
     /// The first `count` names. A new one is no symbol of `terms` yet.

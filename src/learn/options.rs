@@ -1,5 +1,6 @@
 //! What a run may do, and how long it may take.
 
+use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -13,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::grammar::{Automaton, Grammar};
 use crate::library::Shape;
 use crate::limits;
-use crate::objective::{Objective, Size};
+use crate::objective::{Bayes, Objective, Size};
 use crate::parallel::{self, Profile};
 use crate::refactor::{Arities, RuleSettings, node_budget, shipped_arities};
 use crate::rules::{Rules, number};
@@ -23,6 +24,11 @@ use crate::space::Utility;
 use crate::strict::{CALL, Semantics};
 use crate::style::{Step, Steps};
 use crate::term::{Costs, Dialect, Node, Terms, is_zero, parse};
+use crate::types::Types;
+
+/// The caller's test of a candidate. It gets a list of abstractions as a result file has it, and returns whether to keep
+/// the last of them.
+pub(crate) type Filter = Arc<dyn Fn(String) -> bool + Send + Sync>;
 
 /// Who is told how a run goes.
 #[derive(Clone, Default)]
@@ -48,8 +54,13 @@ pub(crate) struct Monitor {
 #[non_exhaustive]
 #[allow(clippy::struct_excessive_bools, reason = "each is an independent flag of the command line")]
 pub struct Options {
-    /// The most abstractions to learn. Default 10.
+    /// The most abstractions to learn. Those of a library that it [starts from](crate::Library::learn) do not count.
+    /// Default 10.
     pub iterations: usize,
+    /// The types of the primitives. Each abstraction then has a type, and each program keeps its own. A [`Bayes`]
+    /// objective without types of its own takes these.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub types: Option<Types>,
     /// The most parameters of an abstraction. By default a DreamCoder file's `arity`, or else 3.
     pub max_arity: Option<usize>,
     /// Worker threads; 0, the default, is one for each core. The result is the same for every number.
@@ -94,6 +105,9 @@ pub struct Options {
     pub min_saving: u64,
     /// The fewest leaves of a body: symbols, variables and parameters. Default 0.
     pub min_body: usize,
+    /// The fewest different symbols of a body, with its calls written out. `(cat (cat #2 #1) #0)` has one. Default 0.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub min_symbols: usize,
     /// No partial application as a body.
     pub no_curried_bodies: bool,
     /// No parameter applied to anything, and so no partial application as an argument.
@@ -136,7 +150,7 @@ pub struct Options {
     /// The number of the first name. Names that the corpus uses are skipped.
     pub previous_abstractions: usize,
     /// For `rewrite`: a symbol that the library defines is a call to it, where the corpus has one.
-    /// Otherwise that clash is refused.
+    /// Otherwise that clash is refused. Learning that starts from a library always takes it for a call.
     pub calls_library: bool,
     /// Also write the programs in DreamCoder's spelling, as is always done for a DreamCoder file.
     pub rewritten_dreamcoder: bool,
@@ -162,6 +176,9 @@ pub struct Options {
     /// `compare` takes them away for its run with beta-inversion alone, and they must not come back.
     #[serde(skip)]
     pub(crate) is_resolved: bool,
+    /// The caller's own test of each candidate.
+    #[serde(skip)]
+    pub(crate) filter: Option<Filter>,
     #[serde(skip)]
     pub(crate) monitor: Monitor,
 }
@@ -170,6 +187,7 @@ impl Default for Options {
     fn default() -> Self {
         Options {
             iterations: 10,
+            types: None,
             max_arity: None,
             threads: 0,
             rules: Rules::default(),
@@ -185,6 +203,7 @@ impl Default for Options {
             beam: 1,
             min_saving: 1,
             min_body: 0,
+            min_symbols: 0,
             no_curried_bodies: false,
             no_curried_metavars: false,
             eta_long: false,
@@ -211,6 +230,7 @@ impl Default for Options {
             more_beta_steps: false,
             knows_chains: false,
             is_resolved: false,
+            filter: None,
             monitor: Monitor::default(),
         }
     }
@@ -267,10 +287,8 @@ impl Options {
                 self.effort
             )));
         }
-        let (mut terms, name) = (Terms::default(), format!("{}0", self.abstraction_prefix));
-        let reads_back = parse(&mut terms, &name, Dialect::Rule)
-            .is_ok_and(|term| matches!(terms.node(term), Node::Sym(_)) && terms.show(term) == name);
-        if !reads_back || number(&name).is_some() {
+        let name = format!("{}0", self.abstraction_prefix);
+        if !starts_with_symbol(&name, &name) {
             return Err(Error::new(format!("the prefix `{}` does not make names", self.abstraction_prefix))
                 .hint("use one like `fn_`"));
         }
@@ -285,7 +303,9 @@ impl Options {
 
     /// These options, checked, with every `None` that stands for a default decided.
     pub(crate) fn resolve(&self, corpus: &Corpus) -> Result<Options> {
-        let (mut options, guide) = (self.clone(), self.objective.guide(corpus));
+        let mut options = self.clone();
+        options.hand_types_to_bayes();
+        let guide = options.objective.guide(corpus);
         let file_arity = corpus.request.as_ref().and_then(|request| request.settings.arity);
         options.max_arity = self.max_arity.or(file_arity).or(Some(3));
         options.max_nodes = Some(self.node_budget(corpus.terms.len()));
@@ -294,7 +314,7 @@ impl Options {
             options.beta_steps == Some(ROUNDS) && (self.more_beta_steps || self.beta_steps.is_none());
         options.is_resolved = true;
         if corpus.scheme.is_some() {
-            self.check_for_scheme()?;
+            options.check_for_scheme()?;
             options.strict = true;
             // `(f)` is the term `(%call f)`, and has only one symbol in the source.
             options.costs.symbols.entry(CALL.into()).or_insert(0);
@@ -324,12 +344,22 @@ impl Options {
         Ok(options)
     }
 
+    /// The Bayesian objective checks types itself, so the learner need not.
+    fn hand_types_to_bayes(&mut self) {
+        if let Some(bayes) = (&*self.objective as &dyn Any).downcast_ref::<Bayes>() {
+            let types = bayes.types.clone().or(self.types.take());
+            (self.objective, self.types) = (Arc::new(Bayes { types, ..bayes.clone() }), None);
+        }
+    }
+
     /// Refuses what cannot be safe for Scheme, or has no meaning there.
     fn check_for_scheme(&self) -> Result<()> {
         let refusal = if self.rules.has_equations() {
             "rules with two sides: they know nothing of effects, or of the order of evaluation"
         } else if !self.grammar.is_empty() && self.grammar.constraint.is_none() || self.eta_long {
             "grammar, and no `--eta-long`: its own forms say where a program can be cut"
+        } else if self.types.is_some() {
+            "`--types`: its procedures have none"
         } else if self.lazy.is_some() {
             "`--lazy`: it is known which of its forms evaluate what"
         } else {
@@ -363,8 +393,8 @@ impl Options {
         Effort(self.effort)
     }
 
-    /// The defaults, with the costs, the shape, the grammar and the strictness that a library was learned under, and no
-    /// fewer rounds of rules.
+    /// The defaults, with the costs, the shape, the grammar, the types and the strictness that a library was learned under,
+    /// and no fewer rounds of rules.
     pub(crate) fn for_rewriting(&self) -> Options {
         let &Options { no_curried_bodies, no_curried_metavars, eta_long, structure_penalty, .. } = self;
         let costs = self.costs.clone();
@@ -374,6 +404,7 @@ impl Options {
             eta_long,
             costs,
             grammar: self.grammar.clone(),
+            types: self.types.clone(),
             strict: self.strict,
             lazy: self.lazy.clone(),
             structure_penalty,
@@ -430,4 +461,12 @@ impl Options {
         _ = self.monitor.profile.as_ref().map(|sender| sender.send(profile));
         result
     }
+}
+
+/// Whether a program and a rule both read `text` as a term whose head is the symbol `name`, and that is no number.
+pub(super) fn starts_with_symbol(text: &str, name: &str) -> bool {
+    let mut terms = Terms::default();
+    let Ok(term) = parse(&mut terms, text, Dialect::Rule) else { return false };
+    let head = terms.spine(term).0;
+    matches!(terms.node(head), Node::Sym(_)) && terms.show(head) == name && number(name).is_none()
 }

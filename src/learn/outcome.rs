@@ -1,5 +1,7 @@
 //! What a run returns, which is also the result file.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::options::Options;
@@ -72,6 +74,10 @@ pub struct Outcome {
     pub original_score: Option<f64>,
     /// The objective's score of the rewritten corpus and its library, if it reports one.
     pub final_score: Option<f64>,
+    /// Under the Bayesian objective, the fitted log-weight of each primitive and abstraction by its name. That of a variable
+    /// is under `$`. In the untyped grammar, that of a lambda is under `lam`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub production_weights: Option<BTreeMap<String, f64>>,
     /// How the run ended. It is complete only if every search ran to its end.
     pub ending: Ending,
     /// What the rules did, if there were any.
@@ -112,6 +118,9 @@ pub struct Abstraction {
     pub arity: usize,
     /// Its body. `#0` is the first argument.
     pub body: String,
+    /// It is from the library that the run [started from](crate::Library::learn).
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub given: bool,
     /// It as a DreamCoder invention.
     #[serde(default)]
     pub dreamcoder: String,
@@ -124,7 +133,7 @@ pub struct Abstraction {
     /// Distinct calls, smallest first, each as a map from the call to what it stands for.
     /// The list ends once they have 20,000 nodes together.
     #[serde(default)]
-    pub uses: Vec<std::collections::BTreeMap<String, String>>,
+    pub uses: Vec<BTreeMap<String, String>>,
     /// What the programs cost after it.
     #[serde(default)]
     pub final_cost: u64,
@@ -141,7 +150,7 @@ pub struct Abstraction {
     /// How many partial abstractions that search expanded.
     #[serde(default)]
     pub steps: u64,
-    /// Its type, under a typed objective.
+    /// Its type, if it was learned with types.
     #[serde(default, rename = "type")]
     pub signature: Option<String>,
     /// What it added to the objective's score. `None` if the objective reports no scores.

@@ -11,6 +11,12 @@ pub(super) fn query(job: &Job, position: usize, count: usize) -> Query {
     let utility = options.utility.unwrap_or(guide.utility);
     let shortlist = guide.approx_shortlist.filter(|_| utility == Utility::Approx).unwrap_or(guide.shortlist);
     let is_rescored = shortlist > 1;
+    // These rules drop a body because another is as good, and a veto may fall on that other one. With `min_symbols` it
+    // cannot, as the other has no fewer symbols.
+    let mut pruning = options.pruning;
+    pruning.redundant_argument &= options.filter.is_none() && options.types.is_none();
+    pruning.partial_capture &= options.filter.is_none();
+    pruning.outer_parameter &= options.filter.is_none();
     Query {
         goal: Goal::Best(Shortlisting {
             length: shortlist.max(count),
@@ -28,7 +34,8 @@ pub(super) fn query(job: &Job, position: usize, count: usize) -> Query {
         },
         utility,
         penalty: (options.structure_penalty * guide.body_weight).max(0.0),
-        pruning: options.pruning,
+        veto: None,
+        pruning,
         budget: Budget {
             effort: options.effort(),
             max_steps: options.max_steps,

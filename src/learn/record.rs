@@ -14,7 +14,7 @@ use crate::error::{Result, abridge};
 use crate::grammar::Automaton;
 use crate::infix::Infix;
 use crate::library::{Census, Inventions, census};
-use crate::objective::eta_long;
+use crate::objective::{eta_long, production_weights};
 use crate::parallel;
 use crate::refactor::RuleUse;
 use crate::space::Forms;
@@ -25,6 +25,8 @@ pub(super) struct Finished {
     pub(super) terms: Terms,
     pub(super) front: Option<Front>,
     pub(super) evened: Option<Evened>,
+    /// The library that the run was given.
+    pub(super) given: Vec<Definition>,
     /// The objective's score of the corpus as it came.
     pub(super) original_score: f64,
     /// The empty library, with the programs in the cheapest forms that the rules give them.
@@ -52,6 +54,7 @@ pub(super) struct Scored {
 }
 
 pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
+    let job = &Job { given: run.given, ..job.with_corpus(job.corpus) };
     let Job { corpus, options, guide, clock, .. } = job;
     let Finished { mut terms, start, last, .. } = run;
     let (library, mut programs) = (last.library(), last.forms.programs.clone());
@@ -70,10 +73,10 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
     };
     warnings.extend(unsafe_programs.iter().map(left));
     withdrawn.extend(unsafe_programs);
-    let score = if withdrawn.is_empty() {
-        last.score
+    let State { score, memory, .. } = if withdrawn.is_empty() {
+        last.clone()
     } else {
-        scoring::advance(job, &mut terms, &last, Forms::written(&programs), None)?.score
+        scoring::advance(job, &mut terms, &last, Forms::written(&programs), None)?
     };
 
     let recorder = Recorder {
@@ -83,25 +86,9 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         has_inline: options.rewritten_dreamcoder || corpus.request.is_some(),
         original_cost: corpus.tasks.cost(&terms, &corpus.programs),
     };
-    let (mut abstractions, mut before) = (Vec::new(), (start_cost, start.score));
+    let abstractions =
+        recorder.abstractions(&mut terms, &last, (start_cost, start.score), (&programs, &withdrawn));
     let is_large = corpus.terms.len() >= budget::threads::NODES;
-    let counted = parallel::map_if(is_large, last.steps.iter().enumerate(), |(position, step)| {
-        let mut written = if position + 1 == last.steps.len() { &programs } else { &step.programs }.clone();
-        for &index in &withdrawn {
-            written[index] = programs[index];
-        }
-        (census(&terms, step.addition.definition, &written), written)
-    });
-    for (step, (census, written)) in last.steps.iter().zip(counted) {
-        let abstraction = recorder.abstraction(&mut terms, step, (&written, &census), before);
-        before = (abstraction.final_cost, step.score);
-        abstractions.push(abstraction);
-    }
-    let annotations = job.scope(&library).map(|scope| scope.annotations(&terms)).unwrap_or_default();
-    abstractions
-        .iter_mut()
-        .zip(annotations)
-        .for_each(|(entry, annotation)| entry.tdfa_annotation = annotation);
 
     // `verify` tells from the programs as they are whether this spelling is due.
     let is_spelled = recorder.has_inline && recorder.inline.can_spell(&terms, &programs, 0);
@@ -132,6 +119,7 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
             rewrite_steps: options.rewrite_steps.max(stage.as_ref().map_or(0, |stage| stage.rounds)),
             monitor: Monitor::default(),
             interrupt: None,
+            filter: None,
             is_resolved: false,
             ..options.clone()
         },
@@ -139,6 +127,7 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         objective_settings: options.objective.recorded_settings(corpus),
         original_score: guide.report_scores.then_some(run.original_score),
         final_score: guide.report_scores.then_some(score),
+        production_weights: production_weights(&memory, |symbol| recorder.name(&terms, symbol)),
         // An interrupt may have cut any stage short, this one too.
         ending: if clock.is_interrupted() { Ending::Interrupted } else { run.ending },
         front_stage: stage,
@@ -186,6 +175,11 @@ impl Recorder<'_> {
         Style { spellings: Some(&self.names), ..Style::default() }
     }
 
+    /// What the result calls `symbol`.
+    fn name(&self, terms: &Terms, symbol: Symbol) -> String {
+        self.names.get(&symbol).map_or(terms.name(symbol), String::as_str).to_owned()
+    }
+
     /// `programs` and `library` as formulas, if the corpus came as those.
     fn infix(&self, terms: &Terms, programs: &[TermId], library: &[Definition]) -> Option<Infix> {
         let corpus = self.job.corpus;
@@ -213,6 +207,39 @@ impl Recorder<'_> {
             .chain(lacks_programs.then(|| format!("`rewritten_dreamcoder` is left out: {WHY}")))
     }
 
+    /// The entry for each step of `last`, which started from programs of the cost and the score `before`. `programs` are
+    /// the final ones. Those at the positions `withdrawn` have no calls after any step.
+    fn abstractions(
+        &self,
+        terms: &mut Terms,
+        last: &State,
+        mut before: (u64, f64),
+        (programs, withdrawn): (&[TermId], &[usize]),
+    ) -> Vec<Abstraction> {
+        let (mut abstractions, is_large) =
+            (Vec::new(), self.job.corpus.terms.len() >= budget::threads::NODES);
+        let counted = parallel::map_if(is_large, last.steps.iter().enumerate(), |(position, step)| {
+            let mut written =
+                if position + 1 == last.steps.len() { programs } else { &step.programs }.to_vec();
+            for &index in withdrawn {
+                written[index] = programs[index];
+            }
+            (census(terms, step.addition.definition, &written), written)
+        });
+        for (step, (census, written)) in last.steps.iter().zip(counted) {
+            let abstraction = self.abstraction(terms, step, (&written, &census), before);
+            before = (abstraction.final_cost, step.score);
+            abstractions.push(abstraction);
+        }
+        let annotations =
+            self.job.scope(&last.library()).map(|scope| scope.annotations(terms)).unwrap_or_default();
+        abstractions
+            .iter_mut()
+            .zip(annotations)
+            .for_each(|(entry, annotation)| entry.tdfa_annotation = annotation);
+        abstractions
+    }
+
     /// The entry for `step`, which led from programs of this cost and score to those `written`.
     fn abstraction(
         &self,
@@ -227,6 +254,7 @@ impl Recorder<'_> {
         Abstraction {
             name: self.names[&symbol].clone(),
             arity,
+            given: false,
             body: terms.show_in(self.plain(), body),
             dreamcoder: self.inline.invention(symbol).unwrap_or_default().to_owned(),
             utility: options.utility_of(cost, final_cost, terms.cost(body)),

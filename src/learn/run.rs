@@ -2,6 +2,7 @@
 
 use super::flat::Flat;
 use super::front::Front;
+use super::given::{self, Given};
 use super::job::Job;
 use super::learner::Learner;
 use super::options::Options;
@@ -9,50 +10,58 @@ use super::outcome::Outcome;
 use super::record::{Finished, Scored, record};
 use super::spelling::Evened;
 use super::state::State;
-use super::{choose, given, scoring};
+use super::{choose, clashes, scoring};
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
 use crate::parallel;
 use crate::term::Terms;
 
-/// Where the library comes from.
+/// What a run is for.
 #[derive(Clone, Copy)]
 pub(super) enum Goal<'a> {
-    Learn,
+    /// To add abstractions to the library of this result, which may be empty.
+    Learn(&'a Outcome),
+    /// To rewrite the corpus with the library of this result.
     Apply(&'a Outcome),
+    /// Only to read the library of this result, and to run the rules. The caller has the rewritten programs.
+    Prepare(&'a Outcome),
 }
 
 pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
+    let (Goal::Learn(result) | Goal::Apply(result) | Goal::Prepare(result)) = goal;
     let mut terms = job.terms()?;
-    let given = match goal {
-        Goal::Learn => None,
-        Goal::Apply(result) => Some(given::Given::read(job, &mut terms, result)?),
-    };
-    let library = given.as_ref().map_or(&[][..], |given| &given.definitions);
-    job.check_language(&terms, library)?;
-    job.check_for_formulas(&terms, library)?;
+    let given = Given::read(job, &mut terms, result)?;
+    let job = &Job { given: given.definitions.clone(), ..job.with_corpus(job.corpus) };
+    job.check_language(&terms, &job.given)?;
+    job.check_for_formulas(&terms, &job.given)?;
+    let mut warnings = given.warnings.clone();
+    if let Goal::Learn(_) = goal {
+        warnings.extend(clashes::check(job, &terms)?);
+        job.check_types(&mut terms)?;
+    }
     let original = scoring::original(job, &mut terms)?;
-    let Some(mut evened) = Evened::new(job, &mut terms, library) else {
-        return search(job, terms, given.as_ref(), &original);
+    let mut run = if let Some(mut evened) = Evened::new(job, &mut terms, &job.given) {
+        let corpus = Corpus { terms: terms.clone(), programs: evened.programs.clone(), ..job.corpus.clone() };
+        let on_even_forms = job.with_corpus(&corpus);
+        let start = scoring::original(&on_even_forms, &mut terms)?;
+        let mut run = search(&on_even_forms, terms, (goal, &given), &start)?;
+        let [start, last] = evened.restore(job, &mut run.terms, [&original, &run.start, &run.last])?;
+        Finished { start, last, original_score: original.score, evened: Some(evened), ..run }
+    } else {
+        search(job, terms, (goal, &given), &original)?
     };
-
-    let corpus = Corpus { terms: terms.clone(), programs: evened.programs.clone(), ..job.corpus.clone() };
-    let on_even_forms = job.with_corpus(&corpus);
-    let start = scoring::original(&on_even_forms, &mut terms)?;
-    let mut run = search(&on_even_forms, terms, given.as_ref(), &start)?;
-    let [start, last] =
-        evened.restore(job, &mut run.terms, [&original, &run.start, &run.last], given.is_none())?;
-    Ok(Finished { start, last, original_score: original.score, evened: Some(evened), ..run })
+    run.warnings.splice(..0, warnings);
+    Ok(run)
 }
 
-/// Runs the rules on the corpus of `job`, which has the state `original`. Then it learns a library, or applies the `given` one.
-fn search(job: &Job, mut terms: Terms, given: Option<&given::Given>, original: &State) -> Result<Finished> {
-    let definitions = given.map(|given| &given.definitions[..]);
+/// Runs the rules on the corpus of `job`, which has the state `original`. Then it applies the `given` library, and learns
+/// more abstractions, as far as the `goal` asks for those.
+fn search(job: &Job, mut terms: Terms, (goal, given): (Goal, &Given), original: &State) -> Result<Finished> {
     let (original_score, mut front, mut start) = (original.score, None, original.clone());
-    let (mut flat, mut nested) = (None, definitions.unwrap_or_default().to_vec());
+    let (mut flat, mut nested) = (None, job.given.clone());
     if job.options.rules.has_equations() {
         let (refactored, mut forms) = Front::run(job, &mut terms);
-        job.keep_in_language(&terms, &nested, &mut forms.programs, &job.corpus.programs);
+        job.keep_in_language(&mut terms, &nested, &mut forms.programs, &job.corpus.programs);
         flat = Flat::new(job, &mut terms, &nested);
         if let Some(flat) = &flat {
             nested = nested.into_iter().map(|definition| flat.nested(&mut terms, definition)).collect();
@@ -62,36 +71,41 @@ fn search(job: &Job, mut terms: Terms, given: Option<&given::Given>, original: &
         (start, front) = (scoring::advance(job, &mut terms, &start, forms, None)?, Some(refactored));
     }
     // The search would take `(+ (+ a b))` for as cheap as `(+ (+ a b) #0)`, but only the second can be written flat.
-    let no_curried_bodies = job.options.no_curried_bodies || flat.is_some() && given.is_none();
+    let no_curried_bodies = job.options.no_curried_bodies || flat.is_some();
     let of_search =
         Job { options: Options { no_curried_bodies, ..job.options.clone() }, ..job.with_corpus(job.corpus) };
-    let mut learner = Learner::new(&of_search, terms, definitions);
+    let mut learner = Learner::to_apply(job, terms);
     let lacks_groupings = front.as_ref().is_some_and(|front| front.refactoring.has_unlisted_chains);
     // A user who allows the rules nothing does not get the laws by another way.
     if lacks_groupings && job.options.rewrite_steps > 0 && job.options.max_nodes != Some(0) {
         learner.operators = job.options.rules.operators_in(&mut learner.terms);
     }
     learner.can_prove = flat.is_none() && !lacks_groupings;
-    let mut last = match given {
-        None => choose::best_library(&mut learner, &start)?,
-        Some(_) => given::apply(&mut learner, front.as_mut(), &start, &nested)?,
+    let mut last = match goal {
+        Goal::Learn(_) => {
+            let with_given = given::apply_before_search(&mut learner, &start, &nested)?;
+            learner = learner.into_searching(&of_search);
+            choose::best_library(&mut learner, &with_given)?
+        }
+        Goal::Apply(_) => given::apply(&mut learner, front.as_mut(), &start, &nested)?,
+        Goal::Prepare(_) => start.clone(),
     };
     if let Some((flat, front)) = flat.zip(front.as_ref()) {
         learner.terms = learner.terms.with_costs(&job.options.costs);
-        [start, last] =
-            flat.restore(job, (&mut learner.terms, front), [original, &start, &last], definitions)?;
+        [start, last] = flat.restore(job, (&mut learner.terms, front), [original, &start, &last])?;
     }
-    if let Some(given) = given {
+    if let Goal::Apply(_) = goal {
         last = given.with_stored_forms(&mut learner, front.as_mut(), last)?;
     }
     Ok(Finished {
         ending: learner.ending.max(front.as_ref().map(|front| front.ending).unwrap_or_default()),
         inversion_limit_hit: learner.inverter.ran_out,
-        names: learner.names.into_vec(),
+        names: job.given.iter().map(|own| own.symbol).chain(learner.names.into_vec()).collect(),
         terms: learner.terms,
-        warnings: given.iter().flat_map(|given| given.warnings.clone()).chain(learner.warnings).collect(),
+        warnings: learner.warnings,
         front,
         evened: None,
+        given: job.given.clone(),
         original_score,
         start,
         last,
@@ -100,7 +114,18 @@ fn search(job: &Job, mut terms: Terms, given: Option<&given::Given>, original: &
 
 /// The outcome of one run, without a syntactic run beside it.
 pub(super) fn alone(job: &Job, goal: Goal) -> Result<Scored> {
-    record(job, run(job, goal)?)
+    let mut scored = record(job, run(job, goal)?)?;
+    if let Goal::Learn(library) = goal {
+        for entry in &mut scored.outcome.abstractions {
+            let Some(given) = library.abstractions.iter().find(|given| given.name == entry.name) else {
+                continue;
+            };
+            // A run without types leaves an abstraction the type that it came with.
+            (entry.given, entry.signature) =
+                (true, entry.signature.take().or_else(|| given.signature.clone()));
+        }
+    }
+    Ok(scored)
 }
 
 /// The outcome of `job`, or of the same job without rewrites if the objective asks for the better one.
@@ -133,7 +158,8 @@ fn cheapest_of_both(job: &Job, goal: Goal) -> Result<Outcome> {
         has_loss |= cost > plain_cost;
     }
     if has_gain && has_loss {
-        let Finished { terms, front, last, .. } = &mut augmented;
+        let Finished { terms, front, last, given, .. } = &mut augmented;
+        let job = &Job { given: given.clone(), ..job.with_corpus(job.corpus) };
         *last = given::adopt_from(&syntactic, job, terms, front.as_mut(), last.clone())?;
     }
     Ok(chosen(record(job, augmented)?.outcome, syntactic, has_gain))

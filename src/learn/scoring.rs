@@ -28,6 +28,7 @@ fn candidate<'a>(
         corpus: job.corpus,
         structure_penalty: job.options.structure_penalty,
         library,
+        given: &job.given,
         previous: &parent.forms.programs,
         programs,
         memory: parent.memory.clone(),
@@ -59,12 +60,17 @@ pub(super) fn advance(
     addition: Option<Addition>,
 ) -> Result<State> {
     let library: Vec<_> = state.library().into_iter().chain(addition.map(|added| added.definition)).collect();
+    let typing = job.typing(terms, &library);
+    let lacks_calls =
+        typing.as_ref().is_some_and(|own| own.keep(terms, &mut forms.programs, &state.forms.programs));
     let mut candidate = candidate(job, terms, state, (&library, forms.programs), true);
     let score = job.options.objective.score(&mut candidate)?;
     let score = if score.is_nan() { f64::NEG_INFINITY } else { score };
     let Candidate { programs, memory, signature, .. } = candidate;
-    let step =
-        addition.map(|addition| Arc::new(Step { addition, programs: programs.clone(), score, signature }));
+    let step = addition.map(|addition| {
+        let signature = signature.or_else(|| typing?.signature(addition.definition.symbol));
+        Arc::new(Step { addition, programs: programs.clone(), score, signature, lacks_calls })
+    });
     forms.programs = programs;
     Ok(State {
         forms: Arc::new(forms),

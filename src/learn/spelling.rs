@@ -80,13 +80,12 @@ impl Evened {
     }
 
     /// Turns the first and the last state of a run on the even forms into those of `job`, whose corpus has the state
-    /// `original`. With `may_shorten`, it leaves out the last abstractions if those no longer pay.
+    /// `original`. It leaves out the last abstractions if those were learned, and no longer pay.
     pub(super) fn restore(
         &mut self,
         job: &Job,
         terms: &mut Terms,
         [original, start, last]: [&State; 3],
-        may_shorten: bool,
     ) -> Result<[State; 2]> {
         let (originals, library) = (&job.corpus.programs, last.library());
         let mut evener = job.evener(terms, &library);
@@ -125,7 +124,7 @@ impl Evened {
             let state = scoring::advance(job, terms, &states[step], Forms::written(&programs), addition)?;
             states.push(State { has_trailed: last.has_trailed, ..state });
         }
-        Ok(State::first_and_last(&states[1..], may_shorten))
+        Ok(State::first_and_last(&states[1..], job.given.len()))
     }
 }
 
@@ -154,9 +153,9 @@ fn rewritten_parts(
         parts.extend(Some(evener.even(terms, term).term).filter(|&even| even != term));
     }
     let corpus = Corpus::new(terms.clone(), parts.into_iter().unique().collect());
-    let options = Options { objective: Options::default().objective, ..job.options.clone() };
-    let job = Job { options, ..job.with_corpus(&corpus) };
-    let mut learner = Learner::new(&job, std::mem::take(terms), Some(library));
+    let options = Options { objective: Options::default().objective, types: None, ..job.options.clone() };
+    let job = Job { options, given: library.to_vec(), ..job.with_corpus(&corpus) };
+    let mut learner = Learner::to_apply(&job, std::mem::take(terms));
     let (mut state, mut steps) = (scoring::original(&job, &mut learner.terms)?, Vec::new());
     for &definition in library {
         state = learner.with_given(&state, definition)?;

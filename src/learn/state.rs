@@ -34,13 +34,15 @@ pub(super) struct Step {
     pub(super) programs: Vec<TermId>,
     pub(super) score: f64,
     pub(super) signature: Option<String>,
+    /// A program did not get its calls, because it would have lost its type.
+    pub(super) lacks_calls: bool,
 }
 
 impl State {
-    /// The first and the last of `states`, each of which has one abstraction more than the one before. With `may_shorten`,
-    /// the last ones are left out while they score no higher.
-    pub(super) fn first_and_last(mut states: &[State], may_shorten: bool) -> [State; 2] {
-        while may_shorten && matches!(states, [.., before, last] if last.score <= before.score) {
+    /// The first and the last of `states`, each of which has one abstraction more than the one before. The last ones are
+    /// left out while they score no higher, but the first `given` abstractions stay.
+    pub(super) fn first_and_last(mut states: &[State], given: usize) -> [State; 2] {
+        while matches!(states, [.., before, last] if last.steps.len() > given && last.score <= before.score) {
             states = &states[..states.len() - 1];
         }
         [&states[0], &states[states.len() - 1]].map(State::clone)

@@ -1,6 +1,7 @@
 //! Reads the programs and the library of a result back into terms.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use itertools::Itertools;
 use petgraph::algo::kosaraju_scc;
@@ -8,11 +9,14 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::DfsPostOrder;
 
 use super::outcome::{Abstraction, NAME, Outcome};
-use crate::corpus::Corpus;
+use crate::corpus::{Corpus, SchemeSource};
 use crate::error::{Error, Result, escaped};
 use crate::grammar::Language;
+use crate::infix::Infix;
 use crate::limits;
+use crate::scheme::Rewrite;
 use crate::term::{Definition, Dialect, Map, Node, Set, Sort, Syntax, TermId, Terms, parse};
+use crate::types::Types;
 
 impl Outcome {
     /// The syntax that its writer read. Stitch reads tags, and splits strings into words. A library that was
@@ -29,6 +33,33 @@ impl Outcome {
         }
     }
 
+    /// The type table that it was learned with. A DreamCoder file's own is not recorded.
+    pub(crate) fn types(&self) -> Result<Option<Types>> {
+        let of_bayes =
+            self.objective_settings["types"].as_str().map(|text| Types::read("the recorded types", text));
+        Ok(self.options.types.clone().or(of_bayes.transpose()?))
+    }
+
+    /// The log-probability of the program `text` under `production_weights`, if the type `request` is asked for.
+    #[cfg(feature = "python")]
+    pub(crate) fn log_prior(&self, text: &str, request: Option<&str>) -> Result<f64> {
+        let missing =
+            || Error::new("this result has no `production_weights`").hint("learn with the objective `bayes`");
+        let (by_name, mut terms) =
+            (self.production_weights.as_ref().ok_or_else(missing)?, Terms::new(self.syntax()));
+        let library = self.definitions(&mut terms)?;
+        let program =
+            parse(&mut terms, text, Dialect::Program).map_err(|fault| fault.locate("the program", text))?;
+        let request = request.map(crate::types::read_type).transpose()?;
+        let weights = crate::objective::Weights {
+            by_name,
+            settings: &self.objective_settings,
+            types: self.types()?,
+            library: &library,
+        };
+        weights.log_prior(&mut terms, program, request.as_ref())
+    }
+
     /// The original programs, with their tasks and weights.
     pub(crate) fn corpus(&self, syntax: Syntax) -> Result<Corpus> {
         self.corpus_of(&self.original, syntax)
@@ -43,6 +74,49 @@ impl Outcome {
             corpus = corpus.with_tasks(tasks)?;
         }
         self.weights.iter().try_fold(corpus, |corpus, weights| corpus.with_weights(weights.iter().copied()))
+    }
+
+    /// The original programs with all that they were read from: the files of Scheme, or the formulas.
+    pub(super) fn corpus_with_source(&self) -> Result<Corpus> {
+        let mut corpus = self.corpus(self.syntax())?;
+        corpus.formulas = self.infix.as_ref().map(|infix| infix.formulas.clone());
+        if let Some(scheme) = &self.scheme {
+            let procedures = scheme.procedures.iter().map(|procedure| procedure.position).collect();
+            corpus.scheme = Some(SchemeSource { project: Arc::new(scheme.project(false)?), procedures });
+        }
+        Ok(corpus)
+    }
+
+    /// Writes the library and the programs as Scheme or as formulas, if `source` was learned from those. This result must
+    /// have the programs of `source`, or none.
+    pub(super) fn spell_in_source_of(&mut self, source: &Outcome) -> Result<()> {
+        if let Some(scheme) = &source.scheme {
+            let project = scheme.project(false)?;
+            let library =
+                self.abstractions.iter().map(|entry| (entry.name.clone(), entry.arity, entry.body.clone()));
+            let positions = scheme.procedures.iter().map(|procedure| procedure.position);
+            let mut rewrite = Rewrite::new(&project, library, positions.zip(self.rewritten.iter().cloned()))?;
+            let export = rewrite.export();
+            let faults = if self.rewritten.is_empty() { Vec::new() } else { rewrite.faults(&export) };
+            if let Some((_, fault)) = faults.first() {
+                return Err(Error::new(fault).context("the library cannot be written as Scheme"));
+            }
+            self.scheme = Some(export);
+        }
+        if let Some(infix) = &source.infix {
+            let mut terms = Terms::new(self.syntax());
+            let library = self.definitions(&mut terms)?;
+            let originals = Corpus::parse_each(&mut terms, &self.original, Dialect::Program, "program")?;
+            let programs =
+                Corpus::parse_each(&mut terms, &self.rewritten, Dialect::Program, "rewritten program")?;
+            self.infix = Some(Infix::new(
+                &terms,
+                &infix.formulas,
+                [&originals, &programs],
+                (&library, &Map::default()),
+            ));
+        }
+        Ok(())
     }
 
     /// Stitch gives a DreamCoder file's inventions names, which the file's programs do not have. This

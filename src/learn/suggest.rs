@@ -5,9 +5,11 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::job::Job;
+use super::names::Names;
 use super::options::Options;
 use super::outcome::variable_types;
 use super::query::query;
+use super::veto;
 use crate::budget::Ending;
 use crate::corpus::Corpus;
 use crate::error::{Error, Result};
@@ -100,6 +102,9 @@ pub fn suggest(corpus: &Corpus, options: &Options, demands: Demands) -> Result<S
         query.allowed.releases = false;
         // That rule drops a body because another saves as much. But the other has different sites.
         query.pruning.outer_parameter = false;
+        job.check_types(&mut terms)?;
+        let name = Names::new(&job.options, &terms, &[]).first(&mut terms, 1)[0];
+        query.veto = veto::for_search(job, &terms, &[], name, &[]);
         let (found, ending) = best_at_each_site(&terms, &space, &query, &job.clock);
         let suggestion = |(found, sites): (&Found, _)| {
             let definition = found.pattern.define(&mut terms, Symbol::default());

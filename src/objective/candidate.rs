@@ -15,6 +15,8 @@ pub struct Candidate<'a> {
     pub(crate) corpus: &'a Corpus,
     pub(crate) structure_penalty: f64,
     pub(crate) library: &'a [Definition],
+    /// The abstractions that the user has given. The programs may call them before they are in `library`.
+    pub(crate) given: &'a [Definition],
     /// The programs before this step.
     pub(crate) previous: &'a [TermId],
     pub(crate) programs: Vec<TermId>,

@@ -5,8 +5,10 @@ mod candidate;
 
 use std::any::Any;
 
-pub use bayes::{Bayes, Types};
-pub(crate) use bayes::{SHIPPED_TYPES, eta_long, fitted_grammar};
+pub use bayes::Bayes;
+#[cfg(feature = "python")]
+pub(crate) use bayes::Weights;
+pub(crate) use bayes::{eta_long, fitted_grammar, production_weights};
 pub use candidate::Candidate;
 pub(crate) use candidate::Memory;
 

@@ -112,7 +112,7 @@ impl Page {
     }
 
     fn library(&mut self, title: &str, outcome: &Outcome, revealed: &[String], anchor: &str) {
-        let mut speller = Speller::default();
+        let (mut speller, written_out) = (Speller::default(), outcome.with_helpers_written_out());
         self.element("h2", title);
         outcome.remarks().iter().for_each(|remark| self.element("p", remark));
         outcome.warnings.iter().for_each(|warning| self.element("p", &format!("Warning: {warning}")));
@@ -126,6 +126,18 @@ impl Page {
                 self.element("mark", "only rewrites revealed it");
             }
             self.abstraction(outcome, abstraction, &mut speller);
+            if let Some(text) =
+                written_out.as_ref().and_then(|own| speller.definition_in(own, &abstraction.name))
+            {
+                self.0.push_str("<details>");
+                self.element("summary", "With its helpers written out");
+                let text = abridge(&text, TERM);
+                self.element(
+                    "code",
+                    &if outcome.scheme.is_some() { text } else { layout::broken("", &text, 4, COLUMNS) },
+                );
+                self.0.push_str("</details>\n");
+            }
             self.0.push_str("</article>\n");
         }
         if outcome.rule_rows().next().is_some() {

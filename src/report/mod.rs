@@ -68,6 +68,12 @@ impl Speller {
         closed.map_or_else(|| abstraction.body.clone(), |closed| self.terms.show_named(closed, &self.aliases))
     }
 
+    /// The abstraction `name` in the notation of `outcome`, if that has it.
+    fn definition_in(&mut self, outcome: &Outcome, name: &str) -> Option<String> {
+        let abstraction = outcome.abstractions.iter().find(|entry| entry.name == name)?;
+        Some(outcome.source_definition(abstraction).unwrap_or_else(|| self.definition(abstraction)))
+    }
+
     /// The smallest calls of an abstraction of `outcome`, each with what it replaces.
     fn examples(
         &mut self,

@@ -72,12 +72,12 @@ impl Outcome {
         Some(shown(definitions.get(&abstraction.name).unwrap_or(&abstraction.body)))
     }
 
-    /// Writes `abstraction`, which has this `definition`, for a summary of this `width`.
+    /// Writes `abstraction` for a summary of this `width`. It has this `definition`, and perhaps one without calls.
     pub(super) fn write_in_source(
         &self,
         f: &mut String,
         abstraction: &Abstraction,
-        definition: &str,
+        (definition, written_out): (&str, Option<String>),
         width: usize,
     ) -> fmt::Result {
         // Scheme has its line breaks already.
@@ -87,6 +87,7 @@ impl Outcome {
         };
         writeln!(f)?;
         write(f, "", definition)?;
+        written_out.iter().try_for_each(|text| write(f, "    = ", text))?;
         writeln!(f, "    {}", self.facts(abstraction))?;
         self.callers(abstraction).first().into_iter().try_for_each(|(before, after)| {
             write(f, "    e.g. ", after).and_then(|()| write(f, "     for ", before))

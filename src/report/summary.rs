@@ -31,6 +31,10 @@ impl Outcome {
     /// The uses of `abstraction`, its saving, and whether it is proved best. If not, a remark says so once.
     pub(super) fn facts(&self, abstraction: &Abstraction) -> String {
         let &Abstraction { score_gain, ending, num_uses, utility, .. } = abstraction;
+        if abstraction.given {
+            // The programs may have come with its calls, so what this run has saved by it would mislead.
+            return format!("given; {}", counted(num_uses, "use"));
+        }
         let gain = score_gain.map(|gain| format!(", score {gain:+.3}")).unwrap_or_default();
         let proof = match ending {
             Some(Ending::Complete) if self.fell_back_to_syntactic => "; the syntactic search ran to its end",
@@ -68,6 +72,8 @@ impl Outcome {
         let [before, after, library] = [self.original_cost, self.final_cost, self.library_cost].map(grouped);
         let (programs, count) =
             (counted(self.original.len(), "program"), counted(self.abstractions.len(), "abstraction"));
+        let given = self.abstractions.iter().filter(|entry| entry.given).count();
+        let count = if given > 0 { format!("{count} ({} given)", grouped(given as u64)) } else { count };
         format!("{programs}, {count}: cost {before} → {after} + library {library}, ratio {:.2}", self.ratio())
     }
 
@@ -141,15 +147,20 @@ impl Outcome {
             remarks.push(shortfall);
         } else if self.original.is_empty() {
             remarks.push("The corpus is empty.".into());
-        } else if self.abstractions.is_empty() && self.options.iterations > 0 {
+        } else if self.abstractions.iter().all(|entry| entry.given) && self.options.iterations > 0 {
             let tasks =
                 self.tasks.as_ref().map_or(self.original.len(), |tasks| tasks.iter().unique().count());
             let is_lone = tasks == 1 && !self.options.allow_single_task;
             let why = if is_lone { " With one task, that takes --allow-single-task." } else { "" };
-            let Options { min_saving, min_body, .. } = self.options;
-            let within =
-                if min_saving > 1 || min_body > 0 { " within --min-saving and --min-body" } else { "" };
-            remarks.push(format!("No abstraction pays for itself{within}.{why}"));
+            let Options { min_saving, min_body, min_symbols, .. } = self.options;
+            let within = match (min_saving > 1 || min_body > 0, min_symbols > 0) {
+                (true, true) => " within --min-saving, --min-body and --min-symbols",
+                (true, false) => " within --min-saving and --min-body",
+                (false, true) => " within --min-symbols",
+                (false, false) => "",
+            };
+            let new = if self.abstractions.is_empty() { "" } else { " new" };
+            remarks.push(format!("No{new} abstraction pays for itself{within}.{why}"));
         }
         remarks
     }
@@ -201,11 +212,13 @@ pub(super) fn display(f: &mut fmt::Formatter, write: impl FnOnce(&mut String) ->
     f.write_str(&printable(&text))
 }
 
-/// The summary. Terms are broken to fit the width, as in `{:80}`, or else 100 columns.
+/// The summary. Terms are broken to fit the width, as in `{:80}`, or else 100 columns. With `{:#}`, an
+/// abstraction that calls others is also shown with those calls written out.
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let width = f.width().unwrap_or(WIDTH).max(LEAST_WIDTH);
-        display(f, |text| self.write_summary(text, width))
+        let written_out = f.alternate().then(|| self.with_helpers_written_out()).flatten();
+        display(f, |text| self.write_summary(text, written_out.as_ref(), width))
     }
 }
 
@@ -218,8 +231,8 @@ impl Outcome {
             // The body of an abstraction that was given is there anyway, so any call is a gain.
             let is_given = abstraction.ending.is_none() && self.options.beam == 1 && !self.looked_ahead;
             let is_slight = abstraction.utility < self.options.costs.prim.into()
-                && !(is_given && abstraction.num_uses > 0)
-                && abstraction.score_gain.is_none()
+                && !((is_given || abstraction.given) && abstraction.num_uses > 0)
+                && (abstraction.score_gain.is_none() || abstraction.given)
                 && !shown.iter().any(|other| calls(&other.body, &abstraction.name));
             if is_slight { &mut folded } else { &mut shown }.insert(0, abstraction);
         }
@@ -230,14 +243,18 @@ impl Outcome {
         &self,
         f: &mut String,
         speller: &mut Speller,
-        abstraction: &Abstraction,
+        (abstraction, written_out): (&Abstraction, Option<&Outcome>),
         width: usize,
     ) -> fmt::Result {
+        let written_out = written_out.and_then(|own| speller.definition_in(own, &abstraction.name));
         if let Some(definition) = self.source_definition(abstraction) {
-            return self.write_in_source(f, abstraction, &definition, width);
+            return self.write_in_source(f, abstraction, (&definition, written_out), width);
         }
         let definition = abridge(&speller.definition(abstraction), DEFINITION);
         writeln!(f, "\n{}", layout::broken(&format!("{} = ", abstraction.name), &definition, 8, width))?;
+        if let Some(text) = written_out {
+            writeln!(f, "{}", layout::broken("    = ", &abridge(&text, DEFINITION), 8, width))?;
+        }
         if let Some(signature) = &abstraction.signature {
             writeln!(f, "    : {signature}")?;
         }
@@ -252,11 +269,16 @@ impl Outcome {
         Ok(())
     }
 
-    fn write_summary(&self, f: &mut String, width: usize) -> fmt::Result {
+    fn write_summary(&self, f: &mut String, written_out: Option<&Outcome>, width: usize) -> fmt::Result {
         let (mut speller, (shown, folded)) = (Speller::default(), self.by_worth());
         writeln!(f, "{}", self.headline())?;
         for abstraction in shown {
-            self.write_abstraction(f, &mut speller, abstraction, width)?;
+            self.write_abstraction(f, &mut speller, (abstraction, written_out), width)?;
+        }
+        let (unused, folded): (Vec<_>, Vec<_>) = folded.into_iter().partition(|entry| entry.given);
+        if !unused.is_empty() {
+            let line = format!("Given and not used: {}", unused.iter().map(|entry| &entry.name).join(", "));
+            writeln!(f, "\n{}", abridge(&line, width - 1))?;
         }
         if !folded.is_empty() {
             let (lead, names) = (

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::decode::forwarded;
 use super::export::{Rewrite, Scheme};
 use super::project::Project;
-use super::symbols::CALL;
+use super::symbols::{CALL, OWN};
 use crate::error::escaped;
 use crate::strict::Meaning;
 use crate::term::{Definition, Dialect, Map, Node, Set, TermId, Terms, parse};
@@ -95,6 +95,14 @@ impl Rewrite<'_> {
         let Ok(theirs) = parse(&mut self.terms, &other.terms.show(theirs), Dialect::Program) else {
             return false;
         };
+        // An abstraction may have the name of a standard procedure that the files do not use, such as `map`.
+        let library = &self.library;
+        let theirs = self.terms.transform(theirs, 0, &mut |terms, term, _| {
+            let Node::Sym(symbol) = terms.node(term) else { return None };
+            let name = terms.name(symbol).strip_prefix(OWN)?;
+            let own = library.iter().find(|own| terms.name(own.symbol) == name)?;
+            Some(terms.add(Node::Sym(own.symbol)))
+        });
         // An abstraction without parameters is a symbol in a term, and a call in Scheme.
         let (call, meanings) = (self.terms.symbol_term(CALL), &self.meanings);
         let theirs = self.terms.transform(theirs, 0, &mut |terms, term, _| match terms.node(term) {

@@ -55,6 +55,24 @@ pub(crate) struct Project {
 }
 
 impl Project {
+    /// Whether an export of these files can define a procedure `name`, and call it without any escapes.
+    ///
+    /// A standard procedure that they do not use can be defined anew, unless they may have imported it.
+    pub(crate) fn may_define(&self, name: &str) -> bool {
+        let is_identifier = reader::read(name)
+            .is_ok_and(|contents| matches!(&contents.data[..], [only] if only.symbol() == Some(name)));
+        let is_syntax =
+            standard::is_keyword(name) || standard::is_other_keyword(name) || standard::is_declaration(name);
+        // An export writes `not` where a test was turned round.
+        let is_needed =
+            name == "not" || standard::PROCEDURES.contains_key(name) && self.names.contains("import");
+        is_identifier
+            && symbols::spell("", name) == name
+            && !is_syntax
+            && !is_needed
+            && !self.names.contains(name)
+    }
+
     /// # Errors
     ///
     /// If one of `files` does not parse.

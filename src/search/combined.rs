@@ -96,7 +96,9 @@ fn with_rules(
         best.offer(Found::new(pattern, utility, sites.collect()));
     }
 
-    evaluated(problem, starts, clock).for_each(|found| best.offer(found));
+    for found in evaluated(problem, starts, clock) {
+        best.offer(found);
+    }
 
     let mut search = TopDown::new(Problem { query: &whole_query, ..problem }, clock);
     let mut search_on = |best: &mut Shortlist, effort| {

@@ -15,6 +15,6 @@ mod top_down;
 
 pub(crate) use combined::{Findings, Spaces, best_abstractions};
 pub use query::Pruning;
-pub(crate) use query::{Allowed, Budget, Goal, Query, Thresholds};
+pub(crate) use query::{Allowed, Budget, Goal, Query, Thresholds, Veto};
 pub(crate) use shortlist::{Found, Shortlisting};
 pub(crate) use top_down::best_at_each_site;

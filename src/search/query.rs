@@ -1,5 +1,7 @@
 //! What a search is asked.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::shortlist::Shortlisting;
@@ -14,6 +16,7 @@ use crate::term::{Node, Terms};
 pub(crate) struct Query {
     pub(crate) goal: Goal,
     pub(crate) allowed: Allowed,
+    pub(crate) veto: Option<Veto>,
     pub(crate) utility: Utility,
     /// How many times a body's cost counts against its utility.
     pub(crate) penalty: f64,
@@ -21,6 +24,16 @@ pub(crate) struct Query {
     pub(crate) budget: Budget,
     /// The seed of the climb's random choices.
     pub(crate) seed: u64,
+}
+
+/// The caller's own test of a finished body, in prefix code with its parameters numbered from the left. It returns
+/// whether the body is ruled out. It may be slow, so it is asked only about a body that is good enough to be a result.
+pub(crate) type Veto = Arc<dyn Fn(Vec<Node>) -> bool + Send + Sync>;
+
+impl Query {
+    pub(super) fn vetoes(&self, code: &[Node]) -> bool {
+        self.veto.as_ref().is_some_and(|veto| veto(Node::renumber(code.iter().copied())))
+    }
 }
 
 /// Which abstractions a search returns.

@@ -56,7 +56,7 @@ impl Shortlist {
     }
 
     /// The least utility that can still enter. It never falls.
-    fn least_utility(&self) -> i64 {
+    pub(super) fn least_utility(&self) -> i64 {
         self.found.get(self.limits.length - 1).map_or(1, |last| last.utility)
     }
 

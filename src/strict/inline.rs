@@ -4,29 +4,50 @@ use std::cell::Cell;
 
 use super::{Argument, Binder, CallCheck, Context, Meanings, NewLambda, with_parameters};
 use crate::budget;
+use crate::limits;
 use crate::term::{Definition, Map, Node, TermId, Terms, deep};
 
 impl Meanings {
-    /// `program` without calls of `library`. `None` if one of those is not safe, or if the result would be far larger
-    /// than `original`, which it is meant to equal.
+    /// Both programs with their calls of `library` inlined, if all those are safe. The `original` may have come with some.
     ///
-    /// The last abstraction goes first, so each call is checked with the arguments that it had when it was made.
-    pub(crate) fn inline(
+    /// A partial call that nothing completes stays as it is.
+    pub(crate) fn inline_both(
         &self,
         terms: &mut Terms,
-        program: TermId,
+        (original, rewritten): (TermId, TermId),
         library: &[Definition],
-        original: TermId,
-    ) -> Option<TermId> {
+    ) -> Option<(TermId, TermId)> {
+        let original = self.inline(terms, original, library, limits::WRITTEN_OUT_NODES)?;
         let most_nodes = budget::check::earlier_form(terms.size(original));
-        library.iter().rev().try_fold(program, |program, &definition| {
-            if terms.walk(program).all(|(term, _)| terms.node(term) != Node::Sym(definition.symbol)) {
-                return Some(program);
+        Some((original, self.inline(terms, rewritten, library, most_nodes)?))
+    }
+
+    /// `program` with its calls of `library` inlined. `None` if one of those is not safe, or if the result would have more
+    /// than `most_nodes`.
+    ///
+    /// The last abstraction goes first, so each call is checked with the arguments that it had when it was made. If a
+    /// program came with calls, an earlier abstraction may have been passed a later one. That takes another pass.
+    fn inline(
+        &self,
+        terms: &mut Terms,
+        mut program: TermId,
+        library: &[Definition],
+        most_nodes: u32,
+    ) -> Option<TermId> {
+        for _ in library {
+            let before = program;
+            for &definition in library.iter().rev() {
+                if terms.has_call(program, &[definition]) {
+                    let check = CallCheck::new(self, &terms.code(definition.body), definition.arity);
+                    program = Calls { meanings: self, definition, check, most_nodes, known: Map::default() }
+                        .inline(terms, program)?;
+                }
             }
-            let check = CallCheck::new(self, &terms.code(definition.body), definition.arity);
-            Calls { meanings: self, definition, check, most_nodes, known: Map::default() }
-                .inline(terms, program)
-        })
+            if program == before || !terms.has_call(program, library) {
+                break;
+            }
+        }
+        Some(program)
     }
 }
 
@@ -53,7 +74,8 @@ impl Calls<'_> {
             *argument = deep(|| self.inline(terms, *argument))?;
         }
         let arity = self.definition.arity;
-        let inlined = if terms.node(head) != Node::Sym(self.definition.symbol) {
+        let is_partial = arguments.len() < arity && !self.meanings.is_scheme;
+        let inlined = if terms.node(head) != Node::Sym(self.definition.symbol) || is_partial {
             terms.apply(head, arguments)
         } else if arguments.len() == arity || arguments.len() > arity && !self.meanings.is_scheme {
             let site = self.site(terms, &arguments[..arity])?;

@@ -165,10 +165,8 @@ impl Evener {
             }
             // `((lambda () body))`, which is what is left of a delayed operand once its call is inlined.
             (_, &[thunk]) if self.scheme().is_some() && is_symbol(terms, head, CALL) => {
-                let Node::Lam(body, tag) = terms.node(thunk) else { return None };
-                (self.steps.has(Step::ReduceRedexes) && Binder::of(tag).has_any(Binder::NOTHING))
-                    .then(|| terms.shift(body, 1, 0))
-                    .map(alone(Step::ReduceRedexes))
+                let body = self.steps.has(Step::ReduceRedexes).then(|| body_of_thunk(terms, thunk));
+                body.flatten().map(alone(Step::ReduceRedexes))
             }
             (_, &[test, yes, no, ref rest @ ..]) if is_symbol(terms, head, "if") => {
                 let Node::App(not, test) = terms.node(test) else { return None };
@@ -189,7 +187,7 @@ impl Evener {
         library: &[Definition],
     ) -> bool {
         let sides = if let Some(meanings) = &self.meanings {
-            meanings.inline(terms, rewritten, library, original).zip(Some(original))
+            meanings.inline_both(terms, (original, rewritten), library)
         } else {
             let definitions = Definitions::new(terms, library);
             let mut normal = |term| terms.normalize(term, &definitions, Normal::Beta);
@@ -209,8 +207,19 @@ impl Evener {
     ) -> bool {
         match &self.meanings {
             _ if original == rewritten => true,
-            Some(meanings) if to_rules => meanings.inline(terms, rewritten, library, original).is_some(),
+            Some(meanings) if to_rules => {
+                meanings
+                    .inline_both(terms, (original, rewritten), library)
+                    // The rules would take a partial call for the lambda that it stands for, which evaluates nothing.
+                    .is_some_and(|(_, inlined)| !terms.has_call(inlined, library))
+            }
             _ => self.shows_equal(terms, (original, rewritten), library),
         }
     }
+}
+
+/// The `body` of Scheme's `(lambda () body)`, if `thunk` is that.
+pub(crate) fn body_of_thunk(terms: &mut Terms, thunk: TermId) -> Option<TermId> {
+    let Node::Lam(body, tag) = terms.node(thunk) else { return None };
+    Binder::of(tag).has_any(Binder::NOTHING).then(|| terms.shift(body, 1, 0))
 }

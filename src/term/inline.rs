@@ -7,6 +7,12 @@
 use super::{Definition, Definitions, Map, Node, Symbol, TermId, Terms, deep};
 
 impl Terms {
+    /// Whether `term` has the name of one of `library`.
+    pub(crate) fn has_call(&self, term: TermId, library: &[Definition]) -> bool {
+        let is_defined = |symbol| library.iter().any(|definition| definition.symbol == symbol);
+        self.walk(term).any(|(part, _)| matches!(self.node(part), Node::Sym(symbol) if is_defined(symbol)))
+    }
+
     /// `term` with all its calls inlined, and with its own redexes kept. `reduces_lambdas` is as for an [`Inliner`].
     /// `None` if that takes more than `most_nodes`.
     pub(crate) fn without_calls(

@@ -318,11 +318,18 @@ fn leave_the_rest(outcome: &Outcome, verdict: &mut Verdict) {
         verdict.leave("as reported", &["looked_ahead"]);
     }
     let has = |test: fn(&Abstraction) -> bool| outcome.abstractions.iter().any(test);
+    if has(|entry| entry.given) {
+        verdict.leave("as reported", &["given"]);
+    }
     let is_scored = outcome.objective != "size"
         || outcome.original_score.or(outcome.final_score).is_some()
-        || has(|entry| entry.score_gain.is_some() || entry.signature.is_some());
+        || has(|entry| entry.score_gain.is_some())
+        || outcome.options.types.is_none() && has(|entry| entry.signature.is_some());
     if is_scored {
         verdict.leave("without the objective", &["original_score", "final_score", "score_gain", "type"]);
+    }
+    if outcome.production_weights.is_some() {
+        verdict.leave("without the objective", &["production_weights"]);
     }
     if outcome.holdout.is_some() {
         verdict.leave("without the held-out programs", &["holdout"]);

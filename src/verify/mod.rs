@@ -5,6 +5,7 @@ mod grammar;
 mod infix;
 mod programs;
 mod scheme;
+mod types;
 #[cfg(test)]
 mod work_tests;
 
@@ -161,6 +162,7 @@ pub fn verify(outcome: &Outcome) -> Result<Verdict> {
         if programs::have_one_length(&parsed, &mut verdict) {
             programs::check(&mut parsed, &mut verdict)?;
             figures::check(&mut parsed, &mut verdict)?;
+            types::check(&mut parsed, &mut verdict);
             if let Some((scheme, project)) = outcome.scheme.as_ref().zip(parsed.project.as_ref()) {
                 scheme::check(&parsed, scheme, project, &mut verdict)?;
             }

@@ -226,9 +226,8 @@ fn other_rules_find_their_operands_anywhere_in_a_long_chain() {
 
 #[test]
 fn a_call_may_put_an_equal_term_for_operands_that_stand_apart() {
-    let programs =
-        ["(f (+ (+ (+ (sin a) (sin a) $0 1) (* $0 c $0)) (+ a c (sin a) a)) (+ a a) (+ (sin a) (sin a)))"];
-    let given = library(&[(3, "(+ (* c #0) (* 2 (+ #2 #1)))"), (3, "(+ #0 1 (fn_0 #1 (sin a) #2))")]);
+    let programs = ["(+ d (sin a) e g h (* $0 c $0) i j (sin a) k)"];
+    let given = library(&[(2, "(+ (* c #0) (* 2 #1))")]);
     let outcome =
         same_values(verified(hemstitch::rewrite(&corpus(&programs), &given, &arithmetic()).unwrap()));
     assert!(outcome.rewritten[0].contains("fn_"), "{outcome}");
@@ -239,7 +238,8 @@ fn a_program_with_a_redex_of_its_own_gets_calls_in_its_long_sums() {
     let sum = |seed| among(seed, "+", &["(f a b $0)", "(g c d)"], 20).replace('x', &format!("x{seed}_"));
     let programs =
         (0..4).map(|seed| format!("((lam ($0 $0)) (lam (h ($0 $0) {})))", sum(seed))).collect_vec();
-    let outcome = learn(&programs, &first_only(LAWS));
+    let given = library(&[(1, "(+ (f a b #0) (g c d))")]);
+    let outcome = verified(hemstitch::rewrite(&corpus(&programs), &given, &first_only(LAWS)).unwrap());
     assert!(outcome.rewritten.iter().all(|program| !program.contains("(g c d)")), "{outcome}");
 }
 

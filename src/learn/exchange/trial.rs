@@ -18,6 +18,7 @@ use super::pool::{Pool, best_draft};
 use crate::budget::{Effort, Ending, trial};
 use crate::learn::learner::Learner;
 use crate::learn::query::query;
+use crate::learn::veto;
 use crate::search::{Found, Goal, Query, Shortlisting, best_abstractions};
 use crate::space::Forms;
 use crate::term::Symbol;
@@ -115,8 +116,9 @@ impl Trial<'_> {
         let tasks = job.corpus.tasks.of_programs(programs);
         let define = |(member, &name): (&Member, _)| member.template().define(&mut self.learner.terms, name);
         let library = members.iter().zip(names).map(define).collect_vec();
-        let query = self.query(!forms.alternatives.is_empty() || !self.learner.operators.is_empty());
+        let mut query = self.query(!forms.alternatives.is_empty() || !self.learner.operators.is_empty());
         let (spaces, _) = self.learner.spaces_to_search(forms, &tasks, &library, &query);
+        query.veto = veto::for_search(job, &self.learner.terms, &library, names[members.len()], &[]);
         let findings = best_abstractions(&self.learner.terms, &spaces, &tasks, &query, &job.clock);
         self.learner.ending = self.learner.ending.max(findings.ending);
 

@@ -18,12 +18,13 @@ use crate::error::Result;
 use crate::learn::learner::Learner;
 use crate::learn::progress::Progress;
 use crate::learn::state::State;
+use crate::learn::veto;
 use crate::parallel;
 use crate::term::{Definition, Node, Symbol, Terms};
 
 pub(in crate::learn) struct Exchange<'a> {
     ground: Ground<'a>,
-    /// The state with the empty library.
+    /// The state with only the given abstractions. The walk takes those for primitives.
     start: State,
     draft: Draft,
     /// The most members of a draft.
@@ -41,7 +42,7 @@ impl<'a> Exchange<'a> {
     /// `None` if an abstraction of that library has more matches than the budget for finding them, as a long body has
     /// on a long list. Every draft would then be priced with most of its calls missing.
     pub(in crate::learn) fn new(learner: &mut Learner<'a>, start: &State, greedy: &State) -> Option<Self> {
-        let (job, library) = (learner.job, greedy.library());
+        let (job, library) = (learner.job, greedy.library().split_off(start.steps.len()));
         let regrouped = learner.regrouped_for_exchange(&start.forms, &library);
         let space = learner.space_for_library(regrouped.as_ref().unwrap_or(&start.forms), &library);
         let most_trials = budget::trial::trials(job.options.beam, space.has_alternatives());
@@ -90,7 +91,7 @@ impl<'a> Exchange<'a> {
             |state: &State| state.steps.len() > best.steps.len() && state.score < best.score;
         if state.as_ref().is_some_and(is_longer_and_worse) {
             // The objective charges more for an abstraction than its size, so from now on the drafts stay shorter.
-            self.size = best.steps.len();
+            self.size = best.steps.len() - self.start.steps.len();
             self.least_cost.get_or_insert(i64::MAX);
         } else {
             self.least_cost = Some(self.draft.cost);
@@ -146,6 +147,9 @@ impl<'a> Exchange<'a> {
         }
         let order = callees_first(terms, &library, losses);
         let library = renamed_in_order(terms, &library, &order);
+        if !veto::allows_all(job, terms, &library) {
+            return Ok(None);
+        }
         let matches = order.iter().map(|&position| &*members[position].matches).collect_vec();
         learner.with_library(&self.start, &self.ground.space, &library, &matches).map(Some)
     }

@@ -8,8 +8,10 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::infer::{Cell, Clash, Context, Scheme, Signatures, Ty};
-use crate::term::{Definitions, Map, Node, Normal, Symbol, TermId, Terms, deep};
+use crate::corpus::Type;
+use crate::error::Result;
+use crate::term::{Definition, Definitions, Map, Node, Normal, Symbol, TermId, Terms, deep};
+use crate::types::{Cell, Clash, Constructors, Context, Scheme, Signatures, Ty, Types, Typing};
 
 /// The production that stands for all variables.
 pub(super) const VARIABLE: usize = 0;
@@ -22,7 +24,7 @@ type Situation = (Scheme, bool);
 #[derive(Clone, Default)]
 pub(super) struct Grammar {
     pub(super) is_typed: bool,
-    pub(super) continuation: Option<Scheme>,
+    continuation: Option<Scheme>,
     pub(super) signatures: Signatures,
     /// The symbols of the productions after [`VARIABLE`] and [`LAMBDA`].
     pub(super) symbols: Vec<Symbol>,
@@ -41,7 +43,56 @@ pub(super) struct Summary {
     pub(super) constant: f64,
 }
 
+impl Summary {
+    /// The log-probability of these choices. `normalizers` are the [grammar's](Grammar::normalizers) for `weights`.
+    pub(super) fn log_probability(&self, weights: &[f64], normalizers: &[f64]) -> f64 {
+        let choice = |&(production, situation): &(u32, u32)| {
+            weights[production as usize] - normalizers[situation as usize]
+        };
+        self.constant + self.choices.iter().map(choice).sum::<f64>()
+    }
+}
+
+pub(super) fn log_sum(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    let top = values.clone().fold(f64::NEG_INFINITY, f64::max);
+    if top.is_finite() { top + values.map(|value| (value - top).exp()).sum::<f64>().ln() } else { top }
+}
+
 impl Grammar {
+    /// A grammar that has no productions yet. With a `table` it is typed, and knows the types of the primitives and of
+    /// `library`. It is an error if an abstraction has none.
+    pub(super) fn start(
+        terms: &mut Terms,
+        table: Option<&Types>,
+        continuation: Option<&Type>,
+        library: &[Definition],
+    ) -> Result<(Grammar, Constructors)> {
+        let mut typing = Typing::default();
+        if let Some(types) = table {
+            types.table.keys().for_each(|name| _ = terms.symbol(name));
+            typing = Typing::new(types, terms, library);
+            typing.check_library(terms, library)?;
+        }
+        let Typing { mut constructors, signatures } = typing;
+        let continuation = continuation.map(|tp| constructors.scheme(tp));
+        Ok((
+            Grammar { is_typed: table.is_some(), continuation, signatures, ..Grammar::default() },
+            constructors,
+        ))
+    }
+
+    /// For each situation, the log of its eligible productions' total weight.
+    pub(super) fn normalizers(&self, weights: &[f64]) -> Vec<f64> {
+        let top = weights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let scaled: Vec<f64> = weights.iter().map(|weight| (weight - top).exp()).collect();
+        let normalizer =
+            |eligible: &Vec<u32>| match eligible.iter().map(|&number| scaled[number as usize]).sum::<f64>() {
+                total if total > 1e-200 => top + total.ln(),
+                _ => log_sum(eligible.iter().map(|&number| weights[number as usize])),
+            };
+        self.eligible.iter().map(normalizer).collect()
+    }
+
     /// The number of productions, with [`VARIABLE`] and [`LAMBDA`].
     pub(super) fn len(&self) -> usize {
         self.symbols.len() + 2

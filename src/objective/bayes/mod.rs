@@ -4,24 +4,26 @@
 //! candidate adds one production to it, and generates again only the programs that it changed.
 
 mod grammar;
-mod infer;
 mod model;
-mod types;
+#[cfg(feature = "python")]
+mod prior;
+mod weights;
 
 use std::sync::Arc;
 
-use grammar::{Grammar, LAMBDA, Summary, VARIABLE};
-use infer::{Clash, Constructors, Context, Scheme, infer};
-use model::{Model, Problem, Settings, invention_size};
-pub(crate) use types::SHIPPED as SHIPPED_TYPES;
-pub use types::Types;
+use grammar::{Grammar, Summary};
+use model::{Model, Problem, Settings, invention_size, typical_weight};
+#[cfg(feature = "python")]
+pub(crate) use prior::Weights;
+pub(crate) use weights::{fitted_grammar, production_weights};
 
 use super::{Candidate, Guide, Memory, Objective};
 use crate::budget;
 use crate::corpus::Corpus;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::space::Utility;
-use crate::term::{Node, Set, Symbol, TermId, Terms};
+use crate::term::{Definition, Node, Set, Symbol, TermId, Terms};
+use crate::types::{Clash, Context, Scheme, Types, infer};
 
 /// Above this `aic`, DreamCoder asks its compressor to learn nothing.
 const PROHIBITIVE_AIC: f64 = 500.0;
@@ -51,7 +53,7 @@ impl Objective for Bayes {
         if let Some(model) = candidate.remembered::<Model>() {
             return Ok(extend(&model, candidate).unwrap_or(f64::NEG_INFINITY));
         }
-        let model = self.model(candidate.terms, candidate.corpus)?;
+        let model = self.model(candidate.terms, candidate.corpus, candidate.given)?;
         let score = model.own_score().0;
         candidate.remember(|| model);
         Ok(score)
@@ -65,6 +67,10 @@ impl Objective for Bayes {
         let mut settings = serde_json::json!(self.settings(corpus));
         settings["typed"] = self.is_typed(corpus).into();
         settings["types"] = serde_json::json!(self.types.as_ref().map(Types::to_string));
+        if let Some(continuation) = corpus.request.as_ref().and_then(|request| request.continuation.as_ref())
+        {
+            settings["continuation"] = serde_json::json!(continuation);
+        }
         settings
     }
 
@@ -88,7 +94,7 @@ impl Bayes {
     ///
     /// If a primitive has no type, or a program is ill-typed.
     pub fn score_corpus(&self, corpus: &Corpus) -> Result<f64> {
-        Ok(self.model(&mut corpus.terms.clone(), corpus)?.own_score().0)
+        Ok(self.model(&mut corpus.terms.clone(), corpus, &[])?.own_score().0)
     }
 
     pub(crate) fn forbids_learning(&self, corpus: &Corpus) -> bool {
@@ -119,20 +125,12 @@ impl Bayes {
         Types::covering(&primitives).map(Some)
     }
 
-    fn model(&self, terms: &mut Terms, corpus: &Corpus) -> Result<Model> {
+    /// The model of `corpus` as it is. Each abstraction of `given` is a production from the start.
+    fn model(&self, terms: &mut Terms, corpus: &Corpus, given: &[Definition]) -> Result<Model> {
         let (settings, request) = (self.settings(corpus), corpus.request.clone().unwrap_or_default());
-        let numbers = [
-            ("pseudoCounts", settings.pseudo_counts),
-            ("aic", settings.aic),
-            ("structurePenalty", settings.structure_penalty),
-        ];
-        if let Some((name, value)) = numbers.into_iter().find(|(_, value)| !(0.0..=f64::MAX).contains(value))
-        {
-            return Err(Error::new(format!("{name} is {value}, and must be finite and not negative")));
-        } else if settings.top_k == 0 {
-            return Err(Error::new("topK is 0, and must be at least 1"));
-        }
-        let productions = request.productions.clone().unwrap_or_else(|| {
+        settings.check()?;
+        let (bodies, names): (Vec<_>, Set<_>) = given.iter().map(|own| (own.body, own.symbol)).unzip();
+        let mut productions = request.productions.clone().unwrap_or_else(|| {
             // Without a DSL, the productions are the table's primitives and whatever else the programs use.
             let listed: Vec<_> = self
                 .types
@@ -140,22 +138,19 @@ impl Bayes {
                 .flat_map(|types| types.table.keys())
                 .map(|name| terms.symbol(name))
                 .collect();
-            let used = terms.subterms(&corpus.programs).into_iter();
+            let used = terms.subterms(&corpus.programs).into_iter().chain(terms.subterms(&bodies));
             let used =
                 used.filter_map(
                     |term| if let Node::Sym(symbol) = terms.node(term) { Some(symbol) } else { None },
                 );
             listed.into_iter().chain(used).map(|symbol| (symbol, 0.0)).collect()
         });
+        productions.retain(|(symbol, _)| !names.contains(symbol));
         let table = self.table(terms, corpus, &productions)?;
 
-        let (mut constructors, mut context) = (Constructors::default(), Context::default());
-        let mut grammar = Grammar::default();
-        grammar.is_typed = table.is_some();
-        grammar.continuation = request.continuation.as_ref().map(|tp| constructors.scheme(tp));
-        for (name, tp) in table.iter().flat_map(|types| &types.table) {
-            grammar.signatures.insert(terms.symbol(name), Arc::new(constructors.scheme(tp)));
-        }
+        let (mut grammar, mut constructors) =
+            Grammar::start(terms, table.as_ref(), request.continuation.as_ref(), given)?;
+        let mut context = Context::default();
         // Programs come before productions, so that an error names the task where there is one.
         let mut requests = Vec::new();
         for (index, &program) in corpus.programs.iter().enumerate() {
@@ -179,6 +174,16 @@ impl Bayes {
             );
             weights.push(weight);
             size += terms.definition(symbol).map_or(1, |definition| invention_size(terms, definition));
+        }
+        let typical = typical_weight(&weights);
+        for definition in given {
+            let closed = terms.close(definition.body, definition.arity);
+            grammar.add(
+                definition.symbol,
+                grammar.signatures.get(&definition.symbol).map(|own| (**own).clone()),
+            );
+            weights.push(typical);
+            size += invention_size(terms, closed);
         }
         let mut summaries = Vec::new();
         for (index, &program) in corpus.programs.iter().enumerate() {
@@ -218,15 +223,19 @@ fn type_of(
 /// The score of a candidate that extends `parent`. `None` if its abstraction is ill-typed or unwanted.
 fn extend(parent: &Model, candidate: &mut Candidate) -> Option<f64> {
     let (mut model, mut context) = (parent.clone(), Context::default());
-    let mut scheme = None;
-    if let Some(definition) = candidate.library.get(parent.abstractions) {
+    let (mut scheme, is_given) = (None, parent.abstractions < candidate.given.len());
+    let added = candidate.library.get(parent.abstractions);
+    if let Some(definition) = added.filter(|_| is_given) {
+        scheme = model.grammar.signatures.get(&definition.symbol).map(|own| (**own).clone());
+        model.abstractions += 1;
+    } else if let Some(definition) = added {
         let closed = candidate.terms.close(definition.body, definition.arity);
         if parent.problem.settings.aic > PROHIBITIVE_AIC || model.grammar.has(definition.symbol) {
             return None;
         }
         scheme = type_of(candidate.terms, &model.grammar, &mut context, closed).ok()?;
         model.grammar.add(definition.symbol, scheme.clone());
-        model.weights.push(parent.typical_weight());
+        model.weights.push(typical_weight(&parent.weights));
         model.size += invention_size(candidate.terms, closed);
         model.abstractions += 1;
     }
@@ -242,7 +251,7 @@ fn extend(parent: &Model, candidate: &mut Candidate) -> Option<f64> {
             Err(_) => candidate.keep_previous(index),
         }
     }
-    if changed.is_empty() && model.abstractions > parent.abstractions {
+    if changed.is_empty() && added.is_some() && !is_given {
         return None;
     }
     let mut summaries: Vec<&Summary> = parent.summaries.iter().map(|summary| &**summary).collect();
@@ -284,24 +293,4 @@ pub(crate) fn eta_long(memory: &Memory, terms: &mut Terms, programs: &[TermId]) 
         grammar.generate(terms, &mut context, program, request).map_or(program, |(_, long)| long)
     };
     programs.iter().zip(&model.problem.requests).map(long).collect()
-}
-
-/// The log-weights of a grammar that was fitted to the programs.
-pub(crate) struct FittedGrammar {
-    pub(crate) variable: f64,
-    /// The abstractions, last first, and then the productions that the corpus came with.
-    pub(crate) productions: Vec<(Symbol, f64)>,
-}
-
-/// The grammar in `memory`, if that is this objective's and has gained an abstraction.
-pub(crate) fn fitted_grammar(memory: &Memory) -> Option<FittedGrammar> {
-    let model = Model::of(memory).filter(|model| model.abstractions > 0)?;
-    let weights = &model.weights;
-    let mut own: Vec<_> =
-        model.grammar.symbols.iter().copied().zip(weights[LAMBDA + 1..].iter().copied()).collect();
-    let learned = own.split_off(own.len() - model.abstractions);
-    Some(FittedGrammar {
-        variable: weights[VARIABLE],
-        productions: learned.into_iter().rev().chain(own).collect(),
-    })
 }

@@ -12,9 +12,10 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::grammar::{Grammar, LAMBDA, Summary};
-use super::infer::{Constructors, Scheme};
+use super::grammar::{Grammar, LAMBDA, Summary, log_sum};
+use crate::error::{Error, Result};
 use crate::term::{Node, TermId, Terms};
+use crate::types::{Constructors, Scheme};
 
 /// DreamCoder's settings, all decided.
 #[derive(Clone, Serialize)]
@@ -23,6 +24,25 @@ pub(super) struct Settings {
     pub(super) pseudo_counts: f64,
     pub(super) aic: f64,
     pub(super) structure_penalty: f64,
+}
+
+impl Settings {
+    /// Refuses what is out of range.
+    pub(super) fn check(&self) -> Result<()> {
+        let numbers = [
+            ("pseudoCounts", self.pseudo_counts),
+            ("aic", self.aic),
+            ("structurePenalty", self.structure_penalty),
+        ];
+        if let Some((name, value)) = numbers.into_iter().find(|(_, value)| !(0.0..=f64::MAX).contains(value))
+        {
+            Err(Error::new(format!("{name} is {value}, and must be finite and not negative")))
+        } else if self.top_k == 0 {
+            Err(Error::new("topK is 0, and must be at least 1"))
+        } else {
+            Ok(())
+        }
+    }
 }
 
 /// What no abstraction changes.
@@ -49,11 +69,6 @@ pub(super) struct Model {
     pub(super) summaries: Arc<[Arc<Summary>]>,
 }
 
-fn log_sum(values: impl Iterator<Item = f64> + Clone) -> f64 {
-    let top = values.clone().fold(f64::NEG_INFINITY, f64::max);
-    if top.is_finite() { top + values.map(|value| (value - top).exp()).sum::<f64>().ln() } else { top }
-}
-
 /// DreamCoder's size of an invention: its leaves, except `fix1` and its variable at the top.
 pub(super) fn invention_size(terms: &Terms, mut body: TermId) -> usize {
     while let Node::Lam(inner, _) = terms.node(body) {
@@ -70,30 +85,14 @@ pub(super) fn invention_size(terms: &Terms, mut body: TermId) -> usize {
 }
 
 impl Model {
-    /// For each situation, the log of its eligible productions' total weight.
-    fn normalizers(&self, weights: &[f64]) -> Vec<f64> {
-        let top = weights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let scaled: Vec<f64> = weights.iter().map(|weight| (weight - top).exp()).collect();
-        let normalizer =
-            |eligible: &Vec<u32>| match eligible.iter().map(|&number| scaled[number as usize]).sum::<f64>() {
-                total if total > 1e-200 => top + total.ln(),
-                _ => log_sum(eligible.iter().map(|&number| weights[number as usize])),
-            };
-        self.grammar.eligible.iter().map(normalizer).collect()
-    }
-
     /// The score of programs with these summaries, and the weights that were fitted on the way.
     pub(super) fn score(&self, summaries: &[&Summary]) -> (f64, Vec<f64>) {
         let Problem { settings, likelihoods, frontiers, .. } = &*self.problem;
         let joint = |program: usize, weights: &[f64], normalizers: &[f64]| {
-            let Summary { choices, constant } = summaries[program];
-            let choices = choices.iter().map(|&(production, situation)| {
-                weights[production as usize] - normalizers[situation as usize]
-            });
-            likelihoods[program] + constant + choices.sum::<f64>()
+            likelihoods[program] + summaries[program].log_probability(weights, normalizers)
         };
 
-        let normalizers = self.normalizers(&self.weights);
+        let normalizers = self.grammar.normalizers(&self.weights);
         let (mut used, mut visits) = (vec![0.0; self.weights.len()], vec![0.0; normalizers.len()]);
         let (mut best, mut ends) = (Vec::with_capacity(summaries.len()), Vec::with_capacity(frontiers.len()));
         for frontier in frontiers {
@@ -127,7 +126,7 @@ impl Model {
             .zip(chances)
             .map(|(used, chances)| ((used + pseudo) / (chances + pseudo)).ln())
             .collect();
-        let normalizers = self.normalizers(&fitted);
+        let normalizers = self.grammar.normalizers(&fitted);
         for (value, program) in &mut best {
             *value = joint(*program, &fitted, &normalizers);
         }
@@ -137,10 +136,10 @@ impl Model {
             settings.aic * self.grammar.symbols.len() as f64 + settings.structure_penalty * self.size as f64;
         (evidence - penalty, fitted)
     }
+}
 
-    /// The weight that a new production starts from: the mean of the others.
-    pub(super) fn typical_weight(&self) -> f64 {
-        let others = self.weights[LAMBDA + 1..].iter().filter(|weight| weight.abs() < 1e100);
-        others.clone().sum::<f64>() / others.count().max(1) as f64
-    }
+/// The weight that a new production starts from: the mean of the other symbols' `weights`.
+pub(super) fn typical_weight(weights: &[f64]) -> f64 {
+    let others = weights[LAMBDA + 1..].iter().filter(|weight| weight.abs() < 1e100);
+    others.clone().sum::<f64>() / others.count().max(1) as f64
 }

@@ -88,11 +88,7 @@ pub(in crate::search) fn climb(
 }
 
 /// Those of the bodies in these prefix `codes` that the query allows, each with its utility.
-pub(in crate::search) fn evaluated(
-    problem: Problem,
-    codes: &[Vec<Node>],
-    clock: &Clock,
-) -> impl Iterator<Item = Found> + use<> {
+pub(in crate::search) fn evaluated(problem: Problem, codes: &[Vec<Node>], clock: &Clock) -> Vec<Found> {
     let codes = codes.iter().map(|code| generalise::without_names(problem, code.clone()));
     let codes = codes.filter(|code| generalise::is_allowed(problem.query.allowed.shape, code)).collect_vec();
     let all = if codes.is_empty() {
@@ -100,7 +96,10 @@ pub(in crate::search) fn evaluated(
     } else {
         Evaluator::new(problem, 1.0, clock).evaluate(&codes, i64::MAX)
     };
-    all.into_iter().filter(|own| own.is_allowed).map(|own| own.found)
+    let is_allowed = |own: &Evaluation| {
+        own.is_allowed && own.found.utility > 0 && !problem.query.vetoes(&own.found.pattern.code)
+    };
+    all.into_iter().filter(is_allowed).map(|own| own.found).collect()
 }
 
 /// What one climb may have spent by the end of a stage.
@@ -238,7 +237,10 @@ impl<'a> Climber<'a> {
             let merit = makes_calls.then_some(Merit { utility: found.utility, signature });
             self.tried.insert(found.pattern.code.clone(), merit);
             self.met.extend(merit.map(|merit| Body { merit, code: found.pattern.code.clone() }));
-            if is_allowed {
+            if is_allowed
+                && found.utility >= self.shortlist.least_utility()
+                && !problem.query.vetoes(&found.pattern.code)
+            {
                 self.shortlist.offer(found);
             }
         }

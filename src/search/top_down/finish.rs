@@ -132,7 +132,8 @@ impl Finisher<'_> {
 
     /// Reports a finished abstraction, with its parameters numbered from the left.
     fn offer(&mut self, code: &[Node], (arity, sort): (usize, Sort), utility: i64, rows: &Rows) {
-        if utility < self.lane.floor || !self.problem.query.allowed.allows_body(code) {
+        let query = self.problem.query;
+        if utility < self.lane.floor || !query.allowed.allows_body(code) || query.vetoes(code) {
             return;
         }
         let pattern =

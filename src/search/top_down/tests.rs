@@ -83,6 +83,7 @@ impl Case {
         let space = Inverter::new(settings, &terms, None).with_readings(&mut terms, space, &clock);
         let query = Query {
             goal: Goal::Best(Shortlisting { length: 50, with_same_sites: 50, least_share: 0.0 }),
+            veto: None,
             allowed: Allowed {
                 max_arity: 1 + seed as usize % 2,
                 shape: Shape::default(),

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use itertools::Itertools;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::corpus::{ARROW, Type};
 use crate::error::{Error, Fault, Result};
@@ -12,19 +13,19 @@ use crate::term::{is_blank, string_length};
 
 /// The tables for DreamCoder's domains. A request gets the first that has all its primitives.
 pub(crate) const SHIPPED: [(&str, &str); 13] = [
-    ("list", include_str!("../../../types/list.types")),
-    ("text", include_str!("../../../types/text.types")),
-    ("origami", include_str!("../../../types/origami.types")),
-    ("logo", include_str!("../../../types/logo.types")),
-    ("towers", include_str!("../../../types/towers.types")),
-    ("physics", include_str!("../../../types/physics.types")),
-    ("list-base", include_str!("../../../types/list-base.types")),
-    ("list-rich", include_str!("../../../types/list-rich.types")),
-    ("towers-old", include_str!("../../../types/towers-old.types")),
-    ("rational", include_str!("../../../types/rational.types")),
-    ("regex", include_str!("../../../types/regex.types")),
-    ("re2", include_str!("../../../types/re2.types")),
-    ("clevr", include_str!("../../../types/clevr.types")),
+    ("list", include_str!("../../types/list.types")),
+    ("text", include_str!("../../types/text.types")),
+    ("origami", include_str!("../../types/origami.types")),
+    ("logo", include_str!("../../types/logo.types")),
+    ("towers", include_str!("../../types/towers.types")),
+    ("physics", include_str!("../../types/physics.types")),
+    ("list-base", include_str!("../../types/list-base.types")),
+    ("list-rich", include_str!("../../types/list-rich.types")),
+    ("towers-old", include_str!("../../types/towers-old.types")),
+    ("rational", include_str!("../../types/rational.types")),
+    ("regex", include_str!("../../types/regex.types")),
+    ("re2", include_str!("../../types/re2.types")),
+    ("clevr", include_str!("../../types/clevr.types")),
 ];
 
 /// A line of Python.
@@ -40,12 +41,12 @@ const PRINT_TYPES: &str =
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Types {
-    pub(super) table: BTreeMap<String, Type>,
+    pub(crate) table: BTreeMap<String, Type>,
 }
 
 impl Types {
     /// The shipped table that has all of `primitives`.
-    pub(super) fn covering(primitives: &[&str]) -> Result<Types> {
+    pub(crate) fn covering(primitives: &[&str]) -> Result<Types> {
         let mut closest: Option<(&str, Vec<&str>)> = None;
         for (name, text) in SHIPPED {
             let types = Types::read(name, text)?;
@@ -85,10 +86,34 @@ impl Types {
     }
 }
 
+/// Reads one type, such as `list(int) -> int`.
+#[cfg(feature = "python")]
+pub(crate) fn read_type(text: &str) -> Result<Type> {
+    let mut reader = Reader { text, at: 0, nodes: 0 };
+    let read = reader
+        .arrow()
+        .and_then(|tp| if reader.is_at_end() { Ok(tp) } else { Err(reader.expected("`->` or the end")) });
+    read.map_err(|fault| fault.locate("the type", text))
+}
+
 /// In a form that parses back.
 impl fmt::Display for Types {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         self.table.iter().try_for_each(|(symbol, tp)| writeln!(f, "{symbol} : {tp}"))
+    }
+}
+
+/// As its text.
+impl Serialize for Types {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Types {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Types, D::Error> {
+        Types::read("the recorded types", &String::deserialize(deserializer)?)
+            .map_err(serde::de::Error::custom)
     }
 }
 

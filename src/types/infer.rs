@@ -16,7 +16,7 @@ id_type!(
 
 /// A constructor with arguments is curried: `pair(a, b)` is `Apply(Apply(pair, a), b)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Cell {
+pub(crate) enum Cell {
     /// In a [`Scheme`], a variable by its number.
     Variable(u32),
     Bound(Ty),
@@ -27,14 +27,14 @@ pub(super) enum Cell {
 
 /// A type outside any context, children first. Variables are numbered by first appearance, so
 /// types that differ only in their variables' names are equal.
-pub(super) type Scheme = SmallVec<[Cell; 6]>;
+pub(crate) type Scheme = SmallVec<[Cell; 6]>;
 
 /// The names of type constructors.
 #[derive(Clone, Default)]
-pub(super) struct Constructors(Vec<String>);
+pub(crate) struct Constructors(Vec<String>);
 
 impl Constructors {
-    pub(super) fn scheme(&mut self, tp: &Type) -> Scheme {
+    pub(crate) fn scheme(&mut self, tp: &Type) -> Scheme {
         let mut context = Context::default();
         let tp = self.build(tp, &mut context, &mut Map::default());
         context.generalize(tp).unwrap_or_default()
@@ -54,14 +54,14 @@ impl Constructors {
         arguments.into_iter().fold(head, |head, argument| context.add(Cell::Apply(head, argument)))
     }
 
-    pub(super) fn show(&self, scheme: &Scheme) -> String {
+    pub(crate) fn show(&self, scheme: &Scheme) -> String {
         let mut context = Context::default();
         let tp = context.instantiate(scheme);
         self.show_together(&context, [tp])[0].clone()
     }
 
     /// Types of one context, with one naming of their variables. Long ones are cut.
-    pub(super) fn show_together<const N: usize>(&self, context: &Context, types: [Ty; N]) -> [String; N] {
+    pub(crate) fn show_together<const N: usize>(&self, context: &Context, types: [Ty; N]) -> [String; N] {
         let mut variables = Vec::new();
         types.map(|tp| self.spell(context, tp, &mut variables, &mut limits::TYPE_NODES.clone()).to_string())
     }
@@ -90,39 +90,39 @@ impl Constructors {
 
 /// Types, and what their variables are bound to.
 #[derive(Default)]
-pub(super) struct Context {
+pub(crate) struct Context {
     cells: Vec<Cell>,
     /// The variables bound so far, so that a trial can be undone.
     trail: Vec<Ty>,
     /// Cells visited by the current operation, which gives up past the limit on a type's size.
     effort: usize,
     /// Some operation gave up.
-    pub(super) has_overflowed: bool,
+    pub(crate) has_overflowed: bool,
 }
 
 impl Context {
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.cells.clear();
         self.trail.clear();
         self.has_overflowed = false;
     }
 
-    pub(super) fn add(&mut self, cell: Cell) -> Ty {
+    pub(crate) fn add(&mut self, cell: Cell) -> Ty {
         self.cells.push(cell);
         Ty(self.cells.len() as u32 - 1)
     }
 
-    pub(super) fn fresh(&mut self) -> Ty {
+    pub(crate) fn fresh(&mut self) -> Ty {
         self.add(Cell::Variable(0))
     }
 
     /// The cell of `tp` as it was built, whatever has been bound since.
-    pub(super) fn cell(&self, tp: Ty) -> Cell {
+    pub(crate) fn cell(&self, tp: Ty) -> Cell {
         self.cells[tp.index()]
     }
 
     /// What `tp` is at its root, through any bindings.
-    pub(super) fn head(&self, mut tp: Ty) -> (Ty, Cell) {
+    pub(crate) fn head(&self, mut tp: Ty) -> (Ty, Cell) {
         while let Cell::Bound(next) = self.cell(tp) {
             tp = next;
         }
@@ -141,7 +141,7 @@ impl Context {
         if self.effort < 64 { step(self) } else { deep(|| step(self)) }
     }
 
-    pub(super) fn instantiate(&mut self, scheme: &[Cell]) -> Ty {
+    pub(crate) fn instantiate(&mut self, scheme: &[Cell]) -> Ty {
         let base = self.cells.len() as u32;
         let moved = |tp: Ty| Ty(base + tp.0);
         self.cells.extend(scheme.iter().map(|&cell| match cell {
@@ -153,7 +153,7 @@ impl Context {
     }
 
     /// `tp` as it stands now. `None` if it is too large.
-    pub(super) fn generalize(&mut self, tp: Ty) -> Option<Scheme> {
+    pub(crate) fn generalize(&mut self, tp: Ty) -> Option<Scheme> {
         let mut scheme = Scheme::new();
         self.effort = 0;
         self.export(tp, &mut scheme, &mut SmallVec::new()).map(|_| scheme)
@@ -184,7 +184,7 @@ impl Context {
     }
 
     /// `tp` with its bindings so far written out, so that [`Self::cell`] sees them and no later ones.
-    pub(super) fn resolve(&mut self, tp: Ty) -> Ty {
+    pub(crate) fn resolve(&mut self, tp: Ty) -> Ty {
         self.effort = 0;
         self.copy(tp)
     }
@@ -201,7 +201,7 @@ impl Context {
     }
 
     /// Makes two types equal, or changes nothing and returns false.
-    pub(super) fn unify(&mut self, a: Ty, b: Ty) -> bool {
+    pub(crate) fn unify(&mut self, a: Ty, b: Ty) -> bool {
         let bound = self.trail.len();
         self.effort = 0;
         self.join(a, b) || {
@@ -211,7 +211,7 @@ impl Context {
     }
 
     /// Whether two types could be made equal.
-    pub(super) fn can_unify(&mut self, a: Ty, b: Ty) -> bool {
+    pub(crate) fn can_unify(&mut self, a: Ty, b: Ty) -> bool {
         let bound = self.trail.len();
         let can = self.unify(a, b);
         self.unbind(bound);
@@ -258,7 +258,7 @@ impl Context {
     }
 
     /// What `tp` returns once given all the arguments that it shows, and whether it shows any.
-    pub(super) fn result(&self, mut tp: Ty) -> (Ty, bool) {
+    pub(crate) fn result(&self, mut tp: Ty) -> (Ty, bool) {
         let mut is_function = false;
         while let (_, Cell::Arrow(_, to)) = self.head(tp) {
             (tp, is_function) = (to, true);
@@ -268,7 +268,7 @@ impl Context {
 }
 
 /// Why a term has no type, or none that the grammar can generate. Types are in the [`Context`] it came from.
-pub(super) enum Clash {
+pub(crate) enum Clash {
     Untyped(Symbol),
     NoProduction(Symbol),
     Unbound(TermId),
@@ -296,7 +296,7 @@ pub(super) enum Clash {
 }
 
 impl Clash {
-    pub(super) fn explain(&self, terms: &Terms, context: &Context, constructors: &Constructors) -> Error {
+    pub(crate) fn explain(&self, terms: &Terms, context: &Context, constructors: &Constructors) -> Error {
         let show = |term: TermId| abridge(&terms.show(term), 160);
         let head = |term: TermId| show(terms.spine(term).0);
         match *self {
@@ -353,10 +353,10 @@ impl Clash {
 }
 
 /// The type of each symbol that has one.
-pub(super) type Signatures = Map<Symbol, Arc<Scheme>>;
+pub(crate) type Signatures = Map<Symbol, Arc<Scheme>>;
 
 /// The most general type of `term`, whose variables have the types in `scope`, innermost last.
-pub(super) fn infer(
+pub(crate) fn infer(
     terms: &Terms,
     signatures: &Signatures,
     context: &mut Context,
