@@ -14,10 +14,11 @@ from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from statistics import mean
+from statistics import geometric_mean, mean
 from typing import Any
 
 import estitch
+import growth
 import hemstitch
 import origami
 import quality
@@ -232,6 +233,23 @@ def drawings() -> Checks:
         yield f"{name} under `drawing`: ratio {result.ratio:.2f}, at least {least}", result.ratio >= least
 
 
+def rounds() -> Checks:
+    shares = []
+    for corpus in corpora(DATA / "cogsci"):
+        result, pruned = growth.grown(corpus)
+        for each in (result, pruned):
+            tool("check_result", corpus, verified(each))
+        shares.append(result.total_cost / learned(corpus, "-i 12").total_cost)
+        texts = pruned.result["rewritten"] + [entry["body"] for entry in pruned.result["abstractions"]]
+        words = set(" ".join(texts).replace("(", " ").replace(")", " ").split())
+        yield (
+            f"{corpus}: all that is left after pruning is used",
+            all(entry["name"] in words for entry in pruned.result["abstractions"]),
+        )
+    share = geometric_mean(shares)
+    yield f"three rounds cost {share:.3f} of learning at once, at most 1.05", share <= 1.05
+
+
 def main() -> int:
     counts: Counter[bool] = Counter()
     for checks in (
@@ -244,6 +262,7 @@ def main() -> int:
         circuits(),
         formulas(),
         drawings(),
+        rounds(),
         beam(),
     ):
         for claim, holds in checks:

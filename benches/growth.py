@@ -11,7 +11,7 @@ ROUNDS, EACH = 3, 4
 
 
 def grown(corpus: Path, flags: str = "", is_shuffled: bool = False) -> tuple[Result, Result]:
-    """The result of rounds on ever more of `corpus`, each from the library of the last; and that result pruned."""
+    """The last result of some rounds on ever more of `corpus`, as it is and pruned."""
     programs, library = json.loads(corpus.read_text()), scratch("library.json", {"abstractions": []})
     if is_shuffled:
         random.Random(0).shuffle(programs)

@@ -24,7 +24,14 @@ def synthesis(tasks: Path, splits: int, candidates: int) -> None:
     """The held-out tasks that a wake-sleep loop solves with each learner. It needs the Python package."""
     import synthesis
 
-    synthesis.compared(tasks, synthesis.LEARNERS, candidates, range(splits))
+    synthesis.loop(tasks, splits, candidates)
+
+
+def taught(tasks: Path, splits: int, candidates: int) -> None:
+    """The same after one sleep phase, in which all learners get the same solutions."""
+    import synthesis
+
+    synthesis.same_solutions(tasks, splits, candidates)
 
 
 # For each benchmark: what runs it, the paths that it takes, and its options with their defaults.
@@ -34,7 +41,8 @@ BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
     "beam": (beam.widths, ["folder"], {"splits": 5}),
     "seeds": (beam.seeds, ["data"], {"count": 10}),
     "growth": (growth.costs, ["folder"], {}),
-    "synthesis": (synthesis, ["tasks"], {"splits": 10, "candidates": 10}),
+    "synthesis": (synthesis, ["tasks"], {"splits": 10, "candidates": 40}),
+    "taught": (taught, ["tasks"], {"splits": 10, "candidates": 3}),
     "grammar": (versus.grammar, ["folder"], {"turns": 2}),
     "hybrid": (versus.hybrid, ["folder"], {}),
     "rules": (versus.rules, ["folder", "rule_folder"], {}),

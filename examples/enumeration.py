@@ -58,7 +58,7 @@ def instances(text: str) -> Iterator[tuple[Scope, Type]]:
 
 
 def programs(request: str, types: Mapping[str, str], weights: Mapping[str, float]) -> Iterator[Tree]:
-    """The programs of the type `request`, each once. `weights` has the log weight of each symbol, and of `$`."""
+    """Each program of the type `request`. `weights` has the log weight of each symbol, and of `$`."""
     typed = [(name, *instance) for name, text in types.items() for instance in instances(text)]
 
     @cache
@@ -67,7 +67,9 @@ def programs(request: str, types: Mapping[str, str], weights: Mapping[str, float
         variables = [(f"${index}", *split(tp)) for index, tp in enumerate(scope)]
         fitting = [(name, arguments) for name, arguments, result in variables + typed if result == wanted]
         count = sum(name[0] == "$" for name, _ in fitting)
-        logs = {name: weights["$"] - math.log(count) if name[0] == "$" else weights[name] for name, _ in fitting}
+        logs = {
+            name: weights["$"] - math.log(count) if name[0] == "$" else weights[name] for name, _ in fitting
+        }
         total = math.log(sum(map(math.exp, logs.values())) or 1)
         return [(name, own, max(1, round(STEPS_PER_NAT * (total - logs[name])))) for name, own in fitting]
 

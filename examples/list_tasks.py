@@ -95,11 +95,18 @@ def output(program: Callable[[Any], Any], given: Any) -> Any:
 class Judge:
     """Tells which of some tasks of one type a program solves.
 
-    Most programs from lists to lists do what an earlier one did. So one that agrees with an earlier one on all
-    `PROBES` is tried only on the tasks that the earlier one solved.
+    Most programs from lists to lists do what an earlier one did. So one that agrees with an earlier one on
+    all `PROBES` is tried only on the tasks that the earlier one solved.
     """
 
-    PROBES = ((3, 0, 5, 1, 4, 2, 9, 15, 7, 10, 12), (12, 2, 2, 6, 8, 4), (1, 5, 11, 3, 1), (0, 16, 6), (4,), ())
+    PROBES = (
+        (3, 0, 5, 1, 4, 2, 9, 15, 7, 10, 12),
+        (12, 2, 2, 6, 8, 4),
+        (1, 5, 11, 3, 1),
+        (0, 16, 6),
+        (4,),
+        (),
+    )
 
     def __init__(self, request: str, tasks: list[Task]) -> None:
         self.request, self.tasks = request, tasks

@@ -62,17 +62,20 @@ def rounds(
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("tasks", type=Path, help="tasks in the format of DreamCoder's list tasks")
     parser.add_argument("--rounds", type=int, default=4, help="sleep phases; default 4")
-    parser.add_argument("--candidates", type=int, default=100, help="programs for each task; default 100")
+    parser.add_argument("--candidates", type=int, default=40, help="programs for each task; default 40")
     arguments = parser.parse_args()
     tasks = load(arguments.tasks)
     held_out = set(tasks[2::3])
     steps = itertools.islice(rounds(tasks, held_out, arguments.candidates), arguments.rounds + 1)
     for number, (library, found) in enumerate(steps):
         print(
-            f"round {number}: {len(library.abstractions)} abstractions solve {len(found)} of {len(tasks)} tasks,",
+            f"round {number}: {len(library.abstractions)} abstractions",
+            f"solve {len(found)} of {len(tasks)} tasks,",
             f"{len(found.keys() & held_out)} of the {len(held_out)} held out",
         )
     print(f"\n{library.summary(show_inlined=True)}", end="")

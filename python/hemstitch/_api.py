@@ -19,11 +19,11 @@ def learn(programs: _job.Programs, **options: Unpack[LearnOptions]) -> Compressi
     """Learn a library, as `hemstitch learn` does.
 
     `programs` is a list of programs, a parsed DreamCoder file, the path of a corpus, or a list of `Path`s.
-    A program is text, or nested tuples or lists. With `language="scheme"` it may also be a list of source texts, and with `language="infix"` a list of
-    formulas. A list of SymPy expressions needs no `language`. The options
-    are the command's flags with underscores, such as `rules="arithmetic"`, `beam=8` or
-    `objective="bayes"`; `LearnOptions` lists them. `objective` may also be a function from a `Candidate`
-    to a score. `library` is a result to start from. `filter` is a function that gets each `Abstraction` which
+    A program is text, or nested tuples or lists. With `language="scheme"` it may also be a list of source
+    texts, and with `language="infix"` a list of formulas. A list of SymPy expressions needs no `language`.
+    The options are the command's flags with underscores, such as `rules="arithmetic"`, `beam=8` or
+    `objective="bayes"`; `LearnOptions` lists them. `objective` may also be a function from a `Candidate` to
+    a score. `library` is a result to start from. `filter` is a function that gets each `Abstraction` which
     may be the best, and returns whether to keep it.
     """
     shows_programs = bool(options.pop("show_rewritten", False))

@@ -71,7 +71,7 @@ class _Evaluator:
         self.primitives = {str(name): value for name, value in primitives.items()}
 
     def value(self, term: Sexpr, variables: _Arguments, parameters: _Arguments) -> Any:
-        """The value of `term`, in which `$0` is the first of `variables` and `#0` the first of `parameters`."""
+        """The value of `term`. `$0` is the first of `variables`, and `#0` the first of `parameters`."""
         if isinstance(term, str):
             if variable := VARIABLE.fullmatch(term):
                 return variables[int(variable[1])].get()
@@ -91,7 +91,11 @@ class _Evaluator:
     def symbol(self, name: str) -> Any:
         if name in self.library:
             arity, body = self.library[name]
-            return _Function(arity, lambda given: self.value(body, (), given)) if arity else self.value(body, (), ())
+            return (
+                _Function(arity, lambda given: self.value(body, (), given))
+                if arity
+                else self.value(body, (), ())
+            )
         if name == "if":
             return _Function(3, self.conditional)
         if name in self.primitives:
@@ -126,7 +130,10 @@ def _free_variables(term: Sexpr) -> int:
 
 
 def run(
-    program: str, library: Sequence[Mapping[str, Any]], primitives: Mapping[Any, Any], arguments: Sequence[Any]
+    program: str,
+    library: Sequence[Mapping[str, Any]],
+    primitives: Mapping[Any, Any],
+    arguments: Sequence[Any],
 ) -> Any:
     """The value of `program`. The first `arguments` are its free variables, and it is applied to the rest."""
     term, given = parse(program), tuple(_Delayed(None, argument) for argument in arguments)

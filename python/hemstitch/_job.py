@@ -62,6 +62,7 @@ def _library(library: Any, options: Mapping[str, Any]) -> dict[str, str]:
     file = getattr(library, "json", library)
     if isinstance(file, Mapping) and "abstractions" not in file:
         raise StitchException("option `library`: this is not a result, as it has no `abstractions`")
+    learned: list[Any]
     if isinstance(file, Mapping):
         learned, file = [file], _libraries.without_programs(file)
     else:
@@ -130,7 +131,9 @@ def run(command: Any, programs: Programs, options: Mapping[str, Any]) -> Any:
     return result
 
 
-def _answer(objective: Callable[[Candidate], float], keeps: Callable[[Abstraction], object], question: Any) -> float:
+def _answer(
+    objective: Callable[[Candidate], float], keeps: Callable[[Abstraction], object], question: Any
+) -> float:
     """Puts a `question` of the extension module to the caller's filter, or to the caller's objective."""
     if isinstance(question, dict):
         file = {"abstractions": json.loads(question["library"]), "quoted_strings": True}

@@ -6,13 +6,22 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 # The keys of a result, and of each abstraction, that say what the library is and how it was learned.
-KEYS = ("format_version", "tagged_binders", "quoted_strings", "options", "objective_settings", "production_weights")
+KEYS = (
+    "format_version",
+    "tagged_binders",
+    "quoted_strings",
+    "options",
+    "objective_settings",
+    "production_weights",
+)
 ENTRY_KEYS = ("name", "arity", "body", "dreamcoder", "type", "tdfa_annotation", "variable_types")
 
 
 def without_programs(file: Mapping[str, Any]) -> dict[str, Any]:
     """The library of the result `file`."""
-    entries = [{key: own[key] for key in ENTRY_KEYS if own.get(key) is not None} for own in file["abstractions"]]
+    entries = [
+        {key: own[key] for key in ENTRY_KEYS if own.get(key) is not None} for own in file["abstractions"]
+    ]
     return {key: file[key] for key in KEYS if key in file} | {"abstractions": entries}
 
 

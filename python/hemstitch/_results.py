@@ -52,7 +52,9 @@ class Abstraction(_Learned):
     def type(self) -> str | None:
         """Its type, such as `int -> list(int) -> int`, if it was learned with types."""
         entries = getattr(self, "_source", {}).get("abstractions", [])
-        return next((own.get("type") for own in entries if (own["name"], own["body"]) == (self.name, self.body)), None)
+        return next(
+            (own.get("type") for own in entries if (own["name"], own["body"]) == (self.name, self.body)), None
+        )
 
     @property
     def tree(self) -> Tree:
@@ -74,9 +76,17 @@ class Abstraction(_Learned):
         return Abstraction(name, show_sexpr(dc_to_stitch_vars(body, 0, arity)), arity)
 
 
-def abstraction_of(file: dict[str, Any], entry: Mapping[str, Any], notation: Notation | None = None) -> Abstraction:
+def abstraction_of(
+    file: dict[str, Any], entry: Mapping[str, Any], notation: Notation | None = None
+) -> Abstraction:
     """The abstraction `entry` of the result `file`."""
-    abstraction = Abstraction(entry["name"], entry["body"], entry["arity"], entry.get("tdfa_annotation"), entry.get("variable_types"))
+    abstraction = Abstraction(
+        entry["name"],
+        entry["body"],
+        entry["arity"],
+        entry.get("tdfa_annotation"),
+        entry.get("variable_types"),
+    )
     abstraction._source, abstraction._notation = file, notation or Notation()
     return abstraction
 
@@ -246,7 +256,9 @@ class _Rewritten(_Report):
         return weights
 
     def _library(self) -> dict[str, Any]:
-        return _libraries.without_programs(self.json | {"abstractions": self._abstractions or self.json["abstractions"]})
+        return _libraries.without_programs(
+            self.json | {"abstractions": self._abstractions or self.json["abstractions"]}
+        )
 
     @overload
     def inline(self, program: str) -> str: ...
@@ -261,22 +273,25 @@ class _Rewritten(_Report):
     def run(self, program: Tree | Abstraction, primitives: Mapping[Any, Any], *arguments: Any) -> Any:
         """The value of `program`, which may call this library, for these `arguments`.
 
-        `primitives` has a value for each symbol. A function may take its arguments at once or one at a time. Numbers,
-        strings and `if` need no entry. If the program has free variables, the first arguments are `$0`, `$1` and so on.
+        `primitives` has a value for each symbol. A function may take its arguments at once or one at a time.
+        Numbers, strings and `if` need no entry. If the program has free variables, the first arguments are
+        `$0`, `$1` and so on.
         """
         library = self._library()
         text = program.name if isinstance(program, Abstraction) else Notation().text(program)
-        return _evaluate.run(_native.respell(dumps(library), text), library["abstractions"], primitives, arguments)
+        return _evaluate.run(
+            _native.respell(dumps(library), text), library["abstractions"], primitives, arguments
+        )
 
     def log_prior(self, program: Tree, request: str | None = None) -> float:
         """The log probability of `program` under `production_weights`, in DreamCoder's grammar.
 
-        `request` is the type that is asked for, such as `"list(int) -> int"`. By default it is the program's own.
+        `request` is the type that is asked for, such as `"list(int) -> int"`. The default is its own type.
         """
         return _native.log_prior(dumps(self._library()), Notation().text(program), request)
 
     def summary(self, show_inlined: bool = False) -> str:
-        """What the command prints. With `show_inlined`, abstractions are also shown with their helpers written out."""
+        """What the command prints. `show_inlined` adds each abstraction with its helpers written out."""
         return self._render("inlined" if show_inlined else "text")
 
     def export(self, folder: str | os.PathLike[str]) -> None:
@@ -298,12 +313,16 @@ class RewriteResult(_Rewritten):
 class CompressionResult(_Rewritten):
     """A learned library: `abstractions`, `rewritten`, and the result file as `json`."""
 
-    def __init__(self, json: dict[str, Any], names: _sympy.Names | None = None, notation: Notation | None = None) -> None:
+    def __init__(
+        self, json: dict[str, Any], names: _sympy.Names | None = None, notation: Notation | None = None
+    ) -> None:
         super().__init__(json, names, notation)
         self.abstractions = [abstraction_of(json, entry, notation) for entry in json["abstractions"]]
 
-    def edit(self, rename: Mapping[str, str] | None = None, drop: Iterable[str] = (), prune: bool = False) -> CompressionResult:
-        """This result with its library changed, as by `hemstitch edit`. `rename` maps old names to new ones."""
+    def edit(
+        self, rename: Mapping[str, str] | None = None, drop: Iterable[str] = (), prune: bool = False
+    ) -> CompressionResult:
+        """This result with its library changed, as by `hemstitch edit`. `rename` maps old names to new."""
         drop = [drop] if isinstance(drop, str) else list(drop)
         edited = wait(_native.edit(dumps(self.json), list((rename or {}).items()), drop, prune))
         result = CompressionResult(loads(edited), self._names, self._notation)
@@ -316,7 +335,13 @@ class CompressionResult(_Rewritten):
 class Comparison(_Report):
     """The `runs` of `compare` by name, the `seconds` that each took, and the comparison file as `json`."""
 
-    def __init__(self, json: dict[str, Any], seconds: list[float], names: _sympy.Names | None = None, notation: Notation | None = None) -> None:
+    def __init__(
+        self,
+        json: dict[str, Any],
+        seconds: list[float],
+        names: _sympy.Names | None = None,
+        notation: Notation | None = None,
+    ) -> None:
         super().__init__(json, seconds)
         self.runs = {name: CompressionResult(run, names, notation) for name, run in json["runs"].items()}
         self.seconds = dict(zip(self.runs, seconds))

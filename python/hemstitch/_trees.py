@@ -51,7 +51,9 @@ class Notation:
         if isinstance(leaf, numbers.Real):
             self.numbers[str(leaf)] = leaf
         elif not isinstance(leaf, str):
-            raise TypeError(f"{place} has a leaf of type {type(leaf).__name__}; a leaf is a string or a number")
+            raise TypeError(
+                f"{place} has a leaf of type {type(leaf).__name__}; a leaf is a string or a number"
+            )
         if not WORD.fullmatch(str(leaf)):
             raise StitchException(f"{place} has the leaf {leaf!r}, which is not one symbol")
         return str(leaf)

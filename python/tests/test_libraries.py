@@ -46,7 +46,9 @@ def test_trees_come_out_as_they_went_in(convert):
     assert result.abstractions[0].tree == convert(("+", ("*", "#0", "#0"), ("f", 1.5)))
     assert [result.inline(tree) for tree in result.trees] == trees
     assert hemstitch.rewrite(trees, result.abstractions).trees == result.trees
-    assert hemstitch.compare(trees).runs["syntactic"].trees == hemstitch.compress(trees, 1).trees == result.trees
+    assert (
+        hemstitch.compare(trees).runs["syntactic"].trees == hemstitch.compress(trees, 1).trees == result.trees
+    )
 
 
 def test_a_deep_tree_and_a_string_with_brackets_survive():
@@ -95,7 +97,9 @@ def test_a_filter_rejects_candidates_and_the_next_best_is_taken(options):
     programs = [f"(w (+ (p q r s) (t u {n})))" for n in "abcd"]
     assert "w" in hemstitch.learn(programs, **options).abstractions[0].body
     result = hemstitch.learn(programs, filter=lambda own: "w" not in own.inlined, threads=2, **options)
-    assert sorted(result.abstractions[0].inlined.replace("(", " ").replace(")", " ").split())[-3:] == list("stu")
+    assert sorted(result.abstractions[0].inlined.replace("(", " ").replace(")", " ").split())[-3:] == list(
+        "stu"
+    )
     assert all("w" not in own.inlined for own in result.abstractions)
     assert hemstitch.learn(programs, filter=lambda _: False, **options).abstractions == []
 
@@ -122,7 +126,9 @@ def test_rewritten_programs_and_abstractions_run():
     primitives = LISTS | {"gt?": operator.gt, "eq?": operator.eq, "mod": operator.mod, "max": max}
     ran = 0
     for before, after in zip(result.original, result.trees, strict=True):
-        values = [result.run(program, primitives, (3, 0, 4)) for program in (before, after, result.inline(after))]
+        values = [
+            result.run(program, primitives, (3, 0, 4)) for program in (before, after, result.inline(after))
+        ]
         if not callable(values[0]):
             assert values[0] == values[1] == values[2]
             ran += 1
@@ -151,12 +157,18 @@ def test_run_leaves_a_guarded_argument_alone_and_takes_primitives_in_either_styl
 
 def test_the_priors_of_all_programs_sum_to_one():
     types = "z : nat\ns : nat -> nat\nyes : bool"
-    result = hemstitch.learn(["(s (s (s (s z))))"] * 4 + ["z"] * 9, objective="bayes", types=types, iterations=0)
+    result = hemstitch.learn(
+        ["(s (s (s (s z))))"] * 4 + ["z"] * 9, objective="bayes", types=types, iterations=0
+    )
     assert result.production_weights.keys() == {"$", "z", "s", "yes"}
     priors = [result.log_prior("(s " * count + "z" + ")" * count) for count in range(80)]
     assert sum(map(math.exp, priors)) == pytest.approx(1)
     # With a variable in scope, that takes a share too.
-    assert result.log_prior(("lam", "z"), "nat -> nat") < result.log_prior(("lam", "z"), "bool -> nat") == priors[0]
+    assert (
+        result.log_prior(("lam", "z"), "nat -> nat")
+        < result.log_prior(("lam", "z"), "bool -> nat")
+        == priors[0]
+    )
     with pytest.raises(StitchException, match="ill-typed"):
         result.log_prior("(s yes)")
     with pytest.raises(StitchException, match="no `production_weights`"):
@@ -165,8 +177,12 @@ def test_the_priors_of_all_programs_sum_to_one():
 
 @pytest.mark.parametrize("types", [None, "origami"])
 def test_the_priors_of_the_programs_add_up_to_the_score(types):
-    programs = [f"(lam (cons (+ 1 (+ (car $0) {n})) (cdr (cdr $0))))" for n in ("0", "1", "(car $0)", "(+ 1 1)")]
-    result = hemstitch.learn(programs, objective="bayes", types=types, aic=0, structure_penalty=0, iterations=1)
+    programs = [
+        f"(lam (cons (+ 1 (+ (car $0) {n})) (cdr (cdr $0))))" for n in ("0", "1", "(car $0)", "(+ 1 1)")
+    ]
+    result = hemstitch.learn(
+        programs, objective="bayes", types=types, aic=0, structure_penalty=0, iterations=1
+    )
     assert "fn_0" in result.production_weights
     assert sum(map(result.log_prior, result.rewritten)) == pytest.approx(result.json["final_score"])
 
@@ -181,7 +197,15 @@ def test_the_wake_sleep_example_solves_more_with_its_library(tmp_path):
     tasks += [task(f"times {k}", lambda n, k=k: n * k) for k in range(2, 6)]
     tasks += [task(f"{j} n + {k}", lambda n, j=j, k=k: j * n + k) for j in range(2, 6) for k in range(1, 6)]
     (tmp_path / "tasks.json").write_text(json.dumps(tasks))
-    command = [sys.executable, EXAMPLES / "wake_sleep.py", tmp_path / "tasks.json", "--rounds", "2", "--candidates", "600"]
+    command = [
+        sys.executable,
+        EXAMPLES / "wake_sleep.py",
+        tmp_path / "tasks.json",
+        "--rounds",
+        "2",
+        "--candidates",
+        "600",
+    ]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
     first, last = (int(line.split(" tasks, ")[1].split()[0]) for line in (lines[0], lines[2]))
     assert first < last, lines

@@ -196,7 +196,7 @@ def test_parse_round_trips():
         assert hemstitch.parse(hemstitch.show_sexpr(term)) == term
 
 
-@pytest.mark.parametrize("page", ["python.md", "formulas.md"])
+@pytest.mark.parametrize("page", ["python.md", "formulas.md", "libraries.md"])
 def test_the_manuals_examples_run(monkeypatch, page):
     monkeypatch.chdir(ROOT)
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)

@@ -80,6 +80,7 @@ impl Outcome {
             abstractions: self.abstractions.iter().map(without_programs).collect(),
             options: self.options.clone(),
             objective_settings: self.objective_settings.clone(),
+            production_weights: self.production_weights.clone(),
             ..Outcome::default()
         };
         let mut terms = Terms::new(syntax).with_costs(&self.options.costs);

@@ -33,11 +33,23 @@ impl Outcome {
         }
     }
 
-    /// The type table that it was learned with. A DreamCoder file's own is not recorded.
+    /// The type table that it was learned with, if any. A shipped table that was chosen for a DreamCoder file is not
+    /// recorded, but the primitives in `production_weights` lead to it again.
     pub(crate) fn types(&self) -> Result<Option<Types>> {
-        let of_bayes =
-            self.objective_settings["types"].as_str().map(|text| Types::read("the recorded types", text));
-        Ok(self.options.types.clone().or(of_bayes.transpose()?))
+        if let Some(text) = self.objective_settings["types"].as_str().filter(|_| self.options.types.is_none())
+        {
+            return Types::read("the recorded types", text).map(Some);
+        }
+        let weights = self.production_weights.as_ref().filter(|_| self.objective_settings["typed"] == true);
+        let shipped = weights.and_then(|weights| {
+            let is_primitive = |key: &&str| {
+                *key != "$"
+                    && !key.starts_with("#(")
+                    && self.abstractions.iter().all(|entry| entry.name != *key)
+            };
+            Types::covering(&weights.keys().map(String::as_str).filter(is_primitive).collect_vec()).ok()
+        });
+        Ok(self.options.types.clone().or(shipped))
     }
 
     /// The log-probability of the program `text` under `production_weights`, if the type `request` is asked for.

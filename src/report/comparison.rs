@@ -10,7 +10,7 @@ use super::summary::{display, figures};
 use super::{Speller, grouped};
 use crate::budget::Ending;
 use crate::error::abridge;
-use crate::learn::{Comparison, Run, ratio};
+use crate::learn::{Comparison, Outcome, Run, ratio};
 
 /// The width of one library's column.
 const COLUMN: u16 = 50;
@@ -21,7 +21,8 @@ impl Run {
         match (self.name.as_str(), options.rules.is_empty(), options.beta_steps == Some(0)) {
             ("syntactic", ..) => "syntactic",
             ("syntactic_beam", ..) => "syntactic, beam 2",
-            ("rules_only", ..) => "rules, no library",
+            ("rules_only", ..) if self.outcome.abstractions.is_empty() => "rules, no library",
+            ("rules_only", ..) => "rules, given library",
             (_, false, false) => "rules + beta-inversion",
             (_, false, true) => "rules",
             (_, true, false) => "beta-inversion",
@@ -132,14 +133,16 @@ impl Comparison {
     }
 }
 
+/// The tables. With `{:#}`, each abstraction is shown with the calls of its helpers written out.
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        display(f, |text| self.write_tables(text))
+        let writes_out = f.alternate();
+        display(f, |text| self.write_tables(text, writes_out))
     }
 }
 
 impl Comparison {
-    fn write_tables(&self, f: &mut String) -> fmt::Result {
+    fn write_tables(&self, f: &mut String, writes_out: bool) -> fmt::Result {
         writeln!(
             f,
             "{}\n\n{}\n\n{}",
@@ -149,18 +152,18 @@ impl Comparison {
         )?;
         let [plain, .., best] = &self.runs[..] else { return Ok(()) };
         let mut speller = Speller::default();
-        let mut cell = |run: &Run, position: usize| {
+        let sides = [plain, best]
+            .map(|run| (run, writes_out.then(|| run.outcome.with_helpers_written_out()).flatten()));
+        let mut cell = |(run, written_out): &(&Run, Option<Outcome>), position: usize| {
             let abstraction = run.outcome.abstractions.get(position)?;
             let mark = if run.revealed.contains(&abstraction.name) { "* " } else { "" };
-            if let Some(definition) = run.outcome.source_definition(abstraction) {
-                let line = definition.split_whitespace().join(" ");
-                return Some(format!("{mark}{}", abridge(&line, 4 * usize::from(COLUMN))));
-            }
-            Some(format!(
-                "{mark}{} = {}",
-                abstraction.name,
-                abridge(&speller.definition(abstraction), 4 * usize::from(COLUMN))
-            ))
+            let mut shown = written_out.iter().chain([&run.outcome]);
+            let definition = shown.find_map(|outcome| speller.definition_in(outcome, &abstraction.name))?;
+            let most = 4 * usize::from(COLUMN);
+            Some(match run.outcome.source_noun() {
+                Some(_) => format!("{mark}{}", abridge(&definition.split_whitespace().join(" "), most)),
+                None => format!("{mark}{} = {}", abstraction.name, abridge(&definition, most)),
+            })
         };
         let length = plain.outcome.abstractions.len().max(best.outcome.abstractions.len());
         if length > 0 {
@@ -168,7 +171,8 @@ impl Comparison {
             table.load_style(presets::NOTHING).set_content_arrangement(ContentArrangement::Disabled);
             table.set_header([plain.label(), best.label()]);
             table.add_rows(
-                (0..length).map(|position| [plain, best].map(|run| cell(run, position).unwrap_or_default())),
+                (0..length)
+                    .map(|position| sides.each_ref().map(|side| cell(side, position).unwrap_or_default())),
             );
             table.set_constraints([ColumnConstraint::UpperBoundary(Width::Fixed(COLUMN)); 2]);
             writeln!(f, "\n{}", table.trim_fmt())?;

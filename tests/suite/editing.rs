@@ -274,7 +274,6 @@ fn rounds(seed: u64) -> [usize; 4] {
             (3, _) => before.edit(&changes(|edit| edit.prune = true)).unwrap(),
             _ => continued(&before, &mut first_forms, &mut rng, seed),
         };
-        std::fs::write(format!("/tmp/seeds/{seed}-{round}-{kind}.json"), outcome.to_json()).unwrap(); // DEBUG
         let (outcome, place) = (verified(outcome), format!("seed {seed}, round {round}"));
         assert!(
             outcome.warnings.iter().all(|own| !own.contains("left as it came")),
@@ -304,9 +303,7 @@ fn rounds(seed: u64) -> [usize; 4] {
 
 #[test]
 fn programs_run_as_they_did_after_any_rounds_of_learning_and_editing() {
-    for seed in 0..std::env::var("SEEDS").map_or(0, |count| count.parse().unwrap()) {
-        _ = std::panic::catch_unwind(|| rounds(seed));
-    } // DEBUG
-    let changed: Vec<_> = (0..24).map(rounds).collect();
+    let seeds = std::env::var("ROUND_SEEDS").map_or(24, |count| count.parse().unwrap());
+    let changed: Vec<_> = (0..seeds).map(rounds).collect();
     assert!((0..4).all(|kind| changed.iter().any(|own| own[kind] > 0)), "{changed:?}");
 }

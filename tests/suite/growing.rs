@@ -274,3 +274,19 @@ fn the_summary_and_the_page_write_helpers_out_in_each_notation() {
         assert!(run("--html -").contains(written_out.trim_start_matches("= ")));
     }
 }
+
+#[test]
+fn the_table_that_a_dreamcoder_file_got_holds_for_the_next_round() {
+    let bayes = options(|own| (own.objective, own.iterations) = (Arc::new(Bayes::default()), 1));
+    let first = hemstitch::learn(&Corpus::load("examples/request.json").unwrap(), &bayes).unwrap();
+    let second =
+        verified(first.library().unwrap().learn(&first.rewritten_corpus().unwrap(), &bayes).unwrap());
+    assert_eq!(second.objective_settings["typed"], true);
+    assert!(second.abstractions.iter().all(|entry| entry.signature.is_some()), "{second}");
+}
+
+#[test]
+fn a_comparison_writes_helpers_out_too() {
+    let table = |flags| run(&format!("compare examples/lists.txt -i 2 {flags}"), "").success();
+    assert!(table("").contains(". fn_0 ") && !table("--show-inlined").contains(". fn_0 "));
+}

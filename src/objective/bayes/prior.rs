@@ -9,13 +9,13 @@ use super::type_of;
 use super::weights::{LAMBDA_KEY, VARIABLE_KEY};
 use crate::corpus::Type;
 use crate::error::Result;
-use crate::term::{Definition, Dialect, Node, Symbol, TermId, Terms, parse};
+use crate::term::{Definition, Dialect, Node, TermId, Terms, parse};
 use crate::types::{Clash, Context, Types};
 
 /// A grammar as a result records it.
 pub(crate) struct Weights<'a> {
     pub(crate) by_name: &'a BTreeMap<String, f64>,
-    /// The result's `objective_settings`, and the type table in those.
+    /// The result's `objective_settings`, and the type table that it was learned with.
     pub(crate) settings: &'a serde_json::Value,
     pub(crate) types: Option<Types>,
     pub(crate) library: &'a [Definition],
@@ -35,17 +35,9 @@ impl Weights<'_> {
                 productions.push((symbol, term, weight));
             }
         }
-        let is_primitive = |&symbol: &Symbol| {
-            terms.definition(symbol).is_none() && self.library.iter().all(|own| own.symbol != symbol)
-        };
-        let primitives = productions.iter().map(|own| own.0).filter(is_primitive).map(|own| terms.name(own));
-        let table = match self.types {
-            None if self.settings["typed"] == true => Some(Types::covering(&primitives.collect::<Vec<_>>())?),
-            table => table,
-        };
         let continuation = Type::deserialize(&self.settings["continuation"]).ok();
         let (mut grammar, mut constructors) =
-            Grammar::start(terms, table.as_ref(), continuation.as_ref(), self.library)?;
+            Grammar::start(terms, self.types.as_ref(), continuation.as_ref(), self.library)?;
 
         let mut context = Context::default();
         let mut weights =
