@@ -90,6 +90,7 @@ class Learner:
     options: dict[str, Any] = field(default_factory=dict)
     grows: bool = False
     is_stitch: bool = False
+    rounds: int = ROUNDS
 
     def __call__(
         self, solutions: list[Tree], tasks: list[str], library: CompressionResult
@@ -122,6 +123,7 @@ FIRST_ORDER = {"no_curried_bodies": True, "no_curried_metavars": True}
 BAYES = {"objective": "bayes", "iterations": ROUNDS * SETTINGS["iterations"]}
 # Stitch's settings, and ours, were chosen on the splits from 100 on.
 LEARNERS = [
+    Learner("no library, equal weights", rounds=0),
     Learner("no library", {"objective": "bayes", "iterations": 0}),
     Learner("Stitch", {"iterations": 10}, is_stitch=True),
     Learner("Stitch, first-order", {"iterations": 10} | FIRST_ORDER, is_stitch=True),
@@ -155,7 +157,7 @@ def figures(library: CompressionResult, found: dict[Task, list[Tree]], held_out:
 def in_a_loop(path: Path, candidates: int, learner: Learner, split: int) -> Figures:
     tasks, held_out = divided(path, split)
     return figures(
-        *next(itertools.islice(rounds(tasks, held_out, candidates, learner), ROUNDS, None)), held_out
+        *next(itertools.islice(rounds(tasks, held_out, candidates, learner), learner.rounds, None)), held_out
     )
 
 
@@ -197,12 +199,11 @@ def loop(path: Path, splits: int, candidates: int) -> None:
 def same_solutions(path: Path, splits: int, candidates: int) -> None:
     """Every learner gets the solutions of one long loop with Stitch, so that only their libraries differ."""
     tasks = load(path)
-    library, found = next(
-        itertools.islice(rounds(tasks, set(), TEACHERS_CANDIDATES, LEARNERS[2]), ROUNDS, None)
-    )
+    teacher = next(learner for learner in LEARNERS if learner.name == "Stitch, first-order")
+    library, found = next(itertools.islice(rounds(tasks, set(), TEACHERS_CANDIDATES, teacher), ROUNDS, None))
     solutions = {task.name: [library.inline(program) for program in own] for task, own in found.items()}
     print(f"The long loop has solved {len(solutions)} of {len(tasks)} tasks.")
-    learners = [learner for learner in LEARNERS if not learner.grows]
+    learners = [learner for learner in LEARNERS if learner.rounds and not learner.grows]
     compare(
         f"{candidates} candidates for each task",
         partial(taught, path, candidates, solutions),

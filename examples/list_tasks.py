@@ -85,6 +85,21 @@ def load(path: Path) -> list[Task]:
     return [task(entry) for entry in json.loads(path.read_text())]
 
 
+def some_tasks() -> list[Task]:
+    """A few families of tasks, for a first try. The later ones build on the earlier."""
+    inputs = [(3, 1, 4), (), (9, 2, 6, 5, 11), (7, 7, 0, 8, 13, 1)]
+
+    def task(name: str, change: Callable[[int, int, int], int], j: int, k: int) -> Task:
+        examples = [(items, tuple(change(n, j, k) for n in items)) for items in inputs]
+        return Task(f"{name} with j={j} and k={k}", "list(int) -> list(int)", examples)
+
+    families: dict[str, Callable[[int, int, int], int]] = {
+        "j n + k": lambda n, j, k: j * n + k,
+        "(n + k) mod (j + 1)": lambda n, j, k: (n + k) % (j + 1),
+    }
+    return [task(*family, j, k) for family in families.items() for j in range(1, 5) for k in range(5)]
+
+
 def output(program: Callable[[Any], Any], given: Any) -> Any:
     try:
         return program(given)

@@ -1,6 +1,6 @@
 """Solves list tasks, learns a library from the solutions, and solves more with it.
 
-    python examples/wake_sleep.py TASKS.json
+    python examples/wake_sleep.py [TASKS.json]
 
 The wake phase tries programs on the tasks, the most probable first. The sleep phase has hemstitch add
 abstractions to the library, and fit the weights that make the next wake phase try other programs.
@@ -15,7 +15,7 @@ from typing import Any
 import hemstitch
 from enumeration import Tree, compiled, programs
 from hemstitch import CompressionResult
-from list_tasks import PRIMITIVES, TABLE, TYPES, Judge, Task, load
+from list_tasks import PRIMITIVES, TABLE, TYPES, Judge, Task, load, some_tasks
 
 # The most solutions of one task that a wake phase returns.
 SOLUTIONS = 3
@@ -65,11 +65,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("tasks", type=Path, help="tasks in the format of DreamCoder's list tasks")
+    parser.add_argument("tasks", type=Path, nargs="?", help="in the format of DreamCoder's list tasks")
     parser.add_argument("--rounds", type=int, default=4, help="sleep phases; default 4")
-    parser.add_argument("--candidates", type=int, default=40, help="programs for each task; default 40")
+    parser.add_argument("--candidates", type=int, default=200, help="programs for each task; default 200")
     arguments = parser.parse_args()
-    tasks = load(arguments.tasks)
+    tasks = load(arguments.tasks) if arguments.tasks else some_tasks()
     held_out = set(tasks[2::3])
     steps = itertools.islice(rounds(tasks, held_out, arguments.candidates), arguments.rounds + 1)
     for number, (library, found) in enumerate(steps):

@@ -111,10 +111,14 @@ def test_a_filter_gets_the_bodies_that_another_is_as_good_as():
         assert len(result.abstractions) == 1, body
 
 
-def test_a_filter_sees_types_and_its_exception_ends_the_run():
-    programs = [f"(+ (* {n} {n}) (+ 1 (+ 1 1)))" for n in ("0", "1", "(+ 0 1)")]
-    result = hemstitch.learn(programs, types="list", filter=lambda own: own.type == "int")
-    assert [(own.body, own.type) for own in result.abstractions] == [("(+ 1 (+ 1 1))", "int")]
+@pytest.mark.parametrize("objective", ["size", "bayes"])
+def test_a_filter_sees_types_and_its_exception_ends_the_run(objective):
+    programs = [f"(+ (* {n} {n}) (+ 1 (+ 1 1)))" for n in ("0", "1", "(+ 0 1)") * 4]
+    result = hemstitch.learn(
+        programs, iterations=1, objective=objective, types="list", filter=lambda own: own.type == "int"
+    )
+    assert [own.type for own in result.abstractions] == ["int"]
+    assert "(+ 1 (+ 1 1))" in result.abstractions[0].body
     with pytest.raises(ZeroDivisionError):
         hemstitch.learn(programs, filter=lambda _: 1 / 0)
 
@@ -187,25 +191,20 @@ def test_the_priors_of_the_programs_add_up_to_the_score(types):
     assert sum(map(result.log_prior, result.rewritten)) == pytest.approx(result.json["final_score"])
 
 
-def test_the_wake_sleep_example_solves_more_with_its_library(tmp_path):
-    def task(name, function):
-        inputs = [[3, 1, 4], [], [9, 2, 6, 5, 11], [7, 7, 0, 8]]
-        examples = [{"i": items, "o": [function(item) for item in items]} for items in inputs]
-        return {"name": name, "type": {"input": "list-of-int", "output": "list-of-int"}, "examples": examples}
-
-    tasks = [task(f"plus {k}", lambda n, k=k: n + k) for k in range(1, 6)]
-    tasks += [task(f"times {k}", lambda n, k=k: n * k) for k in range(2, 6)]
-    tasks += [task(f"{j} n + {k}", lambda n, j=j, k=k: j * n + k) for j in range(2, 6) for k in range(1, 6)]
-    (tmp_path / "tasks.json").write_text(json.dumps(tasks))
-    command = [
-        sys.executable,
-        EXAMPLES / "wake_sleep.py",
-        tmp_path / "tasks.json",
-        "--rounds",
-        "2",
-        "--candidates",
-        "600",
-    ]
+def held_out_solved(*arguments):
+    """How many held-out tasks each round of the wake-sleep example solves."""
+    command = [sys.executable, EXAMPLES / "wake_sleep.py", *arguments]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
-    first, last = (int(line.split(" tasks, ")[1].split()[0]) for line in (lines[0], lines[2]))
-    assert first < last, lines
+    return [int(line.split(" tasks, ")[1].split()[0]) for line in lines if line.startswith("round ")]
+
+
+def test_the_wake_sleep_example_solves_more_from_round_to_round():
+    counts = held_out_solved("--rounds", "2")
+    assert counts[0] < counts[1] < counts[2], counts
+
+
+def test_the_wake_sleep_example_reads_a_file_of_tasks(tmp_path):
+    examples = [{"i": [3, 1, 4], "o": 8}, {"i": [], "o": 0}]
+    task = {"name": "sum", "type": {"input": "list-of-int", "output": "int"}, "examples": examples}
+    (tmp_path / "tasks.json").write_text(json.dumps([task] * 3))
+    assert held_out_solved(tmp_path / "tasks.json", "--rounds", "1") == [1, 1]

@@ -3,11 +3,8 @@
 //! The programs of a later round may call the library, so a name that both have is no clash in itself. It is one where
 //! the name cannot be a call.
 
-use std::any::Any;
-
 use super::job::Job;
 use crate::error::{Error, Result, abridge, escaped};
-use crate::objective::Bayes;
 use crate::term::{Map, Node, Terms};
 
 const HINT: &str =
@@ -16,8 +13,7 @@ const HINT: &str =
 /// Refuses a given abstraction whose name means something else to `job`. Returns a warning if one may.
 pub(super) fn check(job: &Job, terms: &Terms) -> Result<Option<String>> {
     let Job { corpus, options, given, .. } = job;
-    let bayes = (&*options.objective as &dyn Any).downcast_ref::<Bayes>();
-    let types = options.types.as_ref().or(bayes.and_then(|bayes| bayes.types.as_ref()));
+    let types = options.type_table();
     let productions = corpus.request.as_ref().and_then(|request| request.productions.as_ref());
     for definition in given {
         let name = terms.name(definition.symbol);

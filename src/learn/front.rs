@@ -18,6 +18,8 @@ pub(super) struct Front {
     spellings: Option<Spellings>,
     /// Complete, unless the clock stopped the rules.
     pub(super) ending: Ending,
+    /// The account warns about rules that never matched, and the like. An edit has no news about those.
+    pub(super) gives_feedback: bool,
 }
 
 /// The report on the rules at the end of a run.
@@ -48,7 +50,7 @@ impl Front {
         let (forms, spellings) =
             (!job.clock.is_interrupted()).then(|| refactoring.freeze(terms, programs)).unzip();
         (
-            Front { refactoring, programs: programs.clone(), spellings, ending },
+            Front { refactoring, programs: programs.clone(), spellings, ending, gives_feedback: true },
             forms.unwrap_or_else(|| Forms::written(programs)),
         )
     }
@@ -110,7 +112,9 @@ impl Front {
             stage.ending = FrontStageEnding::Interrupted;
         }
         report_style(&mut self.refactoring.uses);
-        warnings.extend(refactor::warnings(rules, &stage, &self.refactoring.uses, terms, originals));
+        if self.gives_feedback {
+            warnings.extend(refactor::warnings(rules, &stage, &self.refactoring.uses, terms, originals));
+        }
         let withdrawn: Vec<_> = (0..programs.len()).filter(|&index| proofs[index].is_none()).collect();
         for &index in &withdrawn {
             programs[index] = originals[index];

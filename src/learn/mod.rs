@@ -18,7 +18,7 @@
 //! | `learner`, `names` | What all of those share |
 //!
 //! `compare` makes several runs, and `suggest` asks the search alone. `edit` changes a finished result, and
-//! `written_out` shows one without its calls.
+//! `written_out` shows one without its calls. Both read it through `stored` and `source`.
 
 mod beam;
 mod choose;
@@ -45,6 +45,7 @@ mod rewriting;
 mod run;
 mod safeguard;
 mod scoring;
+mod source;
 mod spelling;
 mod state;
 mod stored;

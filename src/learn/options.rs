@@ -352,6 +352,11 @@ impl Options {
         }
     }
 
+    /// The types that the user has given, whether the learner or the objective checks them.
+    pub(super) fn type_table(&self) -> Option<&Types> {
+        self.types.as_ref().or_else(|| (&*self.objective as &dyn Any).downcast_ref::<Bayes>()?.types.as_ref())
+    }
+
     /// Refuses what cannot be safe for Scheme, or has no meaning there.
     fn check_for_scheme(&self) -> Result<()> {
         let refusal = if self.rules.has_equations() {

@@ -33,7 +33,7 @@ impl Judge {
     fn new(job: &Job, terms: &mut Terms, library: &[Definition]) -> Judge {
         let mut judge = Judge {
             min_symbols: job.options.min_symbols,
-            typing: job.typing(terms, library),
+            typing: job.options.type_table().map(|types| Typing::new(types, terms, &job.with_given(library))),
             filter: job.options.filter.clone(),
             symbols: Map::default(),
             entries: Vec::new(),

@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::outcome::{Abstraction, Outcome};
 use crate::budget;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::limits;
 use crate::strict::CALL;
 use crate::style::body_of_thunk;
@@ -135,7 +135,7 @@ impl Outcome {
 
     /// The program or the body `text` without calls of this library.
     #[cfg(feature = "python")]
-    pub(crate) fn inline(&self, text: &str) -> Result<String> {
+    pub(crate) fn inline(&self, text: &str) -> crate::error::Result<String> {
         let mut terms = Terms::new(self.syntax());
         let library = self.definitions(&mut terms)?;
         let expander = self.expander(&mut terms, &library, limits::WRITTEN_OUT_NODES);

@@ -1,5 +1,6 @@
 //! Checks a result against nothing but itself, and says what that leaves open.
 
+mod edit;
 mod figures;
 mod grammar;
 mod infix;

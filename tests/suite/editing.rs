@@ -169,6 +169,10 @@ fn the_command_refuses_bad_flags_and_results() {
     let result = run("learn examples/lists.txt -o -", "").json();
     run("edit - --rename fn_0", result.to_string()).refused(&["has no `=`"]);
     run("edit - --export out", result.to_string()).refused(&["learned from terms"]);
+    let mut by_hand = result.clone();
+    by_hand["abstractions"][0]["name"] = json!("fold");
+    let ran = run("edit - --prune", by_hand.to_string());
+    assert!(ran.status == Some(0) && ran.stderr.contains("did not before the edit"), "{ran:?}");
     let mut short = result;
     short["rewritten"] = json!(["a"]);
     run("edit - --prune", short.to_string()).refused(&["do not belong together"]);
@@ -306,4 +310,38 @@ fn programs_run_as_they_did_after_any_rounds_of_learning_and_editing() {
     let seeds = std::env::var("ROUND_SEEDS").map_or(24, |count| count.parse().unwrap());
     let changed: Vec<_> = (0..seeds).map(rounds).collect();
     assert!((0..4).all(|kind| changed.iter().any(|own| own[kind] > 0)), "{changed:?}");
+}
+
+#[test]
+fn an_edit_keeps_what_the_rules_saved_and_says_nothing_new_about_them() {
+    let result = run("learn examples/physics.txt -r arithmetic -i 3 -o -", "").json();
+    let ran = run("edit - --drop fn_1 -o -", result.to_string());
+    assert_eq!(ran.stderr, "");
+    let edited = ran.json();
+    assert_eq!(
+        (&edited["rule_uses"], &edited["front_stage"]["cost"]),
+        (&result["rule_uses"], &result["front_stage"]["cost"])
+    );
+    assert!(run("verify -", edited.to_string()).success().contains("by the rules"));
+}
+
+#[test]
+fn a_library_stays_within_its_grammar_through_rounds_and_edits() {
+    const GRAMMAR: &str = r#"--symvar-prefix & --tdfa-json-path examples/robot-automaton.json --tdfa-root Block
+        --valid-roots ["Block","Step","Number"] --valid-metavars ["Block","Number"] --tdfa-non-eta-long-states {"Block":"Step"}"#;
+    let first = run(&format!("learn examples/robot.txt -i 1 -a 2 {GRAMMAR} -o -"), "").success();
+    let first = Outcome::from_json(&first).unwrap();
+    let library = first.library().unwrap();
+    for beam in [1, 3] {
+        let mut options = library.options();
+        options.beam = beam;
+        let second = verified(library.learn(&first.rewritten_corpus().unwrap(), &options).unwrap());
+        assert!(
+            second.abstractions.len() > 1
+                && second.abstractions.iter().all(|own| own.tdfa_annotation.is_some())
+        );
+        assert_eq!(dropped(&second, "fn_0").original, first.original);
+        assert!(renamed(&second, &[("fn_0", "&walk")]).is_err());
+        verified(renamed(&second, &[("fn_0", "walk")]).unwrap());
+    }
 }

@@ -28,25 +28,8 @@ pub struct Edit {
 }
 
 impl Outcome {
-    /// This result with its library changed, and with its figures and its source brought up to date.
-    ///
-    /// Once an abstraction is taken out, the objective's scores are no longer known, and are left out.
-    ///
-    /// ```
-    /// let corpus = hemstitch::Corpus::from_programs(["(f a b x)", "(f a b y)"])?;
-    /// let mut edit = hemstitch::Edit::default();
-    /// edit.rename.push(("fn_0".into(), "fab".into()));
-    ///
-    /// let edited = hemstitch::learn(&corpus, &Default::default())?.edit(&edit)?;
-    /// assert_eq!(edited.rewritten, ["(fab x)", "(fab y)"]);
-    /// # Ok::<(), hemstitch::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    ///
-    /// If an abstraction is not in the library or is named twice, if a new name is no symbol or is in use, or if this
-    /// result is malformed.
-    pub fn edit(&self, edit: &Edit) -> Result<Outcome> {
+    /// [`Self::edit`] without its last check.
+    pub(crate) fn edited(&self, edit: &Edit) -> Result<Outcome> {
         let named = || edit.rename.iter().map(|(old, _)| old).chain(&edit.drop);
         if let Some(name) = named().find(|&name| self.abstractions.iter().all(|entry| entry.name != *name)) {
             let known = self.abstractions.iter().map(|entry| escaped(&entry.name)).join(", ");

@@ -87,6 +87,9 @@ fn measured(job: &Job, result: &Outcome) -> Result<Outcome> {
     if run.given.len() < result.abstractions.len() {
         return Err(Error::new(run.warnings.join("; ")));
     }
+    if let Some(front) = &mut run.front {
+        front.gives_feedback = false;
+    }
     let job = &Job { given: run.given.clone(), ..job.with_corpus(job.corpus) };
     let (terms, originals, library) = (&mut run.terms, &job.corpus.programs, &job.given);
     let mut programs = Corpus::parse_each(terms, &result.rewritten, Dialect::Program, "rewritten program")?;
