@@ -1,7 +1,7 @@
 //! Tells the calls of a given library from other uses of its names.
 //!
-//! The programs of a later round may call the library, so a name that both have is no clash in itself. It is one where
-//! the name cannot be a call.
+//! The programs may call the library already, so finding `fn_0` in both is no error. It is an error if the corpus must
+//! mean something else by the name: for example, if the library defines `car` and the type table lists `car` as a primitive.
 
 use super::job::Job;
 use crate::error::{Error, Result, abridge, escaped};

@@ -11,8 +11,9 @@ pub(super) fn query(job: &Job, position: usize, count: usize) -> Query {
     let utility = options.utility.unwrap_or(guide.utility);
     let shortlist = guide.approx_shortlist.filter(|_| utility == Utility::Approx).unwrap_or(guide.shortlist);
     let is_rescored = shortlist > 1;
-    // These rules drop a body because another is as good, and a veto may fall on that other one. With `min_symbols` it
-    // cannot, as the other has no fewer symbols.
+    // These rules skip a body because another is as good: `(f #0 #1)` gives way to `(f #0 #0)` if both parameters always
+    // get the same argument. A filter or the types may reject that other body, and then the first is needed after all.
+    // `min_symbols` never rejects only the other body, which has at least as many symbols.
     let mut pruning = options.pruning;
     pruning.redundant_argument &= options.filter.is_none() && options.types.is_none();
     pruning.partial_capture &= options.filter.is_none();

@@ -114,7 +114,8 @@ pub(super) fn remove(result: &Outcome, edit: &Edit) -> Result<Option<Outcome>> {
         originals: corpus.programs.clone(),
         programs: Corpus::parse_each(&mut terms, &result.rewritten, Dialect::Program, "rewritten program")?,
     };
-    // Without beta-inversion, a lambda that a call passes to be applied is half of a redex that its program came with.
+    // With `fn_0 = (#0 a)`, writing out `(fn_0 (lam (g $0)))` can give `(g a)` or `((lam (g $0)) a)`. The second is
+    // right if the program came with that redex. So it is kept if there was no beta-inversion and some original has a redex.
     let reduces_lambdas = result.options.beta_steps.is_some_and(|steps| steps > 0)
         && !result.fell_back_to_syntactic
         || !corpus.programs.iter().any(|&program| has_redex(&terms, program));
