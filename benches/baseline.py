@@ -1,9 +1,11 @@
 """This build beside another one: the results, and the time."""
 
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
-from measure import Rows, binary, corpora, table, timed
+from estitch import published
+from measure import Rows, binary, corpora, hemstitch, in_turns, table, timed
 
 MODES = {
     "syntactic": "--syntactic -a 3",
@@ -35,3 +37,30 @@ def against(other: Path, folder: Path, turns: int) -> None:
             ]
 
     table(["mode", "files that differ", "the other", "this build", "speed, geometric mean"], rows())
+
+
+def with_rules(checkout: Path, data: Path, turns: int, beam: int) -> None:
+    """Runs with rules on one thread, beside the release build of another `checkout`. Both take that one's rule files."""
+    other, rules = checkout / "target" / "release" / "hemstitch", checkout / "rules"
+    cases = [(case.corpus, f"{case.flags} --beam {beam}", case.rules) for case in published(data)]
+    if beam == 1:
+        drawings = (
+            data / "cogsci" / f"{name}.json" for name in ("dials", "furniture", "nuts-bolts", "wheels")
+        )
+        cases += [(corpus, "", rules / "drawing.rules") for corpus in drawings]
+        cases += [(corpus, "", rules / "arithmetic.rules") for corpus in corpora(data / "formulas")]
+
+    def rows() -> Rows:
+        figures = []
+        for corpus, flags, file in cases:
+            sides = (
+                partial(hemstitch, corpus, f"{flags} -t 1", "-r", file, other=own) for own in (other, None)
+            )
+            theirs, ours = in_turns(turns, *sides)
+            speed, cost = theirs.seconds / ours.seconds, ours.total_cost / theirs.total_cost
+            figures.append((speed, cost))
+            yield [f"{corpus.stem}, {file.name}", theirs.usage, ours.usage, f"{speed:.2f}×", f"{cost:.4f}"]
+        speed, cost = map(geometric_mean, zip(*figures, strict=True))
+        yield ["geometric mean", "", "", f"{speed:.2f}×", f"{cost:.4f}"]
+
+    table(["corpus and rules", "the other", "this build", "speed", "cost over the other's"], rows())

@@ -6,20 +6,31 @@ from pathlib import Path
 
 import corpora
 from corpora import formulas, idioms, planted
-from measure import Rows, hemstitch, in_turns, scratch, table
+from measure import Rows, hemstitch, in_turns, learned, scratch, table
 
 
 def scaling(turns: int) -> None:
     """Time and memory against the number of programs, and against the arity."""
     files = [scratch(f"{count}.json", idioms(0, count)) for count in (1_000, 10_000, 100_000)]
+    library = scratch("library.json", learned(files[0], "").result)
+    # Each row has its command, its flags, and how many of the files it runs on.
+    settings = {
+        "only reading and writing: `-i 0`": ("learn", "-i 0", 3),
+        "`rewrite`": ("rewrite", f"--library {library}", 3),
+        "no flags": ("learn", "", 3),
+        "`--sample 0`": ("learn", "--sample 0", 3),
+        "`--syntactic`": ("learn", "--syntactic", 2),
+        "`-r arithmetic`": ("learn", "-r arithmetic", 3),
+    }
 
     def rows() -> Rows:
-        for flags, sizes in (("--syntactic", files), ("-r arithmetic", files[:2])):
-            runs = in_turns(turns, *(partial(hemstitch, file, flags) for file in sizes))
-            growth = ", ".join(f"{many.seconds / few.seconds:.1f}×" for few, many in pairwise(runs))
-            yield [f"`{flags}`", *(run.usage for run in runs), *[""] * (len(files) - len(runs)), growth]
+        for name, (command, flags, count) in settings.items():
+            sides = (partial(hemstitch, file, f"{flags} -t 1", command=command) for file in files[:count])
+            runs = in_turns(turns, *sides)
+            cells = [f"{run.usage}, {run.ratio:.3f}" for run in runs] + [""] * (len(files) - count)
+            yield [name, *cells, ", ".join(f"{b.seconds / a.seconds:.1f}×" for a, b in pairwise(runs))]
 
-    table(["flags", "1,000 programs", "10,000", "100,000", "growth in time"], rows())
+    table(["time, memory and ratio", "1,000 programs", "10,000", "100,000", "growth in time"], rows())
     arities = range(2, 7)
     times = (f"{hemstitch(files[0], f'--syntactic -a {arity}').seconds:.2f} s" for arity in arities)
     table(["arity", *map(str, arities)], [["1,000 programs", *times]])

@@ -97,9 +97,10 @@ def hemstitch(
     *more: str | Path,
     command: str = "learn",
     is_timed: bool = True,
+    other: Path | None = None,
 ) -> Run:
-    """One whole process: starting, reading, learning and writing the result."""
-    line: list[str | Path] = [binary(), command, corpus, *flags.split(), *more]
+    """One whole process: starting, reading, learning and writing the result. It may be an `other` build."""
+    line: list[str | Path] = [other or binary(), command, corpus, *flags.split(), *more]
     line += ["-q", "-o", scratch("result.json")]
     seconds, _, megabytes = weighed(line)
     if is_timed and seconds < SHORT:

@@ -61,6 +61,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
     "extract": (packages.extract, ["folder"], {}),
     "extract-growth": (packages.growth, [], {}),
     "against": (baseline.against, ["other", "folder"], {"turns": 3}),
+    "against-rules": (baseline.with_rules, ["checkout", "data"], {"turns": 1, "beam": 1}),
 }
 
 

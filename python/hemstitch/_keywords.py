@@ -72,6 +72,7 @@ class CompareOptions(_Common, total=False):
     library: CompressionResult | Iterable[Abstraction] | Mapping[str, Any] | Source | None
     iterations: int | None
     beam: int | None
+    sample: int | None
     # Rewrites
     rules: Source | Iterable[Source] | None
     rewrite_steps: int | None

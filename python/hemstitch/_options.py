@@ -22,7 +22,7 @@ COSTS = {
 }
 COUNTS = {
     *("iterations", "max_arity", "threads", "beam", "max_steps", "rewrite_steps", "max_nodes", "beta_steps"),
-    *("min_saving", "min_body", "min_symbols", "previous_abstractions", "seed"),
+    *("min_saving", "min_body", "min_symbols", "previous_abstractions", "seed", "sample"),
 }
 # Options that the extension module takes under the same name.
 PLAIN = COUNTS | {

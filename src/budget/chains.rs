@@ -8,7 +8,7 @@ pub(crate) const ALWAYS_LISTED: usize = 4;
 /// No chain of more operands has. The default rounds would not reach all its groupings.
 pub(crate) const MOST_LISTED: usize = 8;
 /// Between those two lengths, chains are listed from the shortest up while they take this many nodes in all. That is
-/// the size of the sample that a climb takes of a larger space.
+/// the largest space that a climb takes no sample of.
 pub(crate) const LISTED_NODES: usize = 12_000;
 
 // Regrouping
@@ -45,31 +45,13 @@ pub(crate) fn parsing_steps(operands: usize) -> usize {
     2_000_000 + 4_000 * operands
 }
 
-// Searching an e-graph whose chains lack groupings
-
-/// The bodies that the climb may evaluate on top of [the usual ones](super::climb::bodies). Without them, the first
-/// abstraction in a large e-graph depends on the seed, and all the others build on it.
-pub(crate) fn further_bodies(position: usize, nodes: usize) -> usize {
-    if position == 0 { (beyond_small(nodes) / 4).min(6_400) } else { 0 }
-}
-
-/// The share of its budget that the top-down search of a small e-graph gets. It can prove nothing there, and the climb finds more.
-pub(crate) const TOP_DOWN_SHARE: f64 = 0.15;
-/// After this many stages, the climb in a small e-graph ends with the first stage that finds nothing better. It has
-/// started from good bodies.
-pub(crate) const SURE_STAGES: u64 = 2;
-
 // Proposing groups
 
 /// The steps for the abstraction at `position` of the library, in chains of this many `operands` in all. They grow with the
 /// `nodes` of the e-graph, as each operand then has more forms to match.
 pub(crate) fn proposing_steps(position: usize, operands: usize, nodes: usize) -> usize {
-    (300_000 + 300 * operands.min(20_000)) / (1 + position / 2) + 20 * beyond_small(nodes).min(200_000)
-}
-
-/// The `nodes` of an e-graph beyond those of a small one.
-fn beyond_small(nodes: usize) -> usize {
-    nodes.saturating_sub(super::SMALL_GRAPH)
+    (300_000 + 300 * operands.min(20_000)) / (1 + position / 2)
+        + 20 * nodes.saturating_sub(super::SMALL_GRAPH).min(200_000)
 }
 
 /// The best group may then take one part in this many of those steps again, to finish growing.

@@ -36,11 +36,9 @@ pub(crate) fn inline_total(written: u64) -> u64 {
     written.saturating_mul(64).saturating_add(1 << 24)
 }
 
-/// The most subterms of a corpus whose e-graph keeps the reason for each union, which takes half of its memory.
-/// Of a larger corpus, only as many programs are explained as fit a [small e-graph](super::SMALL_GRAPH).
-pub(crate) const EXPLAINED_SUBTERMS: usize = 200_000;
-/// The steps of explanations that are read in one run. Absorbing equalities make them very long.
-pub(crate) const EXPLANATION_STEPS: usize = 3_000_000;
+/// The unions that are passed in one run to tell which rules the programs rely on. Absorbing equalities make the paths
+/// between equal terms very long.
+pub(crate) const EXPLANATION_STEPS: usize = 30_000_000;
 /// The nodes that rules may add to one program and its rewritten form, to show them equal without the rest of the corpus.
 pub(crate) const PAIR_NODES: usize = 10_000;
 /// The collapses that are explained. One false rule can make any number of terms equal.

@@ -1,9 +1,11 @@
 //! The climb. It proves nothing, so each of these may be rough.
 
 /// The bodies that are evaluated for the abstraction at `position` of the library, in a space of `nodes`. The early
-/// abstractions save most, and a small space has few bodies that are worth it.
-pub(crate) fn bodies(position: usize, nodes: usize) -> usize {
-    (400 + nodes / 2).min(3_200) / (1 + position / 2)
+/// abstractions save most, and a small space has few bodies that are worth it. A search that `expects_cut`, as one of the
+/// hundreds in a beam does, gets three tenths.
+pub(crate) fn bodies(position: usize, nodes: usize, expects_cut: bool) -> usize {
+    let bodies = (400 + nodes / 2).min(3_200) / (1 + position / 2);
+    if expects_cut { bodies * 3 / 10 } else { bodies }
 }
 
 /// The rows and nodes that matching and pricing may read, on average for each of those bodies.
@@ -16,9 +18,18 @@ pub(crate) const PROPOSALS_PER_BODY: u64 = 4;
 /// The climbs that share that budget, and run side by side. More would each be too short.
 pub(crate) const CLIMBS: usize = 2;
 /// The stages in which they spend it. After each, they learn what the others have found.
-pub(crate) const STAGES: u64 = 4;
+pub(crate) const STAGES: u64 = 8;
+
+/// The stage after which they stop, if the best body was found in the stage `last_gain`, or at 0 before the first. Most are
+/// found in the first stage. Where one was found later, further ones tend to be far apart.
+pub(crate) fn last_stage(last_gain: u64) -> u64 {
+    2 + 2 * last_gain
+}
+
 /// A space of more than twice these nodes is climbed in a sample of this size.
-pub(crate) const SAMPLE_NODES: usize = 12_000;
+pub(crate) const SAMPLE_NODES: usize = 6_000;
+/// The climb in the whole of such a space gets one part in this many of the work of a climb in the sample.
+pub(crate) const WHOLE_SHARE: u64 = 2;
 /// How many of the best bodies are handed on: from the top-down search to the climbs, and from a sample to the whole.
 pub(crate) const STARTS: usize = 6;
 
@@ -35,9 +46,9 @@ pub(crate) const TERM_NODES: u32 = 400;
 pub(crate) const BODY_NODES: usize = 4_000;
 
 /// The matches that a part of a body keeps at one class. A climb can afford fewer than a rewrite does.
-pub(crate) const MATCHES_PER_CLASS: usize = 48;
+pub(crate) const MATCHES_PER_CLASS: usize = 12;
 /// The calls in a body's sketch, which are those that save most.
-pub(crate) const CALLS: usize = 150;
+pub(crate) const CALLS: usize = 40;
 /// The ways to write each of those calls that are looked at.
 pub(crate) const FORMS_PER_CALL: usize = 8;
 /// The work that each of those ways counts as. It is copied into a few dozen neighbours.

@@ -11,6 +11,7 @@
 //! | `search`, `climb`, `shortlist` | Finding and scoring one abstraction |
 //! | `rewrite` | Matching finished abstractions |
 //! | `beam`, `trial` | Choosing a library |
+//! | `sample` | Large corpora |
 //! | `check` | Checking and describing a result |
 //! | `threads` | When work is shared among threads |
 
@@ -25,6 +26,7 @@ pub(crate) mod meter;
 mod reserve;
 pub(crate) mod rewrite;
 pub(crate) mod rules;
+pub(crate) mod sample;
 pub(crate) mod search;
 pub(crate) mod shortlist;
 pub(crate) mod threads;

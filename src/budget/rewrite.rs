@@ -22,6 +22,8 @@ pub(crate) const PAIRS_PER_ROW: usize = 200;
 
 /// The calls that a class with alternatives keeps after a rewrite, for later abstractions to match through.
 pub(crate) const CALLS_PER_CLASS: usize = 16;
+/// A call is not priced if one of this many earlier ones at its site is as good. That changes no result.
+pub(crate) const COMPARED_CALLS: usize = 8;
 /// The passes of one rewrite. Each makes the calls inside the lambdas that the one before has made, so this is how
 /// deep folds may nest.
 pub(crate) const PASSES: usize = 8;

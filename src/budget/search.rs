@@ -22,6 +22,11 @@ pub(crate) fn syntactic_work(nodes: usize, expects_cut: bool) -> u64 {
     if expects_cut { 4_000_000 + 20 * nodes as u64 } else { 50_000_000 + 150 * nodes as u64 }
 }
 
+/// The search of an e-graph of more nodes hardly ever runs to its end. Nor does one whose long chains lack groupings.
+pub(crate) const PROVABLE_NODES: usize = 1_000;
+/// The share of its work that such a search gets if a climb can stand in for it. The climb finds more in the same time.
+pub(crate) const SHARE_BESIDE_CLIMB: f64 = 0.05;
+
 /// The search of an e-graph of `nodes` does not start with less work than this. Its first steps read all nodes, and
 /// finish no body.
 pub(crate) fn least_work(nodes: usize) -> u64 {

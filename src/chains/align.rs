@@ -141,29 +141,56 @@ impl<'g, 'a, 't> Aligner<'g, 'a, 't> {
         }
         deep(|| match self.motif.facts[&part].chain {
             Some(index) => self.unify_chain(&self.motif.chains[index], class, depth, then),
-            None => (0..)
-                .map_while(|index| {
-                    let node = self.graph.node(class, index)?;
-                    Some(self.unify_nodes(self.graph.terms.node(part), node, depth, then))
-                })
-                .any(|stops| stops),
+            None => self.unify_nodes(self.graph.terms.node(part), class, depth, then),
         })
     }
 
-    fn unify_nodes(&mut self, wanted: Node, node: Node, depth: u32, then: Then<'_, 'g, 'a, 't>) -> bool {
-        match (wanted, node) {
-            (Node::App(f, x), Node::App(g, y)) => {
-                // A variable that is bound outside of a chain tells which operands it takes inside.
-                let has_chain = |part| self.motif.facts[&part].has_chain;
-                let [first, second] =
-                    if has_chain(f) && !has_chain(x) { [(x, y), (f, g)] } else { [(f, g), (x, y)] };
-                self.unify(first.0, first.1, depth, &mut |aligner| {
-                    aligner.unify(second.0, second.1, depth, then)
-                })
+    /// Matches the node `wanted` of the motif, which is no variable and no chain, against each node of `class`.
+    fn unify_nodes(&mut self, wanted: Node, class: TermId, depth: u32, then: Then<'_, 'g, 'a, 't>) -> bool {
+        let Node::App(f, x) = wanted else {
+            let mut index = 0;
+            while let Some(node) = self.graph.node(class, index) {
+                let stops = match (wanted, node) {
+                    (Node::Lam(body, a), Node::Lam(inner, b)) => {
+                        a == b && self.unify(body, inner, depth + 1, then)
+                    }
+                    _ => wanted == node && then(self),
+                };
+                if stops {
+                    return true;
+                }
+                index += 1;
             }
-            (Node::Lam(body, a), Node::Lam(inner, b)) => a == b && self.unify(body, inner, depth + 1, then),
-            _ => wanted == node && then(self),
+            return false;
+        };
+        let [of_f, of_x] = [f, x].map(|part| self.motif.facts[&part]);
+        // Most nodes of a large class fail on an operand that must be one known class, or on a symbol that they lack.
+        let operand =
+            match self.motif.variable(self.graph.terms, x).map(|(number, _)| &self.so_far.bound[number]) {
+                Some(&Some(Bound::Class(bound, own_depth))) if own_depth == depth => Some(bound),
+                _ => None,
+            };
+        let (mut index, mut passed) = (0, 0);
+        while let Some(node) = self.graph.node(class, index) {
+            index += 1;
+            let Node::App(g, y) = node else { continue };
+            if operand.is_some_and(|bound| bound != y)
+                || of_f.symbols & !self.graph.symbols(g) != 0
+                || of_x.symbols & !self.graph.symbols(y) != 0
+            {
+                passed += 1;
+                continue;
+            }
+            // A variable that is bound outside of a chain tells which operands it takes inside.
+            let [first, second] =
+                if of_f.has_chain && !of_x.has_chain { [(x, y), (f, g)] } else { [(f, g), (x, y)] };
+            if self
+                .unify(first.0, first.1, depth, &mut |aligner| aligner.unify(second.0, second.1, depth, then))
+            {
+                return true;
+            }
         }
+        self.spend(passed)
     }
 
     fn unify_chain(

@@ -304,6 +304,9 @@ pub(super) struct SearchFlags {
     /// The seed of every random choice, those of --holdout too
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub(super) seed: u64,
+    /// Search this many programs, and score the candidates on all; 0 searches all [default: only in a large corpus]
+    #[arg(long, value_name = "N")]
+    pub(super) sample: Option<usize>,
     /// Stop each search after this many steps [default: no limit with --syntactic, else a budget]
     #[arg(long, value_name = "N")]
     pub(super) max_steps: Option<u64>,

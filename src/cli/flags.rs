@@ -118,7 +118,7 @@ impl SearchFlags {
         (options.min_saving, options.min_body, options.min_symbols) =
             (self.min_saving, self.min_body, self.min_symbols);
         options.effort = self.effort;
-        options.seed = self.seed;
+        (options.seed, options.sample) = (self.seed, self.sample);
         options.max_steps = self.max_steps;
         options.time_limit = self.time_limit;
         let is_on = |rule| !self.no_prune.contains(&rule);

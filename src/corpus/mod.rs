@@ -1,5 +1,6 @@
 //! The programs to learn from, as plain data. `formats` reads them from files.
 
+mod parts;
 mod request;
 mod tasks;
 mod types;
@@ -33,6 +34,8 @@ pub struct Corpus {
     pub(crate) request: Option<Request>,
     /// The line of its file that each program starts on. It is empty if that is not known.
     pub(crate) lines: Vec<u32>,
+    /// If it is a part of a larger corpus, the position of its first program there.
+    pub(crate) first: usize,
     pub(crate) scheme: Option<SchemeSource>,
     /// The formula that each program stands for, if they were read from infix notation.
     pub(crate) formulas: Option<Vec<Formula>>,
@@ -55,6 +58,7 @@ impl Corpus {
             programs,
             request: None,
             lines: Vec::new(),
+            first: 0,
             scheme: None,
             formulas: None,
         }
@@ -194,23 +198,30 @@ impl Corpus {
 
     /// The programs of the tasks that `keep` accepts.
     pub(crate) fn subset(&self, keep: impl Fn(TaskId) -> bool) -> Corpus {
-        self.of_programs(&(0..self.len()).filter(|&program| keep(self.tasks.of[program])).collect::<Vec<_>>())
+        self.of_programs(
+            self.terms.clone(),
+            &(0..self.len()).filter(|&program| keep(self.tasks.of[program])).collect::<Vec<_>>(),
+        )
     }
 
     /// The first `count` programs, or all.
     pub(crate) fn truncated(self, count: Option<usize>) -> Corpus {
         match count {
-            Some(count) if count < self.len() => self.of_programs(&(0..count).collect::<Vec<_>>()),
+            Some(count) if count < self.len() => {
+                self.of_programs(self.terms.clone(), &(0..count).collect::<Vec<_>>())
+            }
             _ => self,
         }
     }
 
-    fn of_programs(&self, kept: &[usize]) -> Corpus {
+    /// The programs at the positions `kept`, with `terms` as their arena.
+    fn of_programs(&self, terms: Terms, kept: &[usize]) -> Corpus {
         fn pick<T: Clone>(items: &[T], kept: &[usize]) -> Vec<T> {
             kept.iter().map(|&index| items[index].clone()).collect()
         }
         Corpus {
-            terms: self.terms.clone(),
+            terms,
+            first: 0,
             programs: pick(&self.programs, kept),
             tasks: self.tasks.of_programs(kept),
             lines: kept.iter().filter_map(|&program| self.lines.get(program).copied()).collect(),
@@ -241,7 +252,8 @@ impl Corpus {
     }
 
     pub(crate) fn has_lambda(&self) -> bool {
-        self.terms.subterms(&self.programs).into_iter().any(|term| self.terms.node(term).is_lambda())
+        self.terms.has_lambdas()
+            && self.terms.subterms(&self.programs).into_iter().any(|term| self.terms.node(term).is_lambda())
     }
 
     /// What an error calls the task of a program.
@@ -249,7 +261,7 @@ impl Corpus {
         match (&self.request, &self.scheme) {
             (Some(request), _) => request.task_name(self.tasks.of[program].index()),
             (_, Some(source)) => source.project.place_of(source.procedures[program]),
-            _ => format!("program {program}"),
+            _ => format!("program {}", self.first + program),
         }
     }
 

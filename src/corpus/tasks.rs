@@ -20,11 +20,9 @@ impl TaskSet {
 
     #[inline]
     pub(crate) fn union(self, other: TaskSet) -> TaskSet {
-        if self.0 == 0 || other.0 == 0 || self == other {
-            TaskSet(self.0 | other.0)
-        } else {
-            TaskSet::SEVERAL
-        }
+        // Which case it is cannot be predicted, so this does not branch.
+        let are_different = u32::from(self.0.min(other.0) != 0) & u32::from(self != other);
+        TaskSet(self.0 | other.0 | are_different.wrapping_neg())
     }
 
     pub(crate) fn is_empty(self) -> bool {

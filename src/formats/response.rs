@@ -39,7 +39,7 @@ pub(crate) fn respond(corpus: &Corpus, bayes: &Bayes, options: &Options) -> Resu
         last_state(corpus, &Options { objective: Arc::new(bayes.clone()), ..options.clone() })?;
     let Some(grammar) = fitted_grammar(&state.memory) else { return untouched() };
     let (library, programs) = (state.library(), eta_long(&state.memory, &mut terms, &state.forms.programs));
-    let inline = Inventions::new(&mut terms, &library, &[], &corpus.programs);
+    let inline = Inventions::new(&mut terms, &library, &[], (&corpus.terms, &corpus.programs));
     let is_whole = library.iter().all(|entry| inline.invention(entry.symbol).is_some());
     let Some(programs) = inline.programs(&terms, &programs).filter(|_| is_whole) else {
         return Err(Error::new("with every invention written out, the response would be too long")

@@ -29,7 +29,7 @@ pub fn learn(corpus: &Corpus, options: &Options) -> Result<Outcome> {
 /// [`learn`], starting from the abstractions of `library`.
 pub(super) fn learn_from(library: &Outcome, corpus: &Corpus, options: &Options) -> Result<Outcome> {
     let options = given::options_to_learn(corpus, library, options)?;
-    Job::start(corpus, &options, |job| run::with_fallback(job, Goal::Learn(library)))
+    Job::start(corpus, &options, |job| run::learn(job, library))
 }
 
 /// Writes each program of `corpus` in the cheapest way that the abstractions of `library` allow together.
@@ -46,8 +46,8 @@ pub(super) fn learn_from(library: &Outcome, corpus: &Corpus, options: &Options) 
 ///
 /// If an option is out of range, the library is malformed, or the corpus uses one of its names.
 pub fn rewrite(corpus: &Corpus, library: &Outcome, options: &Options) -> Result<Outcome> {
-    let options = given::options_to_apply(corpus, library, options);
-    Job::start(corpus, &options, |job| run::with_fallback(job, Goal::Apply(library)))
+    let options = given::options_to_apply(corpus, library, options)?;
+    Job::start(corpus, &options, |job| run::apply(job, library))
 }
 
 /// The state that learning ends in and its arena, for a caller that needs more than an [`Outcome`].

@@ -106,7 +106,7 @@ fn compare_from(library: &Outcome, corpus: &Corpus, options: &Options, split: &S
     let all = given::options_to_learn(corpus, library, options)?.resolve(corpus)?;
     // An error must have a program's place in the whole corpus, and come before the work.
     if all.grammar.automaton.is_some() || all.types.is_some() {
-        let unchanged = Options { iterations: 0, ..all.syntactic() };
+        let unchanged = Options { iterations: 0, sample: None, ..all.syntactic() };
         Job::start(corpus, &unchanged, |job| run::run(job, Goal::Learn(library)).map(drop))?;
     }
     let parts = split.holdout.map(|fraction| divide(corpus, fraction, split.seed)).transpose()?;
@@ -114,7 +114,7 @@ fn compare_from(library: &Outcome, corpus: &Corpus, options: &Options, split: &S
     let learn = |options: &Options| {
         let began = Instant::now();
         let (scored, falls_back) = Job::start(train, options, |job| {
-            Ok((run::alone(job, Goal::Learn(library))?, job.guide.syntactic_fallback))
+            Ok((run::learn_alone(job, library)?, job.guide.syntactic_fallback))
         })?;
         Ok::<_, Error>((scored, falls_back, Some(began.elapsed().as_secs_f64())))
     };

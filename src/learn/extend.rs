@@ -10,9 +10,9 @@ use super::{scoring, veto};
 use crate::budget::{self, Ending};
 use crate::error::Result;
 use crate::library::{Matches, Purpose};
-use crate::search::{Findings, Found, best_abstractions};
-use crate::space::Space;
-use crate::term::{Node, Symbol};
+use crate::search::{Findings, Found, Query, Spaces, best_abstractions};
+use crate::space::{Forms, Space};
+use crate::term::{Definition, Node, Symbol};
 
 /// Which extensions of a library are asked for.
 #[derive(Clone, Copy)]
@@ -45,20 +45,10 @@ impl Learner<'_> {
         barred: &mut Vec<Vec<Node>>,
     ) -> Result<Vec<State>> {
         let (job, position) = (self.job, state.steps.len() - self.job.given.len());
-        let mut query = query(job, position, wanted.count);
-        query.budget.expects_cut = self.has_long_input;
-        query.budget.lacks_groupings = !self.operators.is_empty();
-        let (spaces, regrouped) =
-            self.spaces_to_search(&state.forms, &job.corpus.tasks, &state.library(), &query);
         let name = self.names.first(&mut self.terms, position + 1)[position];
-        query.veto = veto::for_search(job, &self.terms, &state.library(), name, barred);
-        let Findings { mut found, runner_up, mut ending, steps, is_too_long } =
-            best_abstractions(&self.terms, &spaces, &job.corpus.tasks, &query, &job.clock);
-        if !self.can_prove {
-            ending = ending.max(Ending::MatchLimit);
-        }
-        self.ending = self.ending.max(ending);
-        self.has_long_input |= is_too_long;
+        let (spaces, regrouped, findings) =
+            self.search(&state.forms, &state.library(), (name, barred), query(job, position, wanted.count));
+        let Findings { mut found, runner_up, ending, steps, .. } = findings;
 
         let space = &spaces.whole;
         if found.len() > wanted.count {
@@ -107,6 +97,45 @@ impl Learner<'_> {
         Ok(extensions)
     }
 
+    /// Puts `query` to `forms`, which may call `library`. It looks for the abstraction `name`, and passes over the bodies
+    /// that are `barred`. If long chains got further groupings, it also returns the forms with those.
+    pub(super) fn search(
+        &mut self,
+        forms: &Forms,
+        library: &[Definition],
+        (name, barred): (Symbol, &[Vec<Node>]),
+        mut query: Query,
+    ) -> (Spaces, Option<Forms>, Findings) {
+        let job = self.job;
+        query.budget.expects_cut = self.has_long_input;
+        query.budget.lacks_groupings = !self.operators.is_empty();
+        let (spaces, regrouped) = self.spaces_to_search(forms, &job.corpus.tasks, library, &query);
+        query.veto = veto::for_search(job, &self.terms, library, name, barred);
+        let mut findings = best_abstractions(&self.terms, &spaces, &job.corpus.tasks, &query, &job.clock);
+        if !self.can_prove {
+            findings.ending = findings.ending.max(Ending::MatchLimit);
+        }
+        self.ending = self.ending.max(findings.ending);
+        self.has_long_input |= findings.is_too_long;
+        (spaces, regrouped, findings)
+    }
+
+    /// The matches of `found` in `space`, with its parameters in the order that they are to have.
+    pub(super) fn matches_of(&self, space: &Space, found: Found) -> Matches {
+        let job = self.job;
+        // With rewrites, a body can match at sites where the branch of the search that found it did not look.
+        let looks_everywhere = job.guide.rewrite_everywhere && (space.rounds > 0 || space.has_alternatives());
+        let sites = if looks_everywhere { self.sites(space) } else { found.sites };
+        let matches = Matches::find(&self.terms, job.target(space, &sites), found.pattern, Purpose::Found);
+        if job.options.stitch_parameter_order {
+            matches.reordered(&matches.pattern.parameters_from_the_right())
+        } else if job.guide.reorder_parameters {
+            matches.reordered(&matches.least_varied_first(matches.pattern.arity))
+        } else {
+            matches
+        }
+    }
+
     /// `state` with the abstraction `found` added as `name`. `search` is the ending and the steps of its search.
     fn with_abstraction(
         &mut self,
@@ -116,16 +145,7 @@ impl Learner<'_> {
         search: (Ending, u64),
     ) -> Result<State> {
         let job = self.job;
-        // With rewrites, a body can match at sites where the branch of the search that found it did not look.
-        let looks_everywhere = job.guide.rewrite_everywhere && (space.rounds > 0 || space.has_alternatives());
-        let sites = if looks_everywhere { self.sites(space) } else { found.sites };
-        let mut matches =
-            Matches::find(&self.terms, job.target(space, &sites), found.pattern, Purpose::Found);
-        if job.options.stitch_parameter_order {
-            matches = matches.reordered(&matches.pattern.parameters_from_the_right());
-        } else if job.guide.reorder_parameters {
-            matches = matches.reordered(&matches.least_varied_first(matches.pattern.arity));
-        }
+        let matches = self.matches_of(space, found);
         let addition =
             Addition { definition: matches.pattern.define(&mut self.terms, name), search: Some(search) };
         let forms = match regrouped {

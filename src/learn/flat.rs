@@ -17,6 +17,7 @@ use crate::error::Result;
 use crate::space::Forms;
 use crate::term::{Costs, Definition, Node, Symbol, TermId, Terms, deep};
 
+#[derive(Clone)]
 pub(super) struct Flat {
     /// The variadic symbols, and those of them that are associative.
     symbols: Vec<Symbol>,
@@ -58,7 +59,7 @@ impl Flat {
 
     /// `term` with its chains of variadic symbols flat. Unless the symbol is associative, only `(- (- a b) c)` is such a
     /// chain, and `(- a (- b c))` is not.
-    fn flattened(&self, terms: &mut Terms, term: TermId) -> TermId {
+    pub(super) fn flattened(&self, terms: &mut Terms, term: TermId) -> TermId {
         let (head, operands) = terms.spine(term);
         let mut operands = operands.into_vec();
         match terms.node(head) {

@@ -5,7 +5,7 @@ use super::job::Job;
 use super::progress::Progress;
 use crate::budget::Ending;
 use crate::parallel;
-use crate::refactor::{self, FrontStage, FrontStageEnding, Proof, Refactoring, RuleUse, Spellings};
+use crate::refactor::{FrontStage, FrontStageEnding, Proof, Refactoring, RuleUse, Spellings};
 use crate::space::Forms;
 use crate::term::{Definition, Definitions, TermId, Terms};
 
@@ -18,15 +18,14 @@ pub(super) struct Front {
     spellings: Option<Spellings>,
     /// Complete, unless the clock stopped the rules.
     pub(super) ending: Ending,
-    /// The account warns about rules that never matched, and the like. An edit has no news about those.
-    pub(super) gives_feedback: bool,
 }
 
 /// The report on the rules at the end of a run.
 pub(super) struct Account {
     pub(super) stage: Option<FrontStage>,
     pub(super) uses: Vec<RuleUse>,
-    pub(super) warnings: Vec<String>,
+    /// A warning for each sign that the rules do not keep the meaning of the programs.
+    pub(super) doubts: Vec<String>,
     /// The positions of the programs that could not be derived, and so are left as they came.
     pub(super) withdrawn: Vec<usize>,
 }
@@ -36,7 +35,7 @@ impl Account {
     pub(super) fn without_equations(job: &Job, report_style: impl FnOnce(&mut [RuleUse])) -> Account {
         let mut uses = RuleUse::none_of(&job.options.rules);
         report_style(&mut uses);
-        Account { stage: None, uses, warnings: Vec::new(), withdrawn: Vec::new() }
+        Account { stage: None, uses, doubts: Vec::new(), withdrawn: Vec::new() }
     }
 }
 
@@ -50,7 +49,7 @@ impl Front {
         let (forms, spellings) =
             (!job.clock.is_interrupted()).then(|| refactoring.freeze(terms, programs)).unzip();
         (
-            Front { refactoring, programs: programs.clone(), spellings, ending, gives_feedback: true },
+            Front { refactoring, programs: programs.clone(), spellings, ending },
             forms.unwrap_or_else(|| Forms::written(programs)),
         )
     }
@@ -79,7 +78,7 @@ impl Front {
         (cost, report_style): (u64, impl FnOnce(&mut [RuleUse])),
     ) -> Account {
         let (originals, rules) = (&job.corpus.programs, &job.options.rules);
-        let mut warnings = self.refactoring.doubts(job.options.rule_settings(), terms, originals);
+        let doubts = self.refactoring.doubts(job.options.rule_settings(), terms, originals);
         // A program that has its own spelling back needs no derivation from its even form.
         let start = |(program, &original, &even): (&TermId, &TermId, &TermId)| {
             if *program == original { original } else { even }
@@ -112,18 +111,14 @@ impl Front {
             stage.ending = FrontStageEnding::Interrupted;
         }
         report_style(&mut self.refactoring.uses);
-        if self.gives_feedback {
-            warnings.extend(refactor::warnings(rules, &stage, &self.refactoring.uses, terms, originals));
-        }
         let withdrawn: Vec<_> = (0..programs.len()).filter(|&index| proofs[index].is_none()).collect();
         for &index in &withdrawn {
             programs[index] = originals[index];
-            warnings.push(format!("program {index} is left as it came: its rewritten form could not be derived within the bounds"));
         }
         let uses = std::mem::take(&mut self.refactoring.uses);
         // Freeing a large e-graph takes a second, and nothing needs to wait for it.
         parallel::discard(self);
-        Account { stage: Some(stage), uses, warnings, withdrawn }
+        Account { stage: Some(stage), uses, doubts, withdrawn }
     }
 }
 

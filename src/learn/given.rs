@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use itertools::Itertools;
+use rustc_hash::FxBuildHasher;
 
 use super::front::{self, Front};
 use super::job::Job;
@@ -15,25 +16,32 @@ use crate::corpus::Corpus;
 use crate::error::{Error, Result};
 use crate::library::earlier_forms;
 use crate::refactor::Refactoring;
-use crate::term::{Definition, Dialect, Node, Set, TermId, Terms, parse};
+use crate::term::{Definition, Dialect, Map, Node, Set, Style, TermId, Terms, parse};
 
 /// `options` for applying the library of `result`, which fills in what they leave open.
-pub(super) fn options_to_apply(corpus: &Corpus, result: &Outcome, options: &Options) -> Options {
+pub(super) fn options_to_apply(corpus: &Corpus, result: &Outcome, options: &Options) -> Result<Options> {
     let learned_with = &result.options;
+    // The forms that the result has for its own programs can be derived only in the e-graphs that it had.
+    let is_own_corpus = corpus.len() == result.original.len()
+        && (options.rules.has_equations() || options.beta_steps.or(learned_with.beta_steps) != Some(0))
+        && corpus.programs().zip(&result.original).all(|(text, original)| text == *original);
+    let sample = if is_own_corpus && options.sample.is_none() {
+        learned_with.part_size()
+    } else {
+        options.sample_for(corpus, false)?
+    };
     // The bound that suited another corpus may be too low for this one.
-    let is_own_corpus =
-        || corpus.len() == result.original.len() && corpus.programs().eq(result.original.iter().cloned());
-    let max_nodes = learned_with
-        .max_nodes
-        .filter(|&most| most >= options.node_budget(corpus.terms.len()) || is_own_corpus());
-    Options {
+    let is_enough = |&most: &usize| most >= options.node_budget(corpus.terms.len());
+    let max_nodes = learned_with.max_nodes.filter(|most| is_own_corpus || is_enough(most));
+    Ok(Options {
         objective: Options::default().objective,
         beta_steps: options.beta_steps.or(learned_with.beta_steps),
         more_beta_steps: options.more_beta_steps
             || options.beta_steps.is_none() && learned_with.more_beta_steps,
         max_nodes: options.max_nodes.or(max_nodes),
+        sample,
         ..options.clone()
-    }
+    })
 }
 
 /// `options` for learning more on top of the library of `result`.
@@ -41,6 +49,7 @@ pub(super) fn options_to_learn(corpus: &Corpus, result: &Outcome, options: &Opti
     let is_called = |entry: &Abstraction| corpus.terms.find_symbol(&entry.name).is_some();
     Ok(Options {
         types: options.types.clone().or(result.types()?),
+        sample: options.sample_for(corpus, true)?,
         calls_library: options.calls_library || result.abstractions.iter().any(is_called),
         ..options.clone()
     })
@@ -63,9 +72,14 @@ impl<'a> Given<'a> {
         if let Some(language) = &job.language {
             result.restore_sorts(terms, language, &mut definitions)?;
         }
-        let programs = if definitions.is_empty() { &[][..] } else { &job.corpus.programs };
-        let used: Set<_> = terms.subterms(programs).into_iter().map(|term| terms.node(term)).collect();
-        let clash = definitions.iter().find(|entry| used.contains(&Node::Sym(entry.symbol)));
+        let name = |entry: &Definition| job.corpus.terms.find(Node::Sym(entry.symbol));
+        let programs = if definitions.iter().any(|entry| name(entry).is_some()) {
+            &job.corpus.programs
+        } else {
+            &[][..]
+        };
+        let used: Set<_> = terms.subterms(programs).into_iter().collect();
+        let clash = definitions.iter().find(|entry| name(entry).is_some_and(|name| used.contains(&name)));
         if let Some(clash) = clash.filter(|_| !job.options.calls_library && !job.is_scheme()) {
             let name = terms.name(clash.symbol);
             return Err(Error::new(format!("the corpus uses `{name}`, which the library also defines"))
@@ -87,12 +101,13 @@ impl<'a> Given<'a> {
     pub(super) fn with_stored_forms(
         &self,
         learner: &mut Learner,
-        front: Option<&mut Front>,
+        (front, stored): (Option<&mut Front>, &Stored),
         mut state: State,
     ) -> Result<State> {
         let job = learner.job;
         if self.is_allowed(&job.options) && self.warnings.is_empty() && job.clock.ending().is_none() {
-            state = adopt_from(self.result, job, &mut learner.terms, front, state)?;
+            let programs = stored.forms(job, &mut learner.terms);
+            state = adopt(job, &mut learner.terms, front, state, programs)?;
         }
         // The clock may have cut any of this short, and that is then the run's ending.
         learner.must_stop();
@@ -152,34 +167,36 @@ pub(super) fn apply_before_search(
     }
 }
 
-/// `state` with each program in the form that `result` has for it, if that is cheaper and can be derived.
-pub(super) fn adopt_from(
-    result: &Outcome,
-    job: &Job,
-    terms: &mut Terms,
-    front: Option<&mut Front>,
-    state: State,
-) -> Result<State> {
-    // A program that stands in two tasks may have two forms.
-    let stored = result.original.iter().zip(&result.rewritten).unique().into_group_map();
-    let stored_form = |(index, &original)| {
-        let forms = stored.get(&terms.show(original))?.iter();
-        let forms = forms.filter_map(|text| parse(terms, text, Dialect::Program).ok()).collect_vec();
-        Some((index, forms.into_iter().min_by_key(|&form| terms.cost(form))?))
-    };
-    let programs = job
-        .corpus
-        .programs
-        .iter()
-        .enumerate()
-        .filter(|_| !stored.is_empty())
-        .filter_map(stored_form)
-        .collect();
-    adopt(job, terms, front, state, programs)
+/// The rewritten forms that a result has for the text of each of its originals. A program that stands in two tasks may have two.
+#[derive(Default)]
+pub(super) struct Stored<'a>(Map<&'a str, Vec<&'a str>>);
+
+impl<'a> Stored<'a> {
+    pub(super) fn of(result: &'a Outcome) -> Self {
+        let mut stored: Map<_, Vec<_>> = Map::default();
+        for (original, rewritten) in
+            result.original.iter().zip(&result.rewritten).unique_with_hasher(FxBuildHasher)
+        {
+            stored.entry(original.as_str()).or_default().push(rewritten.as_str());
+        }
+        Stored(stored)
+    }
+
+    /// The cheapest form of each program of `job` that has one, with that program's position.
+    fn forms(&self, job: &Job, terms: &mut Terms) -> Vec<(usize, TermId)> {
+        let programs = if self.0.is_empty() { &[][..] } else { &job.corpus.programs };
+        let texts = terms.show_all(Style::default(), programs);
+        let cheapest = |(index, text): (usize, &String)| {
+            let forms = self.0.get(text.as_str())?.iter();
+            let forms = forms.filter_map(|text| parse(terms, text, Dialect::Program).ok()).collect_vec();
+            Some((index, forms.into_iter().min_by_key(|&form| terms.cost(form))?))
+        };
+        texts.iter().enumerate().filter_map(cheapest).collect()
+    }
 }
 
 /// `state` with each of these `programs` at its position, if it is cheaper and can be derived.
-fn adopt(
+pub(super) fn adopt(
     job: &Job,
     terms: &mut Terms,
     front: Option<&mut Front>,

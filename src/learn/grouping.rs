@@ -120,7 +120,7 @@ impl Learner<'_> {
         self.regrouped(shared.as_ref().unwrap_or(forms), &bodies, &[]).or(shared)
     }
 
-    fn matches_anywhere(&self, space: &Space, definition: Definition) -> Matches {
+    pub(super) fn matches_anywhere(&self, space: &Space, definition: Definition) -> Matches {
         let (sites, pattern) = (self.sites(space), Pattern::of(&self.terms, definition));
         Matches::find(&self.terms, self.job.target(space, &sites), pattern, Purpose::Given)
     }

@@ -81,6 +81,29 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// This job, with `given` as the library that the user has given.
+    pub(super) fn with_library(&self, given: Vec<Definition>) -> Job<'a> {
+        Job { given, ..self.with_corpus(self.corpus) }
+    }
+
+    /// This job as its searches take it, in a corpus that `has_flat_forms` or has none.
+    pub(super) fn for_search(&self, has_flat_forms: bool) -> Job<'a> {
+        // The search would take `(+ (+ a b))` for as cheap as `(+ (+ a b) #0)`, but only the second can be written flat.
+        let no_curried_bodies = self.options.no_curried_bodies || has_flat_forms;
+        Job {
+            options: Options { no_curried_bodies, ..self.options.clone() },
+            ..self.with_corpus(self.corpus)
+        }
+    }
+
+    /// This job for a `part` of its corpus. It reports no progress.
+    pub(super) fn for_part<'c>(&self, part: &'c Corpus) -> Job<'c> {
+        Job {
+            options: Options { monitor: Monitor::default(), ..self.options.clone() },
+            ..self.with_corpus(part)
+        }
+    }
+
     pub(super) fn is_scheme(&self) -> bool {
         self.language.as_ref().is_some_and(|language| language.is_scheme())
     }
@@ -178,9 +201,19 @@ impl<'a> Job<'a> {
 
     /// The corpus's arena under this job's costs.
     pub(super) fn terms(&self) -> Result<Terms> {
-        let (options, mut terms) = (&self.options, self.corpus.terms.with_costs(&self.options.costs));
+        let terms = self.corpus.terms.with_costs(&self.options.costs);
         self.corpus.check_costs(&terms)?;
-        // Every name that is spoken for is in the arena, so that new names can avoid them.
+        self.with_names(terms)
+    }
+
+    /// That arena without the programs. Each part of a large corpus starts from a copy of it.
+    pub(super) fn symbols(&self) -> Result<Terms> {
+        self.with_names(self.corpus.terms.without_terms().with_costs(&self.options.costs))
+    }
+
+    /// `terms` with every name that is spoken for, so that new names can avoid those.
+    fn with_names(&self, mut terms: Terms) -> Result<Terms> {
+        let options = &self.options;
         for rule in &options.rules.list {
             rule.terms.symbols().for_each(|symbol| _ = terms.symbol(rule.terms.name(symbol)));
         }

@@ -12,7 +12,7 @@ use crate::parallel;
 use crate::refactor::{Inverter, InverterSettings};
 use crate::search::{Query, Spaces};
 use crate::space::{ClassId, Forms, Space};
-use crate::term::{Definition, Operator, Terms};
+use crate::term::{Definition, Node, Operator, Terms};
 
 /// The part of a run that changes as it goes on. A copy can work on another thread.
 #[derive(Clone)]
@@ -46,12 +46,21 @@ fn inverter_settings(job @ Job { options, corpus, .. }: &Job) -> InverterSetting
     }
 }
 
+/// The inverter for applying `library`. It does nothing unless a body applies a parameter, as only that takes a new lambda.
+pub(super) fn inverter_to_apply(job: &Job, terms: &Terms, library: &[Definition]) -> Inverter {
+    let is_needed = library.iter().any(|definition| Node::applies_parameter(&terms.code(definition.body)));
+    let settings = inverter_settings(job);
+    let settings =
+        if is_needed { settings } else { InverterSettings { rounds: 0, most_rounds: 0, ..settings } };
+    Inverter::new(settings, terms, Some(library))
+}
+
 impl<'a> Learner<'a> {
     /// A learner that applies the given library of `job`.
     pub(super) fn to_apply(job: &'a Job, terms: Terms) -> Self {
         Learner {
             job,
-            inverter: Inverter::new(inverter_settings(job), &terms, Some(&job.given)),
+            inverter: inverter_to_apply(job, &terms, &job.given),
             names: Names::new(&job.options, &terms, &job.given),
             terms,
             operators: Vec::new(),
@@ -62,11 +71,11 @@ impl<'a> Learner<'a> {
         }
     }
 
-    /// This learner, to go on with a search for new abstractions. It has the options of `job`.
-    pub(super) fn into_searching(self, job: &'a Job) -> Self {
-        let mut inverter = Inverter::new(inverter_settings(job), &self.terms, None);
-        inverter.ran_out = self.inverter.ran_out;
-        Learner { job, inverter, ..self }
+    /// Turns from applying a library to searching for new abstractions.
+    pub(super) fn start_searching(&mut self) {
+        let ran_out = self.inverter.ran_out;
+        self.inverter = Inverter::new(inverter_settings(self.job), &self.terms, None);
+        self.inverter.ran_out = ran_out;
     }
 
     /// Whether the time limit or an interrupt ends the run here. If so, that becomes the run's ending.
@@ -118,14 +127,14 @@ impl<'a> Learner<'a> {
     /// The space in which to apply one more abstraction to `forms`, which may call `library`.
     /// Only an automaton and strict evaluation need to know that library.
     pub(super) fn space_to_rewrite(&mut self, forms: &Forms, library: &[Definition]) -> Space {
-        let space = Space::new(&self.terms, forms, &self.job.corpus.tasks, self.job.scope(library));
+        let space = Space::to_rewrite(&self.terms, forms, &self.job.corpus.tasks, self.job.scope(library));
         self.inverter.with_readings(&mut self.terms, space, &self.job.clock)
     }
 
     /// The space in which to apply all of `library` at once to `forms`, which do not call it yet. It has the
     /// inversions that this library may need.
     pub(super) fn space_for_library(&mut self, forms: &Forms, library: &[Definition]) -> Space {
-        let space = Space::new(&self.terms, forms, &self.job.corpus.tasks, self.job.scope(&[]));
+        let space = Space::to_rewrite(&self.terms, forms, &self.job.corpus.tasks, self.job.scope(&[]));
         self.inverter.for_library(&self.terms, library).with_readings(&mut self.terms, space, &self.job.clock)
     }
 

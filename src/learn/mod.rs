@@ -2,10 +2,13 @@
 //!
 //! Each of the `commands` starts a `job`, which holds the corpus and the options. A `run` then takes three steps:
 //!
-//! 1. `spelling` evens out the style of the programs, and `front` runs the rules. `flat` deals with variadic symbols.
+//! 1. In its `start`, `spelling` evens out the style of the programs, and `front` runs the rules. `flat` deals with
+//!    variadic symbols.
 //! 2. A library that is `given` is checked for `clashes`, and applied. `choose` looks for the best abstractions to add.
 //!    Both produce a `state`: a library together with the corpus that it has rewritten.
-//! 3. `record` measures that state, and returns the [`Outcome`]. Under strict evaluation, `safeguard` checks it first.
+//! 3. `settle` checks and measures that state, with `safeguard` under strict evaluation. `record` returns the [`Outcome`].
+//!
+//! For a large corpus, `sampled` chooses the library. Each part of the corpus then has a run that applies it.
 //!
 //! | File | Its job in step 2 |
 //! | --- | --- |
@@ -44,9 +47,12 @@ mod record;
 mod rewriting;
 mod run;
 mod safeguard;
+mod sampled;
 mod scoring;
+mod settle;
 mod source;
 mod spelling;
+mod start;
 mod state;
 mod stored;
 mod suggest;

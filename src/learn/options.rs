@@ -98,7 +98,8 @@ pub struct Options {
     pub utility: Option<Utility>,
     /// How hard to look for a better library than the greedy one, which is the default of 1. It is the width of a beam
     /// search. If the objective asks to [rework](crate::Guide::rework) the library, as [`Size`] does, it sets the
-    /// number of trials. With the other options unchanged, a higher number never gives a worse library.
+    /// number of trials. With the other options unchanged, a higher number never gives a worse library. With a
+    /// [sample](Self::sample), it only never gives a worse one than 1 does.
     pub beam: usize,
     /// Learning stops when the best abstraction saves less than this, its body counted. Default 1, at which
     /// the objective alone decides.
@@ -138,6 +139,14 @@ pub struct Options {
     /// Whether the programs as they are written are searched to the end, however long that takes. By default they
     /// are if `beta_steps` is `Some(0)` and there are no rules. Else that has a budget, which only long lists use up.
     pub exhaustive: Option<bool>,
+    /// A large corpus is searched in a sample of this many programs, and the best candidates are scored on all. It is
+    /// rewritten in parts of that size, each with an e-graph of its own. `Some(0)` keeps the corpus whole.
+    ///
+    /// By default a corpus is large from 400,000 distinct subterms and 1,000 programs on. It stays whole if the search is
+    /// `exhaustive`, if the objective is not [`Size`] with the exact utility, under an automaton, and if it is Scheme or
+    /// a DreamCoder file. A result has this option only if its corpus was in parts, or if it was set to 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sample: Option<usize>,
     /// Seconds after which the run ends with its best so far.
     pub time_limit: Option<f64>,
     /// Once this is set, the run ends with its best so far.
@@ -216,6 +225,7 @@ impl Default for Options {
             seed: 0,
             max_steps: None,
             exhaustive: None,
+            sample: None,
             time_limit: None,
             interrupt: None,
             pruning: Pruning::default(),
@@ -308,7 +318,8 @@ impl Options {
         let guide = options.objective.guide(corpus);
         let file_arity = corpus.request.as_ref().and_then(|request| request.settings.arity);
         options.max_arity = self.max_arity.or(file_arity).or(Some(3));
-        options.max_nodes = Some(self.node_budget(corpus.terms.len()));
+        let of_part = self.part_size().map(|_| budget::sample::NODES * self.effort().room());
+        options.max_nodes = self.max_nodes.or(of_part).or(Some(self.node_budget(corpus.terms.len())));
         options.beta_steps = self.beta_steps.or_else(|| Some(if corpus.has_lambda() { ROUNDS } else { 0 }));
         options.more_beta_steps =
             options.beta_steps == Some(ROUNDS) && (self.more_beta_steps || self.beta_steps.is_none());
@@ -342,6 +353,37 @@ impl Options {
             options.beta_steps = Some(0);
         }
         Ok(options)
+    }
+
+    /// The size of the parts that the corpus is worked on in, once that has been [decided](Self::sample_for).
+    pub(crate) fn part_size(&self) -> Option<usize> {
+        self.sample.filter(|&size| size > 0)
+    }
+
+    /// What becomes of the option `sample` for `corpus`, in a run that `searches` or in one that only rewrites.
+    pub(super) fn sample_for(&self, corpus: &Corpus, searches: bool) -> Result<Option<usize>> {
+        let default = || budget::sample::programs(corpus.len(), corpus.terms.len());
+        let Some(size) = self.sample.or_else(default).filter(|&size| size > 0 && size < corpus.len()) else {
+            return Ok(self.sample.filter(|&size| size == 0));
+        };
+        let is_size = (&*self.objective as &dyn Any).is::<Size>() && self.utility != Some(Utility::Approx);
+        let obstacle = if corpus.scheme.is_some() || corpus.request.is_some() {
+            "Scheme or a DreamCoder file"
+        } else if self.grammar.automaton.is_some() {
+            "an automaton"
+        } else if searches && !is_size {
+            "another objective than size, or with the approximate utility"
+        } else if searches && self.exhaustive.unwrap_or(self.is_syntactic()) {
+            "`--syntactic`, whose search is exact"
+        } else {
+            return Ok((corpus.parts(size).len() > 1).then_some(size));
+        };
+        match self.sample {
+            None => Ok(None),
+            Some(_) => {
+                Err(Error::new(format!("`--sample` does not work with {obstacle}")).hint("leave it out"))
+            }
+        }
     }
 
     /// The Bayesian objective checks types itself, so the learner need not.

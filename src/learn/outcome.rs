@@ -89,6 +89,9 @@ pub struct Outcome {
     /// How many programs the search read in another style than they came in, such as with their redexes reduced.
     #[serde(skip_serializing_if = "is_zero")]
     pub evened_programs: usize,
+    /// How many programs the searches saw, if that was only a [sample](Options::sample).
+    #[serde(skip_serializing_if = "is_zero")]
+    pub sampled_programs: usize,
     /// Rewrites gave nothing better, so this is the syntactic library.
     pub fell_back_to_syntactic: bool,
     /// Without a beam, a close call went to the runner-up, for the sake of a later abstraction. A syntactic

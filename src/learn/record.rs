@@ -1,50 +1,20 @@
-//! Turns a finished run into an [`Outcome`]. Every figure is measured on the programs written.
+//! Turns a settled run into an [`Outcome`]. Every figure is measured on the programs written.
 
 use itertools::Itertools;
 
-use super::front::{Account, Front};
 use super::job::Job;
 use super::options::{Monitor, Options};
 use super::outcome::{Abstraction, FORMAT_VERSION, Outcome, ratio, variable_types};
-use super::spelling::Evened;
-use super::state::{State, Step};
-use super::{safeguard, scoring};
+use super::settle::{Measured, Settled};
 use crate::budget::{self, Ending};
-use crate::error::{Result, abridge};
+use crate::error::abridge;
 use crate::grammar::Automaton;
 use crate::infix::Infix;
-use crate::library::{Census, Inventions, census};
+use crate::library::Inventions;
 use crate::objective::{eta_long, production_weights};
 use crate::parallel;
-use crate::refactor::RuleUse;
-use crate::space::Forms;
-use crate::term::{Definition, Map, Style, Symbol, TermId, Terms};
-
-/// All that a run leaves to be measured.
-pub(super) struct Finished {
-    pub(super) terms: Terms,
-    pub(super) front: Option<Front>,
-    pub(super) evened: Option<Evened>,
-    /// The library that the run was given.
-    pub(super) given: Vec<Definition>,
-    /// The objective's score of the corpus as it came.
-    pub(super) original_score: f64,
-    /// The empty library, with the programs in the cheapest forms that the rules give them.
-    pub(super) start: State,
-    pub(super) last: State,
-    /// What the abstractions are to be called, in order. There may be more names than those.
-    pub(super) names: Vec<Symbol>,
-    pub(super) ending: Ending,
-    pub(super) inversion_limit_hit: bool,
-    pub(super) warnings: Vec<String>,
-}
-
-impl Finished {
-    /// What each rewritten program costs.
-    pub(super) fn costs(&self) -> Vec<u64> {
-        self.last.forms.programs.iter().map(|&program| self.terms.cost(program)).collect()
-    }
-}
+use crate::refactor;
+use crate::term::{Definition, Importer, Map, Style, Symbol, TermId, Terms};
 
 /// An outcome with the objective's score of it, which the outcome itself may leave out.
 #[derive(Clone)]
@@ -53,61 +23,61 @@ pub(super) struct Scored {
     pub(super) score: f64,
 }
 
-pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
-    let job = &Job { given: run.given, ..job.with_corpus(job.corpus) };
-    let Job { corpus, options, guide, clock, .. } = job;
-    let Finished { mut terms, start, last, .. } = run;
-    let (library, mut programs) = (last.library(), last.forms.programs.clone());
-    let start_cost = corpus.tasks.cost(&terms, &start.forms.programs);
-    let name = |(entry, &name): (&Definition, &Symbol)| (entry.symbol, terms.name(name).to_owned());
-    let names: Map<_, _> = library.iter().zip(&run.names).map(name).collect();
-    let report_style =
-        |uses: &mut [RuleUse]| run.evened.iter().for_each(|own| own.report(job, &last.forms.programs, uses));
-    let Account { stage, uses: rule_uses, mut warnings, mut withdrawn } = match run.front {
-        Some(front) => front.justify(job, &mut terms, &mut programs, &library, (start_cost, report_style)),
-        None => Account::without_equations(job, report_style),
-    };
-    let (scheme, unsafe_programs) = safeguard::check(job, (&mut terms, &names), &mut programs, &library)?;
-    let left = |&index: &usize| {
-        format!("{} is left as it came: its rewritten form was not shown to be safe", corpus.name_of(index))
-    };
-    warnings.extend(unsafe_programs.iter().map(left));
-    withdrawn.extend(unsafe_programs);
-    let State { score, memory, .. } = if withdrawn.is_empty() {
-        last.clone()
-    } else {
-        scoring::advance(job, &mut terms, &last, Forms::written(&programs), None)?
-    };
+pub(super) fn record(job: &Job, mut run: Settled) -> Scored {
+    let Job { corpus, options, .. } = job;
+    if let Some(stage) = &run.stage {
+        run.doubts.extend(refactor::warnings(
+            &options.rules,
+            stage,
+            &run.rule_uses,
+            &corpus.terms,
+            &corpus.programs,
+        ));
+    }
+    without_feedback(job, run)
+}
 
+/// [`record`] without the warnings about rules that never matched, and the like. An edit has no news about those.
+pub(super) fn without_feedback(job: &Job, run: Settled) -> Scored {
+    let library = run.library();
+    let job = &job.with_library(run.given);
+    let Job { corpus, options, guide, clock, .. } = job;
+    let Settled { mut terms, programs, stage, memory, costs, scores, .. } = run;
+    let ([original_cost, start_cost, final_cost], [original_score, start_score, score]) = (costs, scores);
     let recorder = Recorder {
         job,
-        names,
-        inline: Inventions::new(&mut terms, &library, &options.name_mapping, &corpus.programs),
+        names: run.names,
+        inline: Inventions::new(
+            &mut terms,
+            &library,
+            &options.name_mapping,
+            (&corpus.terms, &corpus.programs),
+        ),
         has_inline: options.rewritten_dreamcoder || corpus.request.is_some(),
-        original_cost: corpus.tasks.cost(&terms, &corpus.programs),
+        original_cost,
     };
-    let abstractions =
-        recorder.abstractions(&mut terms, &last, (start_cost, start.score), (&programs, &withdrawn));
-    let is_large = corpus.terms.len() >= budget::threads::NODES;
+    let abstractions = recorder.abstractions(&mut terms, (&run.steps, &library), (start_cost, start_score));
 
     // `verify` tells from the programs as they are whether this spelling is due.
     let is_spelled = recorder.has_inline && recorder.inline.can_spell(&terms, &programs, 0);
-    let long = is_spelled.then(|| eta_long(&last.memory, &mut terms, &programs));
-    let final_cost = corpus.tasks.cost(&terms, &programs);
+    let long = is_spelled.then(|| eta_long(&memory, &mut terms, &programs));
     let has_own_tasks = corpus.tasks.of.iter().enumerate().all(|(program, task)| task.index() == program);
     let (original, rewritten) = parallel::join_if(
-        is_large,
+        corpus.terms.len() >= budget::threads::NODES,
         || corpus.terms.show_all(Style::default(), &corpus.programs),
         || terms.show_all(recorder.plain(), &programs),
     );
+    let infix = recorder.infix(&mut terms, &programs, &library);
+    let mut arenas =
+        [&terms, &corpus.terms].into_iter().chain(options.rules.list.iter().map(|rule| &*rule.terms));
     let mut outcome = Outcome {
         format_version: FORMAT_VERSION,
-        tagged_binders: terms.has_tags() || options.rules.list.iter().any(|rule| rule.terms.has_tags()),
+        tagged_binders: arenas.any(Terms::has_tags),
         quoted_strings: terms.has_strings() && terms.syntax().strings,
-        original_cost: recorder.original_cost,
+        original_cost,
         final_cost,
         library_cost: library.iter().map(|definition| terms.cost(definition.body)).sum(),
-        compression_ratio: ratio(recorder.original_cost, final_cost),
+        compression_ratio: ratio(original_cost, final_cost),
         num_abstractions: abstractions.len(),
         abstractions,
         original,
@@ -125,25 +95,26 @@ pub(super) fn record(job: &Job, run: Finished) -> Result<Scored> {
         },
         objective: options.objective.name(),
         objective_settings: options.objective.recorded_settings(corpus),
-        original_score: guide.report_scores.then_some(run.original_score),
+        original_score: guide.report_scores.then_some(original_score),
         final_score: guide.report_scores.then_some(score),
         production_weights: production_weights(&memory, |symbol| recorder.name(&terms, symbol)),
         // An interrupt may have cut any stage short, this one too.
         ending: if clock.is_interrupted() { Ending::Interrupted } else { run.ending },
         front_stage: stage,
-        rule_uses,
+        rule_uses: run.rule_uses,
         inversion_limit_hit: run.inversion_limit_hit,
-        evened_programs: run.evened.map_or(0, |evened| evened.count(job)),
+        evened_programs: run.evened_programs,
+        sampled_programs: 0,
         fell_back_to_syntactic: false,
-        looked_ahead: last.has_trailed && options.beam == 1,
-        warnings: [about_input(job), warnings, run.warnings].concat(),
+        looked_ahead: run.has_trailed && options.beam == 1,
+        warnings: [about_input(job), run.doubts, run.warnings].concat(),
         holdout: None,
-        scheme,
-        infix: recorder.infix(&terms, &programs, &library),
+        scheme: run.scheme,
+        infix,
     };
     let left_out = recorder.left_out(&outcome).collect_vec();
     outcome.warnings.extend(left_out);
-    Ok(Scored { outcome, score })
+    Scored { outcome, score }
 }
 
 /// The warnings about the corpus and the grammar of `job`.
@@ -181,14 +152,10 @@ impl Recorder<'_> {
     }
 
     /// `programs` and `library` as formulas, if the corpus came as those.
-    fn infix(&self, terms: &Terms, programs: &[TermId], library: &[Definition]) -> Option<Infix> {
-        let corpus = self.job.corpus;
-        Some(Infix::new(
-            terms,
-            corpus.formulas.as_ref()?,
-            [&corpus.programs, programs],
-            (library, &self.names),
-        ))
+    fn infix(&self, terms: &mut Terms, programs: &[TermId], library: &[Definition]) -> Option<Infix> {
+        let (corpus, formulas) = (self.job.corpus, self.job.corpus.formulas.as_ref()?);
+        let originals = Importer::new(&corpus.terms).terms(terms, &corpus.programs);
+        Some(Infix::new(terms, formulas, [&originals, programs], (library, &self.names)))
     }
 
     /// A warning for each kind of DreamCoder's spelling that `outcome` should have, and lacks.
@@ -207,32 +174,18 @@ impl Recorder<'_> {
             .chain(lacks_programs.then(|| format!("`rewritten_dreamcoder` is left out: {WHY}")))
     }
 
-    /// The entry for each step of `last`, which started from programs of the cost and the score `before`. `programs` are
-    /// the final ones. Those at the positions `withdrawn` have no calls after any step.
+    /// The entry for each of `steps`, which make `library`. They started from programs of the cost and the score `before`.
     fn abstractions(
         &self,
         terms: &mut Terms,
-        last: &State,
+        (steps, library): (&[Measured], &[Definition]),
         mut before: (u64, f64),
-        (programs, withdrawn): (&[TermId], &[usize]),
     ) -> Vec<Abstraction> {
-        let (mut abstractions, is_large) =
-            (Vec::new(), self.job.corpus.terms.len() >= budget::threads::NODES);
-        let counted = parallel::map_if(is_large, last.steps.iter().enumerate(), |(position, step)| {
-            let mut written =
-                if position + 1 == last.steps.len() { programs } else { &step.programs }.to_vec();
-            for &index in withdrawn {
-                written[index] = programs[index];
-            }
-            (census(terms, step.addition.definition, &written), written)
-        });
-        for (step, (census, written)) in last.steps.iter().zip(counted) {
-            let abstraction = self.abstraction(terms, step, (&written, &census), before);
-            before = (abstraction.final_cost, step.score);
-            abstractions.push(abstraction);
-        }
-        let annotations =
-            self.job.scope(&last.library()).map(|scope| scope.annotations(terms)).unwrap_or_default();
+        let mut entry = |own: &Measured| {
+            self.abstraction(terms, own, std::mem::replace(&mut before, (own.cost, own.step.score)))
+        };
+        let mut abstractions = steps.iter().map(&mut entry).collect_vec();
+        let annotations = self.job.scope(library).map(|scope| scope.annotations(terms)).unwrap_or_default();
         abstractions
             .iter_mut()
             .zip(annotations)
@@ -240,17 +193,11 @@ impl Recorder<'_> {
         abstractions
     }
 
-    /// The entry for `step`, which led from programs of this cost and score to those `written`.
-    fn abstraction(
-        &self,
-        terms: &mut Terms,
-        step: &Step,
-        (written, census): (&[TermId], &Census),
-        (cost, score): (u64, f64),
-    ) -> Abstraction {
-        let (Job { corpus, options, guide, .. }, search) = (self.job, step.addition.search);
+    /// The entry for a step that started from programs of this `cost` and `score`.
+    fn abstraction(&self, terms: &mut Terms, measured: &Measured, (cost, score): (u64, f64)) -> Abstraction {
+        let &Measured { ref step, cost: final_cost, ref census } = measured;
+        let (Job { options, guide, .. }, search, written) = (self.job, step.addition.search, &step.programs);
         let Definition { symbol, arity, body, .. } = step.addition.definition;
-        let final_cost = corpus.tasks.cost(terms, written);
         Abstraction {
             name: self.names[&symbol].clone(),
             arity,

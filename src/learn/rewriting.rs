@@ -49,17 +49,27 @@ impl Learner<'_> {
 
     /// `state` with the user's `definition` added, whether or not that pays. Once the clock has run out, the
     /// definition gets no calls.
-    pub(super) fn with_given(&mut self, state: &State, mut definition: Definition) -> Result<State> {
-        let job = self.job;
+    pub(super) fn with_given(&mut self, state: &State, definition: Definition) -> Result<State> {
+        Ok(self.with_given_beside(state, definition, &[])?.0)
+    }
+
+    /// [`Self::with_given`]. If there are `rivals`, it also returns what the calls of `definition` and of each of those
+    /// would save alone.
+    pub(super) fn with_given_beside(
+        &mut self,
+        state: &State,
+        mut definition: Definition,
+        rivals: &[Definition],
+    ) -> Result<(State, Vec<f64>)> {
+        let (job, mut savings) = (self.job, Vec::new());
         let forms = if job.clock.ending().is_some() {
             Forms::written(&state.forms.programs)
         } else {
-            let regrouped =
-                self.regrouped_for(&state.forms, &state.library(), &[definition]).unwrap_or_else(|| {
-                    Regrouped {
-                        space: self.space_to_rewrite(&state.forms, &state.library()),
-                        earlier: Vec::new(),
-                    }
+            let regrouped = self
+                .regrouped_for(&state.forms, &state.library(), &[&[definition], rivals].concat())
+                .unwrap_or_else(|| Regrouped {
+                    space: self.space_to_rewrite(&state.forms, &state.library()),
+                    earlier: Vec::new(),
                 });
             let space = &regrouped.space;
             let (sites, pattern) = (self.sites(space), Pattern::of(&self.terms, definition));
@@ -70,10 +80,24 @@ impl Learner<'_> {
                     "`{name}` was not tried at every site, as that would take too long; the programs may lack calls to it"
                 ));
             }
+            if !rivals.is_empty() {
+                let others = rivals.iter().map(|&rival| self.matches_anywhere(space, rival)).collect_vec();
+                savings = self.savings_of_each(space, &[&matches].into_iter().chain(&others).collect_vec());
+            }
             definition.sort = matches.pattern.sort;
             self.rewrite_regrouped(&regrouped, &state.library(), (definition, &matches))
         };
-        scoring::advance(job, &mut self.terms, state, forms, Some(Addition { definition, search: None }))
+        let addition = Addition { definition, search: None };
+        Ok((scoring::advance(job, &mut self.terms, state, forms, Some(addition))?, savings))
+    }
+
+    /// What the calls of each of `members` save in `space` without the others.
+    fn savings_of_each(&self, space: &Space, members: &[&Matches]) -> Vec<f64> {
+        let alone = |position| (0..members.len()).map(|other| other == position).collect_vec();
+        let sets = (0..members.len()).map(alone).collect_vec();
+        let rewriter = Rewriter::new(&self.terms, space, members, PartialCalls::Quick, &self.job.clock);
+        let savings = rewriter.savings(&sets.iter().map(Vec::as_slice).collect_vec());
+        savings.into_iter().map(|saving| saving as f64 / space.unit_weight as f64).collect()
     }
 
     /// The cheapest programs of `start` with all of the user's `library` at once. An abstraction that has no

@@ -1,54 +1,50 @@
 //! One run, from the corpus to its last state, and the choice between two runs.
 
-use super::flat::Flat;
-use super::front::Front;
-use super::given::{self, Given};
+use super::given::{self, Stored};
 use super::job::Job;
-use super::learner::Learner;
-use super::options::Options;
 use super::outcome::Outcome;
-use super::record::{Finished, Scored, record};
+use super::record::{Scored, record};
+use super::sampled::{Chooser, Proposal};
+use super::settle::{self, Finished, Settled};
 use super::spelling::Evened;
+use super::start::{Checked, Start};
 use super::state::State;
-use super::{choose, clashes, scoring};
-use crate::corpus::Corpus;
-use crate::error::{Error, Result};
+use super::{choose, sampled, scoring};
+use crate::budget::{Clock, Ending};
+use crate::error::Result;
 use crate::parallel;
-use crate::term::Terms;
+use crate::term::{Importer, Terms};
 
 /// What a run is for.
 #[derive(Clone, Copy)]
 pub(super) enum Goal<'a> {
     /// To add abstractions to the library of this result, which may be empty.
     Learn(&'a Outcome),
-    /// To rewrite the corpus with the library of this result.
-    Apply(&'a Outcome),
+    /// To rewrite the corpus with the library of this result, and with the forms that it has stored.
+    Apply(&'a Outcome, &'a Stored<'a>),
+    /// To apply abstractions that were found in a sample, one after another, and to score their rivals.
+    Replay(&'a Proposal),
     /// Only to read the library of this result, and to run the rules. The caller has the rewritten programs.
     Prepare(&'a Outcome),
 }
 
 pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
-    let (Goal::Learn(result) | Goal::Apply(result) | Goal::Prepare(result)) = goal;
-    let mut terms = job.terms()?;
-    let given = Given::read(job, &mut terms, result)?;
-    let job = &Job { given: given.definitions.clone(), ..job.with_corpus(job.corpus) };
-    job.check_language(&terms, &job.given)?;
-    job.check_for_formulas(&terms, &job.given)?;
-    let mut warnings = given.warnings.clone();
-    if let Goal::Learn(_) = goal {
-        warnings.extend(clashes::check(job, &terms)?);
-        job.check_types(&mut terms)?;
-    }
-    let original = scoring::original(job, &mut terms)?;
-    let mut run = if let Some(mut evened) = Evened::new(job, &mut terms, &job.given) {
-        let corpus = Corpus { terms: terms.clone(), programs: evened.programs.clone(), ..job.corpus.clone() };
+    let (Goal::Learn(result)
+    | Goal::Apply(result, _)
+    | Goal::Replay(Proposal { library: result, .. })
+    | Goal::Prepare(result)) = goal;
+    let Checked { job, mut terms, given, warnings } =
+        Checked::new(job, result, matches!(goal, Goal::Learn(_) | Goal::Replay(_)))?;
+    let original = scoring::original(&job, &mut terms)?;
+    let mut run = if let Some(mut evened) = Evened::new(&job, &mut terms, &job.given) {
+        let corpus = evened.corpus(&job, &terms);
         let on_even_forms = job.with_corpus(&corpus);
         let start = scoring::original(&on_even_forms, &mut terms)?;
         let mut run = search(&on_even_forms, terms, (goal, &given), &start)?;
-        let [start, last] = evened.restore(job, &mut run.terms, [&original, &run.start, &run.last])?;
+        let [start, last] = evened.restore(&job, &mut run.terms, [&original, &run.start, &run.last])?;
         Finished { start, last, original_score: original.score, evened: Some(evened), ..run }
     } else {
-        search(job, terms, (goal, &given), &original)?
+        search(&job, terms, (goal, &given), &original)?
     };
     run.warnings.splice(..0, warnings);
     Ok(run)
@@ -56,46 +52,32 @@ pub(super) fn run(job: &Job, goal: Goal) -> Result<Finished> {
 
 /// Runs the rules on the corpus of `job`, which has the state `original`. Then it applies the `given` library, and learns
 /// more abstractions, as far as the `goal` asks for those.
-fn search(job: &Job, mut terms: Terms, (goal, given): (Goal, &Given), original: &State) -> Result<Finished> {
-    let (original_score, mut front, mut start) = (original.score, None, original.clone());
-    let (mut flat, mut nested) = (None, job.given.clone());
-    if job.options.rules.has_equations() {
-        let (refactored, mut forms) = Front::run(job, &mut terms);
-        job.keep_in_language(&mut terms, &nested, &mut forms.programs, &job.corpus.programs);
-        flat = Flat::new(job, &mut terms, &nested);
-        if let Some(flat) = &flat {
-            nested = nested.into_iter().map(|definition| flat.nested(&mut terms, definition)).collect();
-            let costs = flat.costs_of_search(job, &mut terms);
-            terms = terms.with_costs(&costs);
-        }
-        (start, front) = (scoring::advance(job, &mut terms, &start, forms, None)?, Some(refactored));
-    }
-    // The search would take `(+ (+ a b))` for as cheap as `(+ (+ a b) #0)`, but only the second can be written flat.
-    let no_curried_bodies = job.options.no_curried_bodies || flat.is_some();
-    let of_search =
-        Job { options: Options { no_curried_bodies, ..job.options.clone() }, ..job.with_corpus(job.corpus) };
-    let mut learner = Learner::to_apply(job, terms);
-    let lacks_groupings = front.as_ref().is_some_and(|front| front.refactoring.has_unlisted_chains);
-    // A user who allows the rules nothing does not get the laws by another way.
-    if lacks_groupings && job.options.rewrite_steps > 0 && job.options.max_nodes != Some(0) {
-        learner.operators = job.options.rules.operators_in(&mut learner.terms);
-    }
-    learner.can_prove = flat.is_none() && !lacks_groupings;
+fn search(
+    job: &Job,
+    terms: Terms,
+    (goal, given): (Goal, &given::Given),
+    original: &State,
+) -> Result<Finished> {
+    let Start { mut learner, state: mut start, mut front, flat, given: nested } =
+        Start::new(job, terms, original)?;
+    let (of_search, mut savings) = (job.for_search(flat.is_some()), Vec::new());
     let mut last = match goal {
         Goal::Learn(_) => {
             let with_given = given::apply_before_search(&mut learner, &start, &nested)?;
-            learner = learner.into_searching(&of_search);
+            learner.job = &of_search;
+            learner.start_searching();
             choose::best_library(&mut learner, &with_given)?
         }
-        Goal::Apply(_) => given::apply(&mut learner, front.as_mut(), &start, &nested)?,
+        Goal::Apply(..) => given::apply(&mut learner, front.as_mut(), &start, &nested)?,
+        Goal::Replay(proposal) => proposal.apply(&mut learner, &start, &nested, &mut savings)?,
         Goal::Prepare(_) => start.clone(),
     };
     if let Some((flat, front)) = flat.zip(front.as_ref()) {
         learner.terms = learner.terms.with_costs(&job.options.costs);
         [start, last] = flat.restore(job, (&mut learner.terms, front), [original, &start, &last])?;
     }
-    if let Goal::Apply(_) = goal {
-        last = given.with_stored_forms(&mut learner, front.as_mut(), last)?;
+    if let Goal::Apply(_, stored) = goal {
+        last = given.with_stored_forms(&mut learner, (front.as_mut(), stored), last)?;
     }
     Ok(Finished {
         ending: learner.ending.max(front.as_ref().map(|front| front.ending).unwrap_or_default()),
@@ -103,66 +85,131 @@ fn search(job: &Job, mut terms: Terms, (goal, given): (Goal, &Given), original: 
         names: job.given.iter().map(|own| own.symbol).chain(learner.names.into_vec()).collect(),
         terms: learner.terms,
         warnings: learner.warnings,
+        savings,
         front,
         evened: None,
         given: job.given.clone(),
-        original_score,
+        original_score: original.score,
         start,
         last,
     })
 }
 
-/// The outcome of one run, without a syntactic run beside it.
-pub(super) fn alone(job: &Job, goal: Goal) -> Result<Scored> {
-    let mut scored = record(job, run(job, goal)?)?;
-    if let Goal::Learn(library) = goal {
-        for entry in &mut scored.outcome.abstractions {
-            let Some(given) = library.abstractions.iter().find(|given| given.name == entry.name) else {
-                continue;
-            };
-            // A run without types leaves an abstraction the type that it came with.
-            (entry.given, entry.signature) =
-                (true, entry.signature.take().or_else(|| given.signature.clone()));
-        }
+/// The outcome of learning on top of `library`, without a syntactic run beside it.
+pub(super) fn learn_alone(job: &Job, library: &Outcome) -> Result<Scored> {
+    let mut scored = if job.options.part_size().is_some() {
+        learn_from_sample(job, library)?
+    } else {
+        record(job, settle::whole(job, run(job, Goal::Learn(library))?)?)
+    };
+    for entry in &mut scored.outcome.abstractions {
+        let Some(given) = library.abstractions.iter().find(|given| given.name == entry.name) else {
+            continue;
+        };
+        // A run without types leaves an abstraction the type that it came with.
+        (entry.given, entry.signature) = (true, entry.signature.take().or_else(|| given.signature.clone()));
     }
     Ok(scored)
 }
 
-/// The outcome of `job`, or of the same job without rewrites if the objective asks for the better one.
-pub(super) fn with_fallback(job: &Job, goal: Goal) -> Result<Outcome> {
+/// [`learn_alone`] for a large corpus. It tries the library of a sample on the whole, until that has no fault to find.
+fn learn_from_sample(job: &Job, library: &Outcome) -> Result<Scored> {
+    let mut chooser = Chooser::new(job, library)?;
+    let greedy = loop {
+        let proposal = chooser.propose()?;
+        let settled = in_all_parts(job, Goal::Replay(&proposal))?;
+        if job.clock.ending().is_some() || !chooser.corrects(&settled) {
+            break record_sampled(job, settled, &proposal.library);
+        }
+    };
+    if job.options.beam == 1 || job.clock.ending().is_some() {
+        return Ok(greedy);
+    }
+    // A beam prices hundreds of libraries, so it does that in the sample alone.
+    let sample = job.corpus.part(job.symbols()?, &sampled::random_programs(job));
+    let of_sample = job.with_corpus(&sample);
+    let found =
+        record(&of_sample, settle::whole(&of_sample, run(&of_sample, Goal::Learn(library))?)?).outcome;
+    let found = Outcome { sampled_programs: sample.len(), warnings: Vec::new(), ..found };
+    let with_beam = record_sampled(job, in_all_parts(job, Goal::Apply(&found, &Stored::default()))?, &found);
+    let ending = greedy.outcome.ending.max(with_beam.outcome.ending);
+    let mut best = if with_beam.score > greedy.score { with_beam } else { greedy };
+    best.outcome.ending = ending;
+    Ok(best)
+}
+
+/// Applies the library of `goal` to each part of the corpus of `job`.
+///
+/// All parts get their calls, whatever the clock says. But once that has run out, they get them without rewrites.
+fn in_all_parts(job: &Job, goal: Goal) -> Result<Settled> {
+    settle::in_parts(job, |part| {
+        let part =
+            if job.clock.ending().is_some() { part.syntactic() } else { part.with_corpus(part.corpus) };
+        run(&Job { clock: Clock::default(), ..part }, goal)
+    })
+}
+
+/// The outcome of `run`, which has applied the library that was `found` in a sample.
+fn record_sampled(job: &Job, run: Settled, found: &Outcome) -> Scored {
+    let mut scored = record(job, run);
+    let outcome = &mut scored.outcome;
+    // What is the best in a sample need not be the best on the whole.
+    let unproved = if found.sampled_programs > 0 { Ending::MatchLimit } else { Ending::Complete };
+    for (entry, found) in outcome.abstractions.iter_mut().zip(&found.abstractions) {
+        (entry.ending, entry.steps) = (found.ending.map(|own| own.max(unproved)), found.steps);
+    }
+    outcome.ending = found.ending.max(unproved).max(job.clock.ending().unwrap_or_default());
+    outcome.sampled_programs = found.sampled_programs;
+    outcome.warnings.extend_from_slice(&found.warnings);
+    scored
+}
+
+/// The outcome of learning on top of `library`, or of the same without rewrites if the objective asks for the better one.
+pub(super) fn learn(job: &Job, library: &Outcome) -> Result<Outcome> {
     if job.options.is_syntactic() || !job.guide.syntactic_fallback {
-        return Ok(alone(job, goal)?.outcome);
+        return Ok(learn_alone(job, library)?.outcome);
     }
-    if let Goal::Apply(_) = goal {
-        return cheapest_of_both(job, goal);
-    }
-    let (syntactic, augmented) = parallel::join(|| alone(&job.syntactic(), goal), || alone(job, goal));
+    let (syntactic, augmented) =
+        parallel::join(|| learn_alone(&job.syntactic(), library), || learn_alone(job, library));
     Ok(no_worse(augmented?, syntactic?))
 }
 
-/// Applies a library with rewrites and without, and gives each program the cheaper of its two forms.
-///
-/// The score cannot choose here: it counts only each task's cheapest program.
-fn cheapest_of_both(job: &Job, goal: Goal) -> Result<Outcome> {
-    let plain_job = job.syntactic();
-    let apply_plainly = || {
-        let finished = run(&plain_job, goal)?;
-        Ok::<_, Error>((finished.costs(), record(&plain_job, finished)?))
+/// The outcome of rewriting with `library`. Each program gets the cheaper of its forms with rewrites and without.
+pub(super) fn apply(job: &Job, library: &Outcome) -> Result<Outcome> {
+    let stored = Stored::of(library);
+    let goal = Goal::Apply(library, &stored);
+    if job.options.is_syntactic() {
+        return Ok(record(job, settle::in_parts(job, |job| run(job, goal))?).outcome);
+    }
+    let both = |job: &Job| {
+        let (plain, augmented) = parallel::join(|| run(&job.syntactic(), goal), || run(job, goal));
+        let (mut augmented, plain) = (augmented?, plain?);
+        // The score cannot choose here: it counts only each task's cheapest program.
+        let has_gain = augmented.costs().into_iter().zip(plain.costs()).any(|(own, plain)| own < plain);
+        if has_gain || job.options.part_size().is_some() {
+            adopt_cheaper(job, &mut augmented, &plain)?;
+        }
+        Ok((augmented, plain, has_gain))
     };
-    let (syntactic, augmented) = parallel::join(apply_plainly, || run(job, goal));
-    let (mut augmented, (plain_costs, Scored { outcome: syntactic, .. })) = (augmented?, syntactic?);
-    let pairs = augmented.costs().into_iter().zip(plain_costs);
-    let (mut has_gain, mut has_loss) = (false, false);
-    for (cost, plain_cost) in pairs {
-        has_gain |= cost < plain_cost;
-        has_loss |= cost > plain_cost;
+    if job.options.part_size().is_some() {
+        return Ok(record(job, settle::in_parts(job, |job| Ok(both(job)?.0))?).outcome);
     }
-    if has_gain && has_loss {
-        let Finished { terms, front, last, given, .. } = &mut augmented;
-        let job = &Job { given: given.clone(), ..job.with_corpus(job.corpus) };
-        *last = given::adopt_from(&syntactic, job, terms, front.as_mut(), last.clone())?;
-    }
-    Ok(chosen(record(job, augmented)?.outcome, syntactic, has_gain))
+    let ((augmented, plain, has_gain), plain_job) = (both(job)?, job.syntactic());
+    let outcome = |job, run| Ok(record(job, settle::whole(job, run)?).outcome);
+    let (syntactic, augmented): (Result<_>, Result<_>) =
+        parallel::join(|| outcome(&plain_job, plain), || outcome(job, augmented));
+    Ok(chosen(augmented?, syntactic?, has_gain))
+}
+
+/// Gives each program of `run` the form that it has in the `other` run, if that is cheaper.
+fn adopt_cheaper(job: &Job, run: &mut Finished, other: &Finished) -> Result<()> {
+    let (costs, mut importer) = (run.costs(), Importer::new(&other.terms));
+    let cheaper =
+        other.last.forms.programs.iter().enumerate().filter(|&(at, &own)| other.terms.cost(own) < costs[at]);
+    let programs = cheaper.map(|(index, &program)| (index, importer.term(&mut run.terms, program))).collect();
+    let job = job.with_library(run.given.clone());
+    run.last = given::adopt(&job, &mut run.terms, run.front.as_mut(), run.last.clone(), programs)?;
+    Ok(())
 }
 
 /// The outcome with the higher score. If that is the `syntactic` one, it still reports what the rules did.

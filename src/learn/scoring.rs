@@ -40,14 +40,7 @@ fn candidate<'a>(
 /// The corpus as it came, with an empty library.
 pub(super) fn original(job: &Job, terms: &mut Terms) -> Result<State> {
     let forms = Forms::written(&job.corpus.programs);
-    let unscored = State {
-        forms: Arc::new(forms.clone()),
-        steps: Vec::new(),
-        score: 0.0,
-        memory: None,
-        has_trailed: false,
-    };
-    advance(job, terms, &unscored, forms, None)
+    advance(job, terms, &State::of(Arc::new(forms.clone()), &[]), forms, None)
 }
 
 /// The state after `state` that has these `forms`, with its score. Either the abstraction of `addition` has made

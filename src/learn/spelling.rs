@@ -57,6 +57,11 @@ impl Evened {
         })
     }
 
+    /// The corpus of `job` in its even forms, which `terms` has.
+    pub(super) fn corpus(&self, job: &Job, terms: &Terms) -> Corpus {
+        Corpus { terms: terms.clone(), programs: self.programs.clone(), ..job.corpus.clone() }
+    }
+
     /// How many programs have another even form than they came in.
     pub(super) fn count(&self, job: &Job) -> usize {
         self.programs.iter().zip(&job.corpus.programs).filter(|(even, original)| even != original).count()

@@ -39,6 +39,21 @@ pub(super) struct Step {
 }
 
 impl State {
+    /// The state that has `forms` and `library`. Nothing is known of its scores, or of its programs at earlier steps.
+    pub(super) fn of(forms: Arc<Forms>, library: &[Definition]) -> State {
+        let step = |&definition: &Definition| {
+            let addition = Addition { definition, search: None };
+            Arc::new(Step { addition, programs: Vec::new(), score: 0.0, signature: None, lacks_calls: false })
+        };
+        State {
+            forms,
+            steps: library.iter().map(step).collect(),
+            score: 0.0,
+            memory: None,
+            has_trailed: false,
+        }
+    }
+
     /// The first and the last of `states`, each of which has one abstraction more than the one before. The last ones are
     /// left out while they score no higher, but the first `given` abstractions stay.
     pub(super) fn first_and_last(mut states: &[State], given: usize) -> [State; 2] {

@@ -2,8 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
+use rustc_hash::FxBuildHasher;
+
 use crate::budget;
-use crate::term::{Definition, Map, Node, Style, TermId, Terms};
+use crate::term::{Definition, Importer, Node, Style, TermId, Terms};
 
 /// The calls of one abstraction in some programs.
 pub(crate) struct Census {
@@ -15,34 +18,46 @@ pub(crate) struct Census {
 }
 
 pub(crate) fn census(terms: &Terms, definition: Definition, programs: &[TermId]) -> Census {
-    // The number of arguments of each partial call.
-    let mut applied = Map::<TermId, usize>::default();
-    // For each subterm, how many times the abstraction's name occurs in it.
-    let mut counts = vec![0u32; terms.len()];
-    let mut calls = Vec::new();
+    // For each subterm, how many times the abstraction's name occurs in it. If that name is its head, also one more than
+    // the number of its arguments.
+    let (mut facts, mut calls) = (vec![(0u32, 0u32); terms.len()], Vec::new());
     for term in terms.subterms(programs) {
-        let node = terms.node(term);
-        let is_head = node == Node::Sym(definition.symbol);
-        counts[term.index()] =
-            u32::from(is_head) + node.children().map(|child| counts[child.index()]).sum::<u32>();
-        let arguments = match node {
-            Node::App(function, _) if counts[function.index()] > 0 => {
-                applied.get(&function).map(|count| count + 1)
+        facts[term.index()] = match terms.node(term) {
+            Node::App(function, argument) => {
+                let (count, taken) = facts[function.index()];
+                (count + facts[argument.index()].0, taken + u32::from(taken > 0))
             }
-            _ => is_head.then_some(0),
+            Node::Lam(body, _) => (facts[body.index()].0, 0),
+            leaf if leaf == Node::Sym(definition.symbol) => (1, 1),
+            _ => (0, 0),
         };
-        match arguments {
-            Some(count) if count == definition.arity => calls.push(term),
-            Some(count) => _ = applied.insert(term, count),
-            None => {}
-        }
+        calls.extend((facts[term.index()].1 as usize == definition.arity + 1).then_some(term));
     }
     calls.sort_by_key(|&call| terms.size(call));
-    let count = programs.iter().map(|program| counts[program.index()] as usize).sum();
+    let count = programs.iter().map(|program| facts[program.index()].0 as usize).sum();
     Census { definition, count, calls }
 }
 
 impl Census {
+    /// That of no programs.
+    pub(crate) fn empty(definition: Definition) -> Census {
+        Census { definition, count: 0, calls: Vec::new() }
+    }
+
+    /// Takes in the census of `later` programs, whose arena `importer` reads. It keeps only the calls that
+    /// [`Self::uses`] may list.
+    pub(crate) fn absorb(&mut self, terms: &mut Terms, later: &Census, importer: &mut Importer) {
+        self.count += later.count;
+        let (listed, is_full) = listable(terms, &self.calls);
+        let largest = listed.last().filter(|_| is_full).map_or(u32::MAX, |&call| terms.size(call));
+        let source = importer.source();
+        let smaller =
+            listable(source, &later.calls).0.iter().take_while(|&&call| source.size(call) < largest);
+        let calls = listed.iter().copied().chain(smaller.map(|&call| importer.term(terms, call)));
+        self.calls = calls.unique_with_hasher(FxBuildHasher).collect();
+        self.calls.sort_by_key(|&call| terms.size(call));
+    }
+
     /// The smallest distinct calls, with what they stand for.
     pub(crate) fn uses(&self, terms: &mut Terms, style: Style) -> Vec<BTreeMap<String, String>> {
         let (mut listed, mut nodes) = (Vec::new(), 0);
@@ -59,4 +74,14 @@ impl Census {
         }
         listed
     }
+}
+
+/// The first of `calls`, as many as a list of uses could have room for, and whether those fill it.
+fn listable<'a>(terms: &Terms, calls: &'a [TermId]) -> (&'a [TermId], bool) {
+    let mut nodes = 0;
+    let fills = |&call: &TermId| {
+        nodes += terms.size(call) as usize;
+        nodes >= budget::check::USES_NODES
+    };
+    calls.iter().position(fills).map_or((calls, false), |last| (&calls[..=last], true))
 }

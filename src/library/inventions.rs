@@ -20,12 +20,13 @@ pub(crate) struct Inventions {
 }
 
 impl Inventions {
-    /// The spelling of `library` and of the names in `mapping`, for a result whose programs were `originals`.
+    /// The spelling of `library` and of the names in `mapping`, for a result whose programs were `originals`. Those
+    /// come with an arena whose symbols `terms` has too.
     pub(crate) fn new(
         terms: &mut Terms,
         library: &[Definition],
         mapping: &[(String, String)],
-        originals: &[TermId],
+        originals: (&Terms, &[TermId]),
     ) -> Inventions {
         Inventions::with_room(terms, library, mapping, originals, |_| 0)
     }
@@ -35,7 +36,7 @@ impl Inventions {
         terms: &mut Terms,
         library: &[Definition],
         mapping: &[(String, String)],
-        originals: &[TermId],
+        (their_terms, originals): (&Terms, &[TermId]),
         room: impl Fn(usize) -> u64,
     ) -> Inventions {
         let mut inline = Inventions::default();
@@ -47,7 +48,7 @@ impl Inventions {
         }
         let closed: Vec<_> = library.iter().map(|entry| terms.close(entry.body, entry.arity)).collect();
         let finite = |lengths: Vec<u64>| lengths.into_iter().filter(|&length| length < u64::MAX);
-        let programs = finite(inline.lengths_of(terms, originals));
+        let programs = finite(inline.lengths_of(their_terms, originals));
         let written = total(finite(inline.lengths_of(terms, &closed)))
             .saturating_add(programs.clone().max().unwrap_or(0));
         inline.most_for_programs = inline_total(total(programs));

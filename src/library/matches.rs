@@ -3,6 +3,7 @@
 //! The backtracking [`Matcher`] can find them all. In an e-graph it would match the same part against the same class
 //! again and again, so there [`Tables`] stand in for it where they can.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use itertools::Itertools;
@@ -142,7 +143,9 @@ fn by_tables(terms: &Terms, target: Target, pattern: &Pattern, keeps_losses: boo
     let columns =
         found.parameters.iter().enumerate().sorted_by_key(|(_, parameter)| parameter.number).collect_vec();
     let mut calls = Calls::default();
-    for row in found.rows.iter().filter(|_| columns.len() == pattern.arity) {
+    // Of two calls that save as much, the rewriter takes the first. So their order must not be left to the tables.
+    let rows = found.rows.iter().filter(|_| columns.len() == pattern.arity);
+    for row in rows.sorted_unstable_by_key(|&row| (row.site(), Reverse(row.potential()), row)) {
         let arguments = columns
             .iter()
             .map(|&(column, parameter)| Argument::class(row.get(Column::new(column)), parameter.depth));

@@ -10,7 +10,7 @@
 //! | --- | --- |
 //! | `pattern`, `template` | A body to match; a body with the calls in it inlined |
 //! | `shape`, `sorts` | Which calls the options and the grammar allow |
-//! | `matcher`, `tables`, `matches` | RewriteUnify by backtracking; its fast path for e-graphs; the choice between them |
+//! | `matcher`, `tables`, `table`, `matches` | RewriteUnify by backtracking; its fast path for e-graphs; the choice between them |
 //! | `calls`, `hooks`, `partial_calls` | Lists of calls; calls that pass a partial call as an argument |
 //! | `pricing`, `rewriter`, `writer` | What calls save; which of them to make; the rewritten programs |
 //! | `bodies` | Rewriting the bodies of a library with each other |
@@ -30,6 +30,7 @@ mod pricing;
 mod rewriter;
 mod shape;
 mod sorts;
+mod table;
 mod tables;
 mod template;
 #[cfg(test)]

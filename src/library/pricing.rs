@@ -6,6 +6,7 @@
 use smallvec::SmallVec;
 
 use super::calls::{Binding, CallId, Calls, CallsBySite};
+use crate::budget::rewrite::COMPARED_CALLS;
 use crate::limits;
 use crate::space::{Amount, ClassId, Offer, Offers, Space};
 use crate::term::{Costs, Map};
@@ -73,6 +74,18 @@ impl Prices {
                         prices.needs.len() as u32 - 1
                     }),
                 };
+                // Under commutativity, most calls at a site differ only in the order of their arguments.
+                prices.passed[start..].sort_unstable();
+                let is_as_good = |other: &PricedCall| {
+                    (other.needs == needs && i64::from(other.gain) >= gain)
+                        && prices.passed[other.passed.0 as usize..other.passed.1 as usize]
+                            == prices.passed[start..]
+                };
+                let earlier = &prices.calls[prices.starts[site.index()] as usize..];
+                if earlier.iter().rev().take(COMPARED_CALLS).any(is_as_good) {
+                    prices.passed.truncate(start);
+                    continue;
+                }
                 let passed = (start as u32, prices.passed.len() as u32);
                 prices.calls.push(PricedCall { id, gain: gain as i32, needs, passed });
             }

@@ -13,66 +13,32 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use smallvec::SmallVec;
 
+use super::table::{Block, Sieve, Table, price};
 use crate::budget::rewrite::PAIRS_PER_ROW;
 use crate::budget::{CACHE_BYTES, Clock};
+use crate::parallel::Spares;
 use crate::space::{ClassId, Edge, Edges, Kind, Rows, Space};
-use crate::term::{Map, Node, Terms, number_in};
+use crate::term::{Map, Node, Terms};
 
-/// The matches of one part of a pattern. It has a column for each of the part's parameters, from the left.
+/// The memory that making a table reuses.
 #[derive(Default)]
-struct Table {
-    /// For each column, the lambdas of the part above the parameter's first occurrence.
-    depths: SmallVec<[u32; 4]>,
-    /// The classes that it matches, ascending, each with the number of the row at which its rows end.
-    classes: Vec<(ClassId, u32)>,
-    /// The rows, one after another.
-    values: Vec<ClassId>,
-    /// How many applications have one of its classes as their function, and how many as their argument.
-    parents: [usize; 2],
-    /// The nodes and rows that were read or written to make it.
-    work: u64,
+struct Scratch {
+    sieve: Sieve,
+    /// The applications that a join has found. Each has the position of either side in its table, or for a bare parameter
+    /// that side's class. It also has one more than the number of the next application of its class, or 0.
+    applications: Vec<([ClassId; 2], u32)>,
+    /// For each class of the space, one more than the number of its first application, or 0.
+    firsts: Vec<u32>,
+    /// A bit for each class that has an application.
+    marks: Vec<u64>,
 }
 
-/// Some rows of a table, or the one row of a bare parameter.
-#[derive(Clone, Copy)]
-struct Block<'a> {
-    values: &'a [ClassId],
-    rows: usize,
-}
-
-impl Table {
-    fn block(&self, index: usize) -> Block<'_> {
-        let (start, end) = (
-            index.checked_sub(1).map_or(0, |before| self.classes[before].1) as usize,
-            self.classes[index].1 as usize,
-        );
-        Block { values: &self.values[start * self.depths.len()..end * self.depths.len()], rows: end - start }
-    }
-
-    fn find(&self, class: ClassId) -> Option<usize> {
-        self.classes.binary_search_by_key(&class, |&(class, _)| class).ok()
-    }
-
-    fn push(&mut self, class: ClassId, rows: usize) {
-        self.classes.push((class, self.classes.last().map_or(0, |last| last.1) + rows as u32));
-    }
-
-    /// Moves the `count` rows of `class` from `rows` into the table. It drops repeats, and all but the `most` cheapest.
-    fn keep(&mut self, space: &Space, class: ClassId, rows: &mut Vec<ClassId>, count: usize, most: usize) {
-        if count > 1 && !rows.is_empty() {
-            let mut priced: SmallVec<[_; 16]> =
-                rows.chunks_exact(self.depths.len()).map(|row| (price(space, row), row)).collect();
-            priced.sort_unstable();
-            priced.dedup();
-            priced.truncate(most);
-            priced.iter().for_each(|(_, row)| self.values.extend_from_slice(row));
-            self.push(class, priced.len());
-            self.work += 2 * count as u64;
-        } else if count > 0 {
-            self.values.extend_from_slice(rows);
-            self.push(class, 1);
-        }
-        rows.clear();
+impl Scratch {
+    #[inline]
+    fn add(&mut self, class: ClassId, sides: [ClassId; 2]) {
+        self.applications.push((sides, self.firsts[class.index()]));
+        self.firsts[class.index()] = self.applications.len() as u32;
+        self.marks[class.index() / 64] |= 1 << (class.index() % 64);
     }
 }
 
@@ -103,6 +69,7 @@ pub(crate) struct Tables<'a> {
     rows_per_class: usize,
     clock: &'a Clock,
     slots: Mutex<Map<Key, Arc<Slot>>>,
+    scratches: Spares<Scratch>,
     /// About how much memory the tables take.
     bytes: usize,
     /// Also report the matches that gain nothing, with a potential of 0.
@@ -142,6 +109,7 @@ impl<'a> Tables<'a> {
             rows_per_class,
             clock,
             slots: Mutex::default(),
+            scratches: Spares::default(),
             bytes: 0,
             keeps_losses: false,
         }
@@ -157,8 +125,7 @@ impl<'a> Tables<'a> {
         let new = bill.slots.iter().filter(|slot| !slot.is_counted.swap(true, Ordering::Relaxed));
         let mut work = bill.rows;
         for table in new.filter_map(|slot| slot.table.get()) {
-            self.bytes += size_of_val(&table.values[..]) + size_of_val(&table.classes[..]);
-            self.bytes += size_of::<(Key, Slot)>();
+            self.bytes += table.bytes() + size_of::<(Key, Slot)>();
             work += table.work;
         }
         if self.bytes > CACHE_BYTES {
@@ -170,16 +137,19 @@ impl<'a> Tables<'a> {
     /// The matches of the body `code`, which is no bare parameter, at the classes that `is_site` accepts.
     pub(crate) fn rewrite_unify(&self, code: &[Node], is_site: impl Fn(ClassId) -> bool) -> TableMatches {
         let mut bill = Bill { slots: Vec::with_capacity(code.len()), rows: 0 };
-        let mut stack: Vec<(Side, Vec<u32>)> = Vec::new();
+        let mut stack: Vec<(Side, SmallVec<[u32; 4]>)> = Vec::new();
         for &node in code.iter().rev() {
             let mut children = node.children().filter_map(|_| stack.pop());
             let (left, right) = (children.next(), children.next());
             drop(children);
             let ((left, mut names), (right, more)) = (left.unwrap_or_default(), right.unwrap_or_default());
-            let columns: SmallVec<[_; 4]> =
-                more.into_iter().map(|name| number_in(&mut names, name) as u8).collect();
+            let column = |name| {
+                names.extend((!names.contains(&name)).then_some(name));
+                names.iter().take_while(|&&other| other != name).count() as u8
+            };
+            let columns: SmallVec<[_; 4]> = more.into_iter().map(column).collect();
             if let Node::Param(name) = node {
-                stack.push((None, vec![name]));
+                stack.push((None, smallvec::smallvec![name]));
             } else {
                 bill.slots.push(self.slot(node, [&left, &right], &columns));
                 stack.push((bill.slots.last().cloned(), names));
@@ -188,17 +158,19 @@ impl<'a> Tables<'a> {
         let (space, (part, names)) = (self.space, stack.pop().unwrap_or_default());
         let empty = Table::default();
         let (table, mut rows) = (table_of(&part).unwrap_or(&empty), Rows::new(names.len()));
-        let call = self.terms.costs().of_call(names.len());
+        let (call, has_lambdas) =
+            (self.terms.costs().of_call(names.len()), table.depths.iter().any(|&depth| depth > 0));
         for (index, &(site, _)) in table.classes.iter().enumerate().filter(|&(_, &(site, _))| is_site(site)) {
-            let block = table.block(index);
+            let (block, cost, weight) = (table.block(index), space.value(site).cost, space.site(site).weight);
             for row in (0..block.rows).map(|row| &block.values[row * names.len()..][..names.len()]) {
-                let is_passable = row
-                    .iter()
-                    .zip(&table.depths)
-                    .all(|(&value, &depth)| space.value(value).clearance >= depth);
-                let gain = u64::from(space.value(site).cost).saturating_sub(call + price(space, row));
+                let is_passable = !has_lambdas
+                    || row
+                        .iter()
+                        .zip(&table.depths)
+                        .all(|(&value, &depth)| space.value(value).clearance >= depth);
+                let gain = u64::from(cost).saturating_sub(call + price(space, row));
                 if is_passable && (gain > 0 || self.keeps_losses) {
-                    rows.push(site, gain as u32, space.site(site).weight, row.iter().copied());
+                    rows.push(site, gain as u32, weight, row.iter().copied());
                 }
             }
             bill.rows += block.rows as u64;
@@ -218,10 +190,10 @@ impl<'a> Tables<'a> {
         drop(slots);
         slot.table.get_or_init(|| {
             let [left, right] = parts.map(table_of);
-            let mut table = match node {
-                Node::App(..) => self.application(left, right, columns),
-                _ => self.lambda_or_leaf(node.bare(), left),
-            };
+            let mut table = self.scratches.lend(|scratch| match node {
+                Node::App(..) => self.application([left, right], columns, scratch),
+                _ => self.lambda_or_leaf(node.bare(), left, &mut scratch.sieve),
+            });
             for &(class, _) in &table.classes {
                 table.parents =
                     [0, 1].map(|side| table.parents[side] + self.edges.applications(side, class).len());
@@ -231,114 +203,125 @@ impl<'a> Tables<'a> {
         slot
     }
 
-    fn lambda_or_leaf(&self, node: Node, body: Option<&Table>) -> Table {
-        let mut table = Table::default();
-        if node.is_lambda() {
-            table.depths = body.map_or(&[0][..], |body| &body.depths).iter().map(|depth| depth + 1).collect();
-        }
-        let (nodes, mut rows, most_rows) = (self.edges.others(node), Vec::new(), self.rows_per_class);
+    fn lambda_or_leaf(&self, node: Node, body: Option<&Table>, sieve: &mut Sieve) -> Table {
+        let depths = depths_of(body).iter().filter(|_| node.is_lambda()).map(|depth| depth + 1);
+        let (mut table, nodes) = (Table::with_depths(depths.collect()), self.edges.others(node));
+        let body = body.map(|body| (body, body.finder()));
         for nodes in nodes.chunk_by(|a, b| a.0 == b.0) {
             let mut count = 0;
             for (_, inner) in nodes {
-                let block = match body {
+                let block = match &body {
                     None => {
                         Some(Block { values: &std::slice::from_ref(inner)[..table.depths.len()], rows: 1 })
                     }
-                    Some(body) => body.find(*inner).map(|index| body.block(index)),
+                    Some((body, find)) => find(*inner).map(|position| body.block(position)),
                 };
-                count +=
-                    block.inspect(|block| rows.extend_from_slice(block.values)).map_or(0, |block| block.rows);
+                let Some(Block { values, rows }) = block else { continue };
+                table.push(values.iter().copied());
+                count += rows;
             }
-            table.keep(self.space, nodes[0].0, &mut rows, count, most_rows);
+            table.close_class((self.space, sieve), nodes[0].0, (count, nodes.len() > 1), self.rows_per_class);
         }
         table.work += nodes.len() as u64;
         table
     }
 
-    /// The applications whose function and argument are in the tables of these `sides`, sorted by their class.
-    /// Each comes with the index of either side in its table, or for a bare parameter with that side's class.
+    /// Adds the applications whose function and argument are in the tables of these `sides` to `scratch`. Returns the work.
     ///
-    /// It walks up from the side that has fewer applications above it, and adds what it reads to `work`.
-    fn joinable(&self, sides: [Option<&Table>; 2], work: &mut u64) -> Vec<(ClassId, [ClassId; 2])> {
+    /// It walks up from the side that has fewer applications above it.
+    fn find_joinable(&self, sides: [Option<&Table>; 2], scratch: &mut Scratch) -> u64 {
+        scratch.applications.clear();
+        scratch.firsts.resize(self.space.len(), 0);
+        scratch.marks.resize(self.space.len().div_ceil(64), 0);
         let fan_out = |side: usize| sides[side].map_or(usize::MAX, |table| table.parents[side]);
-        let (driver, mut nodes) = (usize::from(fan_out(1) < fan_out(0)), Vec::new());
+        let driver = usize::from(fan_out(1) < fan_out(0));
         let Some(table) = sides[driver] else {
             for class in self.space.classes() {
                 let applications = self.space.nodes(class).iter().filter(|node| node.kind == Kind::APP);
-                nodes.extend(applications.map(|node| (class, [node.left, node.right])));
+                applications.rev().for_each(|node| scratch.add(class, [node.left, node.right]));
             }
-            *work += nodes.len() as u64;
-            return nodes;
+            return scratch.applications.len() as u64;
         };
-        for (index, &(class, _)) in (0..).zip(&table.classes) {
+        let find = sides[1 - driver].map(Table::finder);
+        for (position, &(class, _)) in (0..).map(ClassId).zip(&table.classes) {
             for &Edge { parent, other, .. } in self.edges.applications(driver, class) {
-                let other = sides[1 - driver]
-                    .map_or(Some(other), |table| table.find(other).map(|index| ClassId(index as u32)));
-                let pair =
-                    |other| if driver == 0 { [ClassId(index), other] } else { [other, ClassId(index)] };
-                nodes.extend(other.map(|other| (parent, pair(other))));
-            }
-        }
-        *work += (table.classes.len() + fan_out(driver)) as u64;
-        nodes.sort_unstable_by_key(|&(parent, _)| parent);
-        nodes
-    }
-
-    /// The table of an application. `columns` has, for each column of the `right` table, its column in the result.
-    fn application(&self, left: Option<&Table>, right: Option<&Table>, columns: &[u8]) -> Table {
-        let [left_depths, right_depths] =
-            [left, right].map(|side| side.map_or(&[0][..], |table| &table.depths));
-        let (shared, new): (SmallVec<[_; 4]>, SmallVec<[_; 4]>) =
-            (0..right_depths.len()).partition(|&column| usize::from(columns[column]) < left_depths.len());
-        let mut table = Table {
-            depths: left_depths
-                .iter()
-                .copied()
-                .chain(new.iter().map(|&column| right_depths[column]))
-                .collect(),
-            ..Table::default()
-        };
-        let (nodes, mut rows) = (self.joinable([left, right], &mut table.work), Vec::new());
-        let (classes, clock) = (nodes.chunk_by(|a, b| a.0 == b.0), self.clock);
-        // However many classes match, the table fits the memory for all tables.
-        let most_rows =
-            (CACHE_BYTES / size_of::<ClassId>() / (classes.clone().count() * table.depths.len()).max(1))
-                .clamp(1, self.rows_per_class);
-        for nodes in classes.take_while(|_| !clock.is_interrupted()) {
-            let (mut count, mut pairs_left) = (0, most_rows * PAIRS_PER_ROW);
-            for (_, [f, x]) in nodes {
-                let [f, x] = [(left, f), (right, x)].map(|(side, at)| match side {
-                    Some(table) => table.block(at.index()),
-                    None => Block { values: std::slice::from_ref(at), rows: 1 },
-                });
-                let pairs = (f.rows * x.rows).min(pairs_left);
-                (pairs_left, table.work) = (pairs_left - pairs, table.work + pairs as u64);
-                for (i, j) in itertools::iproduct!(0..f.rows, 0..x.rows).take(pairs) {
-                    let (f, x) = (
-                        &f.values[i * left_depths.len()..][..left_depths.len()],
-                        &x.values[j * right_depths.len()..][..right_depths.len()],
-                    );
-                    let agrees = |&column: &usize| {
-                        let first = usize::from(columns[column]);
-                        self.space.same_argument(
-                            self.terms,
-                            (f[first], left_depths[first]),
-                            (x[column], right_depths[column]),
-                        )
-                    };
-                    if shared.iter().all(agrees) {
-                        rows.extend(f.iter().copied().chain(new.iter().map(|&column| x[column])));
-                        count += 1;
-                    }
+                let other =
+                    find.as_ref().map_or(Some(other), |find| find(other).map(|at| ClassId(at as u32)));
+                if let Some(other) = other {
+                    scratch.add(parent, if driver == 0 { [position, other] } else { [other, position] });
                 }
             }
-            table.keep(self.space, nodes[0].0, &mut rows, count, most_rows);
+        }
+        (table.classes.len() + fan_out(driver)) as u64
+    }
+
+    /// The table of an application with these `sides`. `columns` has, for each column of the right side, its column in
+    /// the result.
+    fn application(&self, sides: [Option<&Table>; 2], columns: &[u8], scratch: &mut Scratch) -> Table {
+        let [left_depths, right_depths] = sides.map(depths_of);
+        let (shared, new): (SmallVec<[_; 4]>, SmallVec<[_; 4]>) =
+            (0..right_depths.len()).partition(|&column| usize::from(columns[column]) < left_depths.len());
+        let (shared, new) = (&shared[..], &new[..]);
+        let mut table = Table::with_depths(
+            left_depths.iter().copied().chain(new.iter().map(|&at| right_depths[at])).collect(),
+        );
+        table.work = self.find_joinable(sides, scratch);
+        let Scratch { sieve, applications, firsts, marks } = scratch;
+        let classes: usize =
+            marks.iter().filter(|&&bits| bits != 0).map(|bits| bits.count_ones() as usize).sum();
+        table.reserve(classes, applications.len());
+        // However many classes match, the table fits the memory for all tables.
+        let most_rows = (CACHE_BYTES / size_of::<ClassId>() / (classes * table.depths.len()).max(1))
+            .clamp(1, self.rows_per_class);
+        let agree = |f: &[ClassId], x: &[ClassId]| {
+            shared.iter().all(|&column| {
+                let first = usize::from(columns[column]);
+                let (a, b) = ((f[first], left_depths[first]), (x[column], right_depths[column]));
+                if a.1 == b.1 { a.0 == b.0 } else { self.space.same_argument(self.terms, a, b) }
+            })
+        };
+        for (word, bits) in (0..).zip(marks) {
+            while *bits != 0 {
+                let class = ClassId(word * 64 + bits.trailing_zeros());
+                *bits &= *bits - 1;
+                let mut next = std::mem::take(&mut firsts[class.index()]) as usize;
+                // Distinct rows of the two sides of one application give distinct rows.
+                let has_several = applications[next - 1].1 != 0;
+                let (mut count, mut pairs_left) = (0, most_rows * PAIRS_PER_ROW);
+                while next != 0 && pairs_left > 0 && !self.clock.is_interrupted() {
+                    let ([f, x], later) = &applications[next - 1];
+                    let (f, x) = (block_of(sides[0], f), block_of(sides[1], x));
+                    for i in 0..f.rows {
+                        let (f, pairs) =
+                            (&f.values[i * left_depths.len()..][..left_depths.len()], x.rows.min(pairs_left));
+                        (pairs_left, table.work) = (pairs_left - pairs, table.work + pairs as u64);
+                        for j in 0..pairs {
+                            let x = &x.values[j * right_depths.len()..][..right_depths.len()];
+                            if agree(f, x) {
+                                table.push(f.iter().copied().chain(new.iter().map(|&column| x[column])));
+                                count += 1;
+                            }
+                        }
+                    }
+                    next = *later as usize;
+                }
+                table.close_class((self.space, sieve), class, (count, has_several), most_rows);
+            }
         }
         table
     }
 }
 
-/// What passing `arguments` costs.
-fn price(space: &Space, arguments: &[ClassId]) -> u64 {
-    arguments.iter().map(|&value| u64::from(space.value(value).cost)).sum()
+/// The [depths](Table::depths) of the table of a part, or of a bare parameter.
+fn depths_of(part: Option<&Table>) -> &[u32] {
+    part.map_or(&[0], |table| &table.depths)
+}
+
+/// The rows at `position` of the table of a part. For a bare parameter, `position` is a class and the only row.
+#[inline]
+fn block_of<'a>(part: Option<&'a Table>, position: &'a ClassId) -> Block<'a> {
+    match part {
+        Some(table) => table.block(position.index()),
+        None => Block { values: std::slice::from_ref(position), rows: 1 },
+    }
 }

@@ -36,11 +36,11 @@ impl Writer<'_> {
     ///
     /// A class keeps its nodes and gains its cheapest calls, whichever of them it is written with. So a later
     /// abstraction can still match any of them, and take a site over from an earlier one.
-    pub(crate) fn forms(&mut self, positions: impl Iterator<Item = usize>) -> Forms {
+    pub(crate) fn forms(&mut self, positions: impl Iterator<Item = usize> + Clone) -> Forms {
         let choices = self.choices;
         let Rewriter { space, calls, by_site, .. } = choices.rewriter;
-        let mut forms = Forms::written(&self.programs(positions));
-        for class in space.classes().filter(|&class| space.site(class).has_alternatives) {
+        let mut forms = Forms::written(&self.programs(positions.clone()));
+        for class in space.with_alternatives_below(positions) {
             let (term, mut nodes) = (self.class(class), SmallVec::<[Node; 4]>::new());
             let with_cost = |&call: &CallId| Some((choices.cost(call, calls.get(call).arity)?, call));
             for (_, call) in by_site.get(class).iter().filter_map(with_cost).k_smallest(CALLS_PER_CLASS) {

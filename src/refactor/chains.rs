@@ -10,7 +10,8 @@ use egg::Id;
 use itertools::Itertools;
 
 use super::freeze::Names;
-use super::language::{Cheapest, EGraph, Lambda, label};
+use super::language::{Cheapest, EGraph, Lambda};
+use super::reasons;
 use super::rule::Directed;
 use crate::budget::Clock;
 use crate::budget::chains::{ALWAYS_LISTED, LISTED_NODES, MOST_LISTED};
@@ -163,7 +164,7 @@ impl Survey {
     /// Adds `regrouping` to `egraph`. Returns whether that was news.
     pub(super) fn apply(&mut self, egraph: &mut EGraph, regrouping: &Regrouping) -> bool {
         let id = self.add(egraph, regrouping.term);
-        egraph.union_trusted(regrouping.class, id, label(regrouping.rule))
+        reasons::join(egraph, [regrouping.class, id], regrouping.rule)
     }
 
     /// Follows the classes that have merged.
@@ -179,6 +180,6 @@ impl Survey {
         }
         let node: Node = self.terms.node(term);
         let node = deep(|| Lambda::from_node(node, |child| self.add(egraph, child)));
-        *self.ids.entry(term).or_insert(egraph.add_uncanonical(node))
+        *self.ids.entry(term).or_insert(reasons::add(egraph, node))
     }
 }

@@ -6,7 +6,8 @@ use egg::{Id, Language};
 use itertools::Itertools;
 
 use super::language::Lambda;
-use super::{Refactoring, explain, formulas};
+use super::reasons::{Explainer, Link};
+use super::{Refactoring, formulas};
 use crate::budget::check::{COLLAPSES, SEARCHED_NODES};
 use crate::error::{abridge, escaped};
 use crate::rules::{Folding, Rules, double, number};
@@ -46,21 +47,13 @@ impl Refactoring {
     /// What is wrong with this graph. It has no causes if nothing is.
     pub(super) fn describe_collapse(&mut self, rules: &Rules) -> Collapse {
         let mut causes = Vec::new();
-        let largest = self.trails.values().map(|trail| self.egraph[trail.roots[0]].data);
-        let largest = largest.map(|term| self.egraph.analysis.terms.size(term)).max().unwrap_or(0);
+        let mut explainer = None;
         for ((a, b), nodes) in self.absurdities(rules) {
-            let is_explained = self.egraph.are_explanations_enabled();
-            let used = if is_explained {
-                explain::with_stack(largest, || explain::rules_between(&mut self.egraph, a, b, &mut 0))
-            } else {
-                self.uses.iter().positions(|used| used.fired > 0).collect()
-            };
+            let explainer = explainer.get_or_insert_with(|| Explainer::new(&self.egraph));
+            let used = explainer.rules_behind(&self.egraph, [Link::Equal(a, b)]);
             let names = used.iter().map(|&rule| format!("`{}`", escaped(&rules.list[rule].name))).join(", ");
-            let subject = match (used.len(), is_explained) {
-                (1, _) => format!("rule {names} makes"),
-                (_, true) => format!("rules {names} make"),
-                (_, false) => format!("some of the rules {names} make"),
-            };
+            let subject =
+                if used.len() == 1 { format!("rule {names} makes") } else { format!("rules {names} make") };
             let terms = &mut self.egraph.analysis.terms;
             let [a, b] = nodes.map(|node| {
                 let term = terms.add(node);

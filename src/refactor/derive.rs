@@ -1,10 +1,12 @@
 //! Derives a rewritten program from its original, and counts the rules that it takes.
 
+use egg::Id;
+
+use super::reasons::{Explainer, Link};
 use super::regrouped::Parser;
-use super::simplify::Link;
-use super::{Refactoring, RuleSettings, explain, reducts};
+use super::{Refactoring, RuleSettings, reducts};
 use crate::budget::check::{EXPLANATION_STEPS, PAIR_NODES};
-use crate::budget::{self, Clock, SMALL_GRAPH};
+use crate::budget::{self, Clock};
 use crate::rules::Rules;
 use crate::term::{Definitions, Normal, TermId, Terms};
 
@@ -33,7 +35,7 @@ impl Refactoring {
         // These are the bounds that the result will record.
         let settings = RuleSettings { rounds: settings.rounds.max(self.rounds), goes_on: false, ..settings };
         let inlined = self.forms_in_graph(terms, pairs, definitions, settings.rules);
-        let explains = explains.then_some((settings, clock));
+        let explains = explains.then_some(clock);
         let mut proofs = self.check(terms, &inlined, explains);
         if proofs.contains(&None) {
             let mut normal = |term| terms.normalize(term, definitions, Normal::Beta);
@@ -109,49 +111,14 @@ impl Refactoring {
     }
 
     /// Whether the second term of each pair equals the first, or a form that one-way rules gave the
-    /// first. Given the settings and a clock, it explains why until that stops it.
+    /// first. Given a clock, it explains why until that stops it.
     fn check(
-        &mut self,
-        terms: &mut Terms,
-        pairs: &[Option<(TermId, TermId)>],
-        explains: Option<(RuleSettings, &Clock)>,
-    ) -> Vec<Option<Proof>> {
-        let Some((settings, clock)) = explains.filter(|_| !self.egraph.are_explanations_enabled()) else {
-            return self.look_up(terms, pairs, explains.map(|(_, clock)| clock));
-        };
-        // This graph was too large to keep its reasons. One of only the programs that need some may be small.
-        let proofs = self.look_up(terms, pairs, None);
-        let by_rules: Vec<_> = pairs
-            .iter()
-            .zip(&proofs)
-            .filter(|(_, proof)| **proof == Some(Proof::Rules))
-            .map(|(pair, _)| *pair)
-            .collect();
-        let mut nodes = 0;
-        let originals: Vec<_> = (by_rules.iter().flatten().map(|&(original, _)| original))
-            .take_while(|&original| {
-                nodes += terms.size(original) as usize;
-                nodes <= SMALL_GRAPH
-            })
-            .collect();
-        let mut part = Refactoring::new(terms, &originals, RuleSettings { nodes: None, ..settings }, clock);
-        let explained =
-            part.look_up(terms, &by_rules[..originals.len()], Some(clock)).iter().flatten().count();
-        self.count_too(&part);
-        self.unexplained += by_rules.len() - explained;
-        proofs
-    }
-
-    /// [`Self::check`] in this graph alone, which must keep its reasons if there is a clock.
-    fn look_up(
         &mut self,
         terms: &mut Terms,
         pairs: &[Option<(TermId, TermId)>],
         explains: Option<&Clock>,
     ) -> Vec<Option<Proof>> {
-        let largest =
-            pairs.iter().flatten().map(|&(a, b)| terms.size(a).max(terms.size(b))).max().unwrap_or(0);
-        let mut steps = 0;
+        let mut explainer = None;
         let check = |&pair: &Option<(TermId, TermId)>| {
             let (original, spelling) = pair?;
             let laws = self.regrouped_by.get(&(original, spelling)).cloned();
@@ -159,28 +126,33 @@ impl Refactoring {
                 return Some(Proof::Inlining);
             }
             let spelling = terms.nested(&self.variadic, spelling);
-            let id = self.add(terms, spelling);
-            let (egraph, trail) = (&mut self.egraph, self.trails.get(&original)?);
+            let (id, premises) = self.add_with_premises(terms, spelling);
+            let (egraph, trail) = (&self.egraph, self.trails.get(&original)?);
             let moves = trail.roots.iter().position(|&root| egraph.find(root) == egraph.find(id))?;
-            if explains.is_some_and(|clock| clock.ending().is_none()) && steps < EXPLANATION_STEPS {
-                let mut rules = laws.unwrap_or_default();
-                for &link in
-                    trail.links[..moves].iter().flatten().chain([&Link::Equal(trail.roots[moves], id)])
+            let Some(clock) = explains else { return Some(Proof::Rules) };
+            let explainer = explainer.get_or_insert_with(|| Explainer::new(egraph));
+            if clock.ending().is_none() && explainer.steps < EXPLANATION_STEPS {
+                let links = trail.links[..moves].iter().flatten().copied().chain(premises);
+                let links = links.chain(laws.into_iter().flatten().map(Link::Rule));
+                for rule in explainer.rules_behind(egraph, links.chain([Link::Equal(trail.roots[moves], id)]))
                 {
-                    match link {
-                        Link::Rule(rule) => _ = rules.insert(rule),
-                        Link::Equal(a, b) => rules.extend(explain::rules_between(egraph, a, b, &mut steps)),
-                    }
-                }
-                for rule in rules {
                     self.uses[rule].relied_on += 1;
                     self.uses[rule].matched = true;
                 }
             } else {
-                self.unexplained += usize::from(explains.is_some());
+                self.unexplained += 1;
             }
             Some(Proof::Rules)
         };
-        explain::with_stack(largest, || pairs.iter().map(check).collect())
+        pairs.iter().map(check).collect()
+    }
+
+    /// Adds `term`, and returns a node that it equals, with the equalities that this rests on.
+    fn add_with_premises(&mut self, terms: &Terms, term: TermId) -> (Id, Vec<Link>) {
+        // A subterm whose id is known already would not tell its premises.
+        let known = std::mem::take(&mut self.ids);
+        let id = self.add(terms, term);
+        self.ids = known;
+        (id, std::mem::take(&mut self.egraph.analysis.reasons.premises))
     }
 }

@@ -85,6 +85,18 @@ impl RuleUse {
 }
 
 impl FrontStage {
+    /// Takes in what the rules did in a later part of the corpus, but for its `cost`. The ending is the one that says most.
+    pub(crate) fn absorb(&mut self, later: &FrontStage) {
+        use FrontStageEnding::{ClassLimit, Collapse, Interrupted, MatchLimit, NodeLimit, RoundLimit};
+        let endings = [Interrupted, Collapse, NodeLimit, RoundLimit, ClassLimit, MatchLimit];
+        let ending = endings.into_iter().find(|ending| [self.ending, later.ending].contains(ending));
+        (self.ending, self.rounds) = (ending.unwrap_or_default(), self.rounds.max(later.rounds));
+        self.nodes += later.nodes;
+        self.unexplained += later.unexplained;
+        self.unlisted_groupings |= later.unlisted_groupings;
+        self.flat_programs += later.flat_programs;
+    }
+
     /// Whether the rules had their turn, so that something can be said of what they did not do.
     pub(crate) fn has_run(&self) -> bool {
         match self.ending {

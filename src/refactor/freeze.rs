@@ -32,9 +32,26 @@ impl Spellings {
             return original;
         }
         // Only equal terms stand in for each other here, so no one-way rule is undone.
-        let (mut spellings, most) = (Map::default(), 2 * terms.size(original) as usize);
-        for (own, _) in [original].into_iter().chain(simplified).flat_map(|root| terms.walk(root).take(most))
-        {
+        let own = self.spellings_in(terms, original, original);
+        let Some(simplified) = simplified else {
+            return terms.transform(program, 0, &mut |_, term, _| own.get(&term).copied());
+        };
+        // The simplified form has the spelling of the first program that was simplified to it, so the own one comes last.
+        let shared = self.spellings_in(terms, simplified, original);
+        let program =
+            terms.transform(program, 0, &mut |_, term, _| own.get(&term).or(shared.get(&term)).copied());
+        terms.transform(program, 0, &mut |terms, term, _| {
+            let spelling = *own.get(self.cheapest.get(&term)?)?;
+            (terms.cost(spelling) == terms.cost(term) && terms.free(spelling).is_within(terms.free(term)))
+                .then_some(spelling)
+        })
+    }
+
+    /// For the cheapest term of each class that `form` has a subterm in, the first such subterm that is as cheap.
+    /// `form` is the program `original`, or what one-way rules have made of it.
+    fn spellings_in(&self, terms: &Terms, form: TermId, original: TermId) -> Map<TermId, TermId> {
+        let mut spellings = Map::default();
+        for (own, _) in terms.walk(form).take(2 * terms.size(original) as usize) {
             let Some(&stand_in) = self.cheapest.get(&own).filter(|term| !self.starts.contains(*term)) else {
                 continue;
             };
@@ -42,7 +59,7 @@ impl Spellings {
                 spellings.entry(stand_in).or_insert(own);
             }
         }
-        terms.transform(program, 0, &mut |_, term, _| spellings.get(&term).copied())
+        spellings
     }
 }
 

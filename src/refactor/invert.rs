@@ -8,7 +8,7 @@ use egg::{Analysis, Applier, DidMerge, Id, PatternAst, Rewrite, SearchMatches, S
 use smallvec::SmallVec;
 
 use super::closing::OperandSet;
-use super::language::{Lambda, label};
+use super::language::Lambda;
 use super::operands::Operands;
 use crate::budget::Clock;
 use crate::space::Inversion;
@@ -160,7 +160,9 @@ impl<'a> Applier<Lambda, Origins<'a>> for AddRedex {
 
 fn invert_beta<'a>() -> Rewrite<Lambda, Origins<'a>> {
     let operand = Var::from_u32(0);
-    Rewrite::new(label(0), NextOperands(operand), AddRedex(operand))
+    // egg keeps real names in one table for the whole process, behind a lock. A child that is forked while another thread
+    // holds that lock would wait for it forever. So this name is a bare number, and must never be printed.
+    Rewrite::new(egg::Symbol::from(std::num::NonZeroU32::MIN), NextOperands(operand), AddRedex(operand))
         .expect("the searcher binds the applier's variable")
 }
 

@@ -1,9 +1,8 @@
 //! Lambda terms as an egg language.
 
-use std::num::NonZeroU32;
+use egg::{Analysis, DidMerge, Id, Justification, Language};
 
-use egg::{Analysis, DidMerge, Id, Language};
-
+use super::reasons::Reasons;
 use super::wide::WideHeads;
 use crate::term::{Node, Symbol, Tag, TermId, Terms};
 
@@ -76,6 +75,7 @@ impl Language for Lambda {
 pub(super) struct Cheapest {
     pub(super) terms: Terms,
     pub(super) wide: WideHeads,
+    pub(super) reasons: Reasons,
 }
 
 impl Cheapest {
@@ -85,25 +85,18 @@ impl Cheapest {
     }
 }
 
-/// What egg knows the rule of this `number` by.
-///
-/// egg keeps real names in one table for the whole process, behind a lock. A child that is forked while another
-/// thread holds that lock would wait for it forever. So a label is a bare number, and must never be printed.
-pub(super) fn label(number: usize) -> egg::Symbol {
-    NonZeroU32::MIN.saturating_add(number as u32).into()
-}
-
-/// The number that [`label`] was given.
-pub(super) fn labelled_number(label: egg::Symbol) -> usize {
-    NonZeroU32::from(label).get() as usize - 1
-}
-
 impl Analysis<Lambda> for Cheapest {
     type Data = TermId;
 
     fn make(egraph: &mut EGraph, node: &Lambda, _: Id) -> TermId {
         let node = node.to_node(|child| Some(egraph[child].data)).expect("rules add no `Abstract` node");
         egraph.analysis.terms.add(node)
+    }
+
+    fn pre_union(egraph: &EGraph, a: Id, b: Id, justification: &Option<Justification>) {
+        if matches!(justification, Some(Justification::Congruence)) && egraph.find(a) != egraph.find(b) {
+            egraph.analysis.reasons.log_congruence([a, b]);
+        }
     }
 
     fn merge(&mut self, ours: &mut TermId, theirs: TermId) -> DidMerge {

@@ -12,7 +12,6 @@ mod chains;
 mod closing;
 mod collapse;
 mod derive;
-mod explain;
 mod feedback;
 mod formulas;
 mod freeze;
@@ -21,6 +20,7 @@ mod inverter;
 mod language;
 mod matcher;
 mod operands;
+mod reasons;
 mod reducts;
 mod regrouped;
 mod respell;
@@ -43,6 +43,7 @@ pub use feedback::{FrontStage, FrontStageEnding, RuleUse};
 pub(crate) use freeze::Spellings;
 pub(crate) use inverter::{Inverter, InverterSettings};
 use language::{Cheapest, EGraph, Lambda};
+use reasons::Reasons;
 use simplify::Trail;
 use wide::WideHeads;
 pub(crate) use wide::{Arities, shipped_arities};
@@ -136,6 +137,7 @@ impl Refactoring {
         let mut analysis = Cheapest {
             terms: Terms::default().with_costs(terms.costs()),
             wide: WideHeads::new(settings.arities),
+            reasons: Reasons::default(),
         };
         let mut refactoring = Refactoring {
             laws: if settings.knows_chains {
@@ -146,11 +148,7 @@ impl Refactoring {
             has_unlisted_chains: false,
             variadic: settings.rules.variadic_in(terms),
             flat_programs: 0,
-            egraph: if terms.subterms(programs).len() <= budget::check::EXPLAINED_SUBTERMS {
-                EGraph::new(analysis).with_explanations_enabled().without_explanation_length_optimization()
-            } else {
-                EGraph::new(analysis)
-            },
+            egraph: EGraph::new(analysis),
             ids: Map::default(),
             trails: Map::default(),
             rounds: 0,
@@ -232,10 +230,10 @@ impl Refactoring {
             {
                 // The starts of a wide form stay out of `ids`: elsewhere, the same term may be a whole form.
                 let head = self.egraph.analysis.head(terms.name(symbol), operands.len());
-                let mut id = self.egraph.add_uncanonical(head);
+                let mut id = reasons::add(&mut self.egraph, head);
                 for operand in operands {
                     let operand = deep(|| self.add(terms, operand));
-                    id = self.egraph.add_uncanonical(Lambda::App([id, operand]));
+                    id = reasons::add(&mut self.egraph, Lambda::App([id, operand]));
                 }
                 self.ids.insert(term, id);
             }
@@ -255,7 +253,7 @@ impl Refactoring {
             }
             node => Lambda::from_node(node, |body| self.add(terms, body)),
         });
-        let id = self.egraph.add_uncanonical(node);
+        let id = reasons::add(&mut self.egraph, node);
         self.ids.insert(term, id);
         id
     }

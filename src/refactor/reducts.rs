@@ -165,7 +165,7 @@ pub(super) fn with_head(
             bodies.filter_map(|(id, body)| known(terms, Lambda::Lam(id, tag), Node::Lam(body, tag))).collect()
         }
         node @ Node::Sym(symbol) => {
-            let Cheapest { terms: own, wide } = &egraph.analysis;
+            let Cheapest { terms: own, wide, .. } = &egraph.analysis;
             let own = wide.find(own, terms.name(symbol), arguments.len());
             own.and_then(|own| known(terms, Lambda::Sym(own), node)).into_iter().collect()
         }

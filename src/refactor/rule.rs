@@ -8,8 +8,9 @@ use itertools::Itertools;
 use rust_decimal::Decimal;
 
 use super::chains::Laws;
-use super::language::{Cheapest, EGraph, Lambda, label};
+use super::language::{Cheapest, EGraph, Lambda};
 use super::matcher::Bindings;
+use super::reasons;
 use super::simplify::{Shortcut, Shortcuts};
 use crate::chains::{Motif, Variable};
 use crate::rules::{Arrow, Condition, EVAL, Rule, Rules, evaluate, number};
@@ -293,7 +294,7 @@ impl<'a> Directed<'a> {
         }
         let mut ids = smallvec::SmallVec::<[Id; 16]>::new();
         let add = |egraph: &mut EGraph, node: Lambda, ids: &[Id]| {
-            egraph.add_uncanonical(egg::Language::map_children(node, |child| ids[usize::from(child)]))
+            reasons::add(egraph, egg::Language::map_children(node, |child| ids[usize::from(child)]))
         };
         for node in self.pattern.as_ref() {
             ids.push(match *node {
@@ -321,9 +322,10 @@ impl<'a> Directed<'a> {
         }
         let built = ids[ids.len() - 1];
         if self.rule.arrow == Arrow::OneWay {
-            shortcuts.add(egraph, Shortcut { rule: self.number, from: matched, to: built })
+            let reason = egraph.analysis.reasons.conclude(self.number);
+            shortcuts.add(egraph, Shortcut { reason, from: matched, to: built })
         } else {
-            egraph.union_trusted(matched, built, label(self.number))
+            reasons::join(egraph, [matched, built], self.number)
         }
     }
 }
@@ -331,5 +333,5 @@ impl<'a> Directed<'a> {
 /// Adds a term of the e-graph's own arena.
 fn add_own(egraph: &mut EGraph, term: TermId) -> Id {
     let node = deep(|| Lambda::from_node(egraph.analysis.terms.node(term), |child| add_own(egraph, child)));
-    egraph.add_uncanonical(node)
+    reasons::add(egraph, node)
 }

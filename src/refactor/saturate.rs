@@ -1,13 +1,11 @@
 //! Runs the rules in rounds. A round finds its matches first, then applies them all.
 
-use std::ops::Range;
-
 use egg::Id;
 use itertools::Itertools;
 
 use super::chains::Survey;
 use super::language::{EGraph, Lambda};
-use super::matcher::{Bindings, Heads, Snapshot};
+use super::matcher::{Bindings, Snapshot};
 use super::rule::{self, Directed};
 use super::shares::Shares;
 use super::simplify::Shortcuts;
@@ -87,10 +85,8 @@ impl Saturation<'_> {
             if settings.knows_chains && !is_over {
                 classes = self.in_turn(classes);
             }
-            let (room, mut matches, mut is_whole) = (if is_over { 0 } else { self.room() }, Vec::new(), true);
-            for rules in [0..self.shrinking, self.shrinking..self.rules.len()] {
-                is_whole &= self.find_matches(&classes, rules, room, &mut matches);
-            }
+            let room = if is_over { 0 } else { self.room() };
+            let (matches, is_whole) = self.find_matches(&classes, self.rules.len(), room);
             if self.clock.ending().is_some() {
                 return FrontStageEnding::Interrupted;
             } else if is_over && (may_regroup || !matches.is_empty()) {
@@ -137,17 +133,16 @@ impl Saturation<'_> {
         let mut first = self.graph.egraph.nodes().len();
         for pass in 0..=SIMPLIFYING_PASSES {
             // After a part of a round, a program could move to where `verify`, which runs whole ones, never takes it.
-            let Refactoring { egraph, trails, .. } = &mut *self.graph;
-            if self.clock.ending().is_some()
-                || !self.shortcuts.follow(egraph, trails, self.programs)
-                || pass == SIMPLIFYING_PASSES
-            {
+            if self.clock.ending().is_some() {
                 return;
             }
+            let Refactoring { egraph, trails, .. } = &mut *self.graph;
+            let moved = self.shortcuts.follow(egraph, trails, self.programs);
+            let Some(moved) = moved.filter(|_| pass < SIMPLIFYING_PASSES) else { return };
             let end = egraph.nodes().len();
             let new = (std::mem::replace(&mut first, end)..end).map(|id| egraph.find(id.into()));
-            let (classes, mut matches): (Vec<_>, _) = (new.sorted().dedup().collect(), Vec::new());
-            self.find_matches(&classes, 0..self.shrinking, self.room(), &mut matches);
+            let classes = new.chain(moved).sorted_unstable().dedup().collect_vec();
+            let (matches, _) = self.find_matches(&classes, self.shrinking, self.room());
             if !self.apply(&matches) {
                 return;
             }
@@ -213,8 +208,10 @@ impl Saturation<'_> {
         if self.rules.is_empty() || self.clock.ending().is_some() {
             return !self.rules.is_empty();
         }
-        let (classes, mut matches) = (self.live_classes(), Vec::new());
-        !self.find_matches(&classes, 0..self.rules.len(), 0, &mut matches) || !matches.is_empty()
+        self.shrinking = 0;
+        let classes = self.live_classes();
+        let (matches, is_whole) = self.find_matches(&classes, self.rules.len(), 0);
+        !is_whole || !matches.is_empty()
     }
 
     /// Lets `add` add to `class`, unless the nodes or the share of its program have run out. Returns what that does.
@@ -278,36 +275,28 @@ impl Saturation<'_> {
         is_any
     }
 
-    /// Adds the matches of some rules in `classes` that would change the graph, until there are more
-    /// than `room` nodes could take. Returns whether that was all of them.
-    fn find_matches(
-        &mut self,
-        classes: &[Id],
-        some: Range<usize>,
-        room: usize,
-        matches: &mut Vec<Match>,
-    ) -> bool {
+    /// The matches of the first `count` rules in `classes` that would change the graph, and whether those are all.
+    /// It stops when there are more than `room` nodes could take.
+    fn find_matches(&mut self, classes: &[Id], count: usize, room: usize) -> (Vec<Match>, bool) {
         let (Refactoring { egraph, uses, rounds, .. }, rules, shortcuts) =
-            (&mut *self.graph, &self.rules, &self.shortcuts);
+            (&mut *self.graph, &self.rules[..count], &self.shortcuts);
         let (egraph, survey) = (&*egraph, self.survey.as_ref());
         // A bare `?x` stands for whole terms, not for the `f` or the `(f a)` of `(f a b)`.
         let mut functions = Set::default();
-        if rules[some.clone()].iter().any(|rule| rule.matches_anything) {
+        if rules.iter().any(|rule| rule.matches_anything) {
             let nodes = egraph.classes().flat_map(|class| &class.nodes);
             functions.extend(
                 nodes.filter_map(|node| if let Lambda::App([f, _]) = node { Some(*f) } else { None }),
             );
         }
-        let (snapshot, heads) = parallel::join(
-            || Snapshot::new(egraph),
-            || Heads::new(egraph, rules.iter().map(|rule| &rule.pattern)),
-        );
+        let snapshot = Snapshot::new(egraph, rules.iter().map(|rule| &rule.pattern));
         let has_matched = rules.iter().map(|rule| uses[rule.number].matched).collect_vec();
         let search = |classes: &[Id], some: &[usize]| {
             let (mut found, mut applied, mut is_whole) = (Vec::new(), vec![false; rules.len()], true);
+            let classes = classes.iter().filter(|&&class| snapshot.may_match_any(class));
             for (&class, &index) in itertools::iproduct!(classes, some) {
                 let rule = &rules[index];
-                if !heads.allows(index, class) || rule.matches_anything && functions.contains(&class) {
+                if !snapshot.may_match(index, class) || rule.matches_anything && functions.contains(&class) {
                     continue;
                 }
                 let law = rule.law.zip(survey);
@@ -318,7 +307,7 @@ impl Saturation<'_> {
                 if has_matched[index] && is_barred(&[]) {
                     continue;
                 }
-                is_whole &= snapshot.matches(&rule.pattern, class, &mut |bound| {
+                is_whole &= snapshot.matches(index, class, &mut |bound| {
                     if rule.holds(egraph, bound) {
                         applied[index] = true;
                         if !is_barred(bound) && !rule.is_known(egraph, shortcuts, class, bound) {
@@ -329,25 +318,27 @@ impl Saturation<'_> {
             }
             (found, applied, is_whole)
         };
-        let (mut some, mut is_whole) = (some.collect::<Vec<_>>(), true);
-        for batch in classes.chunks(BATCH) {
-            let has_enough = matches.len() > MATCHES_PER_NODE * room;
-            if self.clock.ending().is_some() || has_enough && *rounds > 0 {
-                return false;
-            } else if has_enough {
-                // No rule is said not to match before it was tried on all of the corpus.
-                some.retain(|&index| !uses[rules[index].number].matched);
-            }
-            for (found, applied, whole) in
-                parallel::map(batch.chunks(ITEMS_PER_TASK), |classes| search(classes, &some))
-            {
-                matches.extend(found.into_iter().filter(|_| !has_enough));
-                is_whole &= whole && !has_enough;
-                for (rule, applied) in rules.iter().zip(applied) {
-                    uses[rule.number].matched |= applied;
+        let (mut matches, mut is_whole) = (Vec::new(), true);
+        for mut some in [0..self.shrinking, self.shrinking..count].map(Vec::from_iter) {
+            for batch in classes.chunks(BATCH) {
+                let has_enough = matches.len() > MATCHES_PER_NODE * room;
+                if self.clock.ending().is_some() || has_enough && *rounds > 0 {
+                    return (matches, false);
+                } else if has_enough {
+                    // No rule is said not to match before it was tried on all of the corpus.
+                    some.retain(|&index| !uses[rules[index].number].matched);
+                }
+                is_whole &= !has_enough;
+                let tasks = batch.chunks(ITEMS_PER_TASK).filter(|_| !some.is_empty());
+                for (found, applied, whole) in parallel::map(tasks, |classes| search(classes, &some)) {
+                    matches.extend(found.into_iter().filter(|_| !has_enough));
+                    is_whole &= whole;
+                    for (rule, applied) in rules.iter().zip(applied) {
+                        uses[rule.number].matched |= applied;
+                    }
                 }
             }
         }
-        is_whole
+        (matches, is_whole)
     }
 }

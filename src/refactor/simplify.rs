@@ -13,24 +13,16 @@ use egg::{Id, Language};
 use smallvec::SmallVec;
 
 use super::language::{EGraph, Lambda};
+use super::reasons::{self, Link};
 use crate::term::{Map, Set, TermId, deep};
 
 /// The two sides of one match of a one-way rule.
 #[derive(Clone, Copy)]
 pub(super) struct Shortcut {
-    /// The position of the rule among the user's.
-    pub(super) rule: usize,
+    /// The rule, and the equalities that its match rests on.
+    pub(super) reason: Link,
     pub(super) from: Id,
     pub(super) to: Id,
-}
-
-/// A part of the way from one root to the next.
-#[derive(Clone, Copy)]
-pub(super) enum Link {
-    /// Two terms of one class.
-    Equal(Id, Id),
-    /// A one-way rule, by its position.
-    Rule(usize),
 }
 
 /// Where one-way rules have taken a program.
@@ -100,19 +92,26 @@ impl Shortcuts {
     }
 
     /// Moves each of `programs` to its best simplification. The graph is rebuilt before and after.
-    /// Returns whether any moved.
+    /// Returns the classes that this has given a new spelling of one of their nodes, or `None` if no program moved.
     pub(super) fn follow(
         &mut self,
         egraph: &mut EGraph,
         trails: &mut Map<TermId, Trail>,
         programs: &[TermId],
-    ) -> bool {
+    ) -> Option<Vec<Id>> {
         self.rebuild(egraph);
-        let (ways, before, mut has_moved) = (self.ways(egraph), egraph.nodes().len(), false);
+        let (ways, old_ids, mut has_moved) = (self.ways(egraph), egraph.nodes().len(), false);
+        let mut added = Vec::new();
         for program in programs.iter().filter(|_| !ways.is_empty()) {
             let trail = trails.get_mut(program).expect("each program has a trail");
-            let mut builder =
-                Builder { egraph, list: &self.list, ways: &ways, built: Map::default(), links: Vec::new() };
+            let mut builder = Builder {
+                egraph,
+                list: &self.list,
+                ways: &ways,
+                built: Map::default(),
+                links: Vec::new(),
+                added: &mut added,
+            };
             let (root, links) = (builder.simplified(trail.root()), builder.links);
             // Rules that save nothing can lead in a circle.
             if trail.roots.iter().all(|&earlier| egraph.find(earlier) != egraph.find(root)) {
@@ -121,10 +120,10 @@ impl Shortcuts {
                 has_moved = true;
             }
         }
-        if egraph.nodes().len() > before {
+        if egraph.nodes().len() > old_ids {
             egraph.rebuild();
         }
-        has_moved
+        has_moved.then(|| added.into_iter().map(|id| egraph.find(id)).collect())
     }
 
     /// Dijkstra's algorithm, upwards from the shortcuts.
@@ -182,6 +181,8 @@ struct Builder<'a> {
     ways: &'a Ways,
     built: Map<Id, Id>,
     links: Vec<Link>,
+    /// The terms that were built and that the graph had already, in another spelling.
+    added: &'a mut Vec<Id>,
 }
 
 impl Builder<'_> {
@@ -197,15 +198,18 @@ impl Builder<'_> {
             && node_rank(self.egraph, self.ways, own) == rank;
         let built = deep(|| match if is_as_good { Way::Node(id) } else { way } {
             Way::Shortcut { index, goes_on } => {
-                let Shortcut { rule, from, to } = self.list[index];
-                self.links.extend([Link::Equal(id, from), Link::Rule(rule)]);
+                let Shortcut { reason, from, to } = self.list[index];
+                self.links.extend([Link::Equal(id, from), reason]);
                 if goes_on { self.simplified(to) } else { to }
             }
             Way::Node(other) => {
                 self.links.extend((other != id).then_some(Link::Equal(id, other)));
                 let node = *self.egraph.id_to_node(other);
                 let node = node.map_children(|child| self.simplified(child));
-                self.egraph.add_uncanonical(node)
+                let built = reasons::add(self.egraph, node);
+                self.links.append(&mut self.egraph.analysis.reasons.premises);
+                self.added.extend((*self.egraph.id_to_node(built) != node).then_some(built));
+                built
             }
         });
         if self.egraph.find(built) == self.egraph.find(id) {

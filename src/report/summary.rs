@@ -49,6 +49,7 @@ impl Outcome {
         let stage = self.front_stage.as_ref();
         let (what, flag) = match self.ending {
             Ending::Complete => return None,
+            Ending::MatchLimit if self.sampled_programs > 0 => return None,
             Ending::MatchLimit | Ending::StepLimit if stage.is_some_and(|own| own.unlisted_groupings) => (
                 "Long chains have more groupings than a search can try",
                 Some(if self.options.max_steps.is_none() { "--effort" } else { "--max-steps" }),
@@ -108,6 +109,12 @@ impl Outcome {
             remarks.push(format!(
                 "The rules {ending} after {rounds}, with {nodes}. They alone give cost {cost}."
             ));
+            if let Some(size) = self.options.part_size() {
+                remarks.push(format!(
+                    "They ran on parts of {}, each with an e-graph of its own.",
+                    counted(size, "program")
+                ));
+            }
             for (laws, is_commutative) in [("Associative and commutative", true), ("Associative", false)] {
                 let operators = stage.operators.iter().filter(|own| own.commutative == is_commutative);
                 let names = operators.map(|own| format!("`{}`", escaped(&own.name))).join(", ");
@@ -131,6 +138,12 @@ impl Outcome {
                     counted(stage.unexplained, "program")
                 ));
             }
+        }
+        if self.sampled_programs > 0 {
+            remarks.push(format!(
+                "The search saw a sample of {}, and its best candidates were scored on all. --sample 0 searches all.",
+                counted(self.sampled_programs, "program")
+            ));
         }
         if self.looked_ahead {
             remarks.push("A close call went to the runner-up, as --beam would let it without rules.".into());

@@ -7,6 +7,8 @@
 //! 2. A top-down search of the e-graph, on half of its budget. If that runs to its end, the search is over.
 //! 3. Climbs, which start from the best bodies so far.
 //! 4. The top-down search of the e-graph again, on the rest of its budget. It now prunes by what the climbs found.
+//!
+//! Where stages 2 and 4 have no hope of running to their end, they get only a small share of that budget.
 
 use itertools::Itertools;
 
@@ -74,9 +76,10 @@ fn with_rules(
     clock: &Clock,
 ) -> Findings {
     let Problem { space, query, .. } = problem;
-    // Only the top-down search finds bodies that need beta-inversion.
-    let share =
-        if problem.may_end_early() && space.rounds == 0 { budget::chains::TOP_DOWN_SHARE } else { 1.0 };
+    // Only the top-down search finds bodies that need beta-inversion, and only it fills a long shortlist.
+    let may_prove = space.node_count() <= budget::search::PROVABLE_NODES && !query.budget.lacks_groupings;
+    let is_needed = may_prove || space.rounds > 0 || query.budget.is_rescored;
+    let share = if is_needed { 1.0 } else { budget::search::SHARE_BESIDE_CLIMB };
     let (effort, max_steps) = (Effort(share * query.budget.effort.0), query.budget.max_steps);
     // The two top-down searches share the user's limit on steps.
     let (mut written_query, mut whole_query) = (query.clone(), query.clone());
@@ -90,13 +93,17 @@ fn with_rules(
     let with_runner_up = Shortlisting { length: wanted.length + 1, ..wanted };
     let mut best = Shortlist::new(Shortlisting { length: with_runner_up.length.max(STARTS), ..wanted });
 
-    let as_written = top_down_alone(Problem { space: written, query: &written_query, ..problem }, clock);
+    let (as_written, suggested) = parallel::join_if(
+        space.node_count() >= budget::threads::NODES,
+        || top_down_alone(Problem { space: written, query: &written_query, ..problem }, clock),
+        || evaluated(problem, starts, clock),
+    );
     for Found { pattern, utility, sites, .. } in as_written.found {
         let sites = sites.into_iter().filter_map(|site| space.counterpart(written, site)).sorted_unstable();
         best.offer(Found::new(pattern, utility, sites.collect()));
     }
 
-    for found in evaluated(problem, starts, clock) {
+    for found in suggested {
         best.offer(found);
     }
 

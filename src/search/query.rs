@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::shortlist::Shortlisting;
-use crate::budget::{Effort, SMALL_GRAPH};
+use crate::budget::Effort;
 use crate::corpus::TaskSet;
 use crate::library::Shape;
 use crate::space::{Space, Utility};
@@ -99,6 +99,7 @@ pub(crate) struct Budget {
     /// The programs as they are written are searched to the end, without a budget.
     pub(crate) is_exhaustive: bool,
     /// The search of those programs is unlikely to reach its end, so it gets the smaller of its two budgets.
+    /// The climb gets a smaller one too.
     pub(crate) expects_cut: bool,
     /// Long chains have only some of their groupings in the space, so no search of it is complete.
     pub(crate) lacks_groupings: bool,
@@ -117,12 +118,6 @@ pub(super) struct Problem<'a> {
 }
 
 impl Problem<'_> {
-    /// Whether a part of the usual budget will do. That is so where the search can prove nothing, starts from the groups
-    /// that long chains share, and sees the whole space at each step.
-    pub(super) fn may_end_early(self) -> bool {
-        self.query.budget.lacks_groupings && self.space.node_count() <= SMALL_GRAPH
-    }
-
     /// What a body of this cost takes off a utility.
     pub(super) fn charge(self, cost: u64) -> i64 {
         (self.query.penalty * (self.space.unit_weight * cost) as f64).min(1e18) as i64

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::order::{Usable, ordered};
 use super::safety::Safety;
 use super::unfold::Unfolded;
-use super::{ClassId, ClassNode, Forms, Kind, Kinds, Lists, Outline, Root, Site, Space, Value};
+use super::{ClassId, ClassNode, Forms, Kind, Kinds, Lists, Root, Site, Space, Value};
 use crate::budget;
 use crate::corpus::{TaskSet, Tasks};
 use crate::grammar::{Context, Scope};
@@ -52,7 +52,14 @@ impl Forms {
 impl Space {
     /// The space of `forms`, which are in the language of `scope` if there is one.
     pub(crate) fn new(terms: &Terms, forms: &Forms, tasks: &Tasks, scope: Option<Scope>) -> Space {
-        Space::rooted(terms, forms, tasks, scope, &[])
+        Space::build(terms, forms, (tasks, scope, &[]), true)
+    }
+
+    /// That space, only for matching finished bodies and for rewriting. It takes half as long to make. It has no outlines,
+    /// and parents only if it has alternatives. Its classes need not follow their parts closely, as
+    /// [`Value::first_part`] would like.
+    pub(crate) fn to_rewrite(terms: &Terms, forms: &Forms, tasks: &Tasks, scope: Option<Scope>) -> Space {
+        Space::build(terms, forms, (tasks, scope, &[]), false)
     }
 
     /// The space of `forms`, where each program starts in its one of `states`. One that has none there starts in the
@@ -64,8 +71,21 @@ impl Space {
         scope: Option<Scope>,
         states: &[Option<StateId>],
     ) -> Space {
+        Space::build(terms, forms, (tasks, scope, states), true)
+    }
+
+    fn build(
+        terms: &Terms,
+        forms: &Forms,
+        (tasks, scope, states): (&Tasks, Option<Scope>, &[Option<StateId>]),
+        is_searched: bool,
+    ) -> Space {
         let usable = Usable::new(terms, forms);
-        let (order, mut on_cycle) = ordered(terms, &forms.programs, &usable);
+        let (order, mut on_cycle) = if is_searched || usable.len() > 0 {
+            ordered(terms, &forms.programs, &usable)
+        } else {
+            (terms.subterms_by_id(&forms.programs), Vec::new())
+        };
         let mut class_of = vec![0; terms.len()];
         for (class, term) in (1..).zip(&order) {
             class_of[term.index()] = class;
@@ -80,7 +100,7 @@ impl Space {
             transient: forms.transient.clone(),
             values: Vec::with_capacity(order.len() + 1),
             sites: Vec::with_capacity(order.len()),
-            outlines: Vec::with_capacity(order.len()),
+            outlines: Vec::new(),
             scope: None,
             roles: Vec::new(),
             contexts: Vec::new(),
@@ -112,6 +132,11 @@ impl Space {
             let was_on_cycle =
                 |term: &TermId| on_cycle.get(positions[term.index()] as usize - 1) == Some(&true);
             on_cycle = space.terms.iter().map(was_on_cycle).collect();
+        } else if usable.len() == 0 {
+            space.starts.clear();
+            for &term in &order {
+                space.push_written(terms, term);
+            }
         } else {
             for &term in &order {
                 let nodes = [terms.node(term)].into_iter().chain(usable.of(term).iter().copied());
@@ -124,12 +149,14 @@ impl Space {
         (space.is_cyclic, space.scope) = (space.has_alternatives() && on_cycle.contains(&true), scope);
         space.assign_roles(terms);
         space.place_programs(tasks);
-        let (mut sites, mut outlines) =
-            (std::mem::take(&mut space.sites), std::mem::take(&mut space.outlines));
-        let ((), (parents, ())) = parallel::join_if(
-            space.len() >= budget::threads::NODES,
+        let mut sites = std::mem::take(&mut space.sites);
+        let ((), (parents, outlines)) = parallel::join_if(
+            is_searched && space.len() >= budget::threads::NODES,
             || space.count_sites(&mut sites, &on_cycle),
-            || (space.find_parents(), space.mark_single_terms(&mut outlines)),
+            || {
+                let parents = (is_searched || space.has_alternatives()).then(|| space.find_parents());
+                (parents.unwrap_or_default(), if is_searched { space.find_outlines() } else { Vec::new() })
+            },
         );
         let has_small_weights = sites.iter().all(|site| u32::try_from(site.weight).is_ok());
         let mut space = Space { sites, outlines, parents, has_small_weights, ..space };
@@ -177,24 +204,40 @@ impl Space {
             self.nodes[first..].sort_by_key(|node| node.cost);
             self.starts.push(self.nodes.len() as u32);
         }
-        let own = self.nodes[first];
-        self.outlines.push(match terms.node(term) {
-            Node::App(..) | Node::Lam(..) => {
-                Outline::above(own.kind, self.outline(own.left), self.outline(own.right))
-            }
-            leaf => Outline::leaf(matches!(leaf, Node::Sym(_)).then_some(own.kind)),
-        });
-        self.terms.push(term);
-        let first_part = own.children().rev().fold(ClassId(self.values.len() as u32), |first, child| {
-            if child.0 + 1 == first.0 { self.value(child).first_part } else { first }
-        });
-        let (cost, clearance) = (terms.cost(term) as u32, terms.free(term).clearance());
-        self.values.push(Value { cost, clearance, first_part });
-        let spine = if own.kind == Kind::APP { self.site(own.left).spine + 1 } else { 0 };
+        self.name_class(terms, term, self.nodes[first]);
+    }
+
+    /// [`Self::push_class`] for a class that has only the node of `term`, in a space without alternatives.
+    #[inline]
+    fn push_written(&mut self, terms: &Terms, term: TermId) {
+        let node @ Node::App(f, x) = terms.node(term) else {
+            return self.push_class(terms, term, [(terms.node(term), None)].into_iter());
+        };
+        let [left, right] = [f, x].map(|child| ClassId(self.class_of[child.index()] - 1));
+        let own = ClassNode { kind: self.kinds.of(node), left, right, cost: terms.cost(term) as u32 };
+        self.nodes.push(own);
+        self.name_class(terms, term, own);
+    }
+
+    /// Appends what is known of the class of `term`, whose cheapest node is `own`.
+    #[inline]
+    fn name_class(&mut self, terms: &Terms, term: TermId, own: ClassNode) {
+        let (mut first_part, mut spine) = (ClassId(self.values.len() as u32), 0);
         if own.kind.children() > 0 {
+            // A lambda has its body on both sides.
+            for child in [own.right, own.left] {
+                first_part =
+                    if child.0 + 1 == first_part.0 { self.value(child).first_part } else { first_part };
+            }
+            spine = if own.kind == Kind::APP { self.site(own.left).spine + 1 } else { 0 };
             self.longest_argument_spine = self.longest_argument_spine.max(self.site(own.right).spine);
         }
+        self.terms.push(term);
+        self.values.push(Value { cost: own.cost, clearance: terms.free(term).clearance(), first_part });
         self.sites.push(Site { spine, ..Site::default() });
+        if !self.outlines.is_empty() {
+            self.outlines.push(self.outline_of(own, &self.outlines));
+        }
     }
 
     fn place_programs(&mut self, tasks: &Tasks) {
@@ -285,19 +328,23 @@ impl Space {
 
     /// Fills in how each class occurs, in a space without alternatives. Each class comes after its children there.
     fn count_written_sites(&self, sites: &mut [Site]) {
-        for (class, node) in self.nodes.iter().enumerate().rev() {
+        for (class, node) in self.nodes.iter().enumerate().rev().filter(|(_, node)| node.kind.children() > 0)
+        {
             let parent = sites[class];
-            for (position, child) in node.children().enumerate() {
-                let (site, is_function) =
-                    (&mut sites[child.index()], node.kind == Kind::APP && position == 0);
-                site.is_function |= is_function;
-                site.takes_function |=
-                    is_function && (parent.takes_function || self.nodes[node.right.index()].kind.is_lambda());
-                site.is_operand |= !is_function;
+            let inherit = |site: &mut Site| {
                 site.weight = site.weight.saturating_add(parent.weight);
                 site.first_task = if site.tasks.is_empty() { parent.first_task } else { site.first_task };
                 site.tasks = site.tasks.union(parent.tasks);
+            };
+            if node.kind == Kind::APP {
+                let function = &mut sites[node.left.index()];
+                function.is_function = true;
+                function.takes_function |=
+                    parent.takes_function | self.nodes[node.right.index()].kind.is_lambda();
+                inherit(function);
             }
+            sites[node.right.index()].is_operand = true;
+            inherit(&mut sites[node.right.index()]);
         }
     }
 }

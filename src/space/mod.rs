@@ -93,6 +93,7 @@ impl Kinds {
         Kinds { nodes: [vec![Node::APP], Vec::new()], numbers: Map::default() }
     }
 
+    #[inline]
     fn of(&mut self, node: Node) -> Kind {
         if let Node::App(..) = node {
             return Kind::APP;
@@ -354,6 +355,21 @@ impl Space {
     /// The class at the root of each program.
     pub(crate) fn programs(&self) -> &[ClassId] {
         &self.programs
+    }
+
+    /// The classes that [have alternatives](Site::has_alternatives) in the programs at these `positions`, ascending.
+    pub(crate) fn with_alternatives_below(&self, positions: impl Iterator<Item = usize>) -> Vec<ClassId> {
+        if !self.has_alternatives() {
+            return Vec::new();
+        }
+        let mut pending: Vec<_> = positions.map(|position| self.programs[position]).collect();
+        let mut is_below = vec![false; self.len()];
+        while let Some(class) = pending.pop() {
+            if !std::mem::replace(&mut is_below[class.index()], true) {
+                pending.extend(self.nodes(class).iter().flat_map(|node| node.children()));
+            }
+        }
+        self.classes().filter(|&class| is_below[class.index()] && self.site(class).has_alternatives).collect()
     }
 
     /// The operand that a new lambda ignores. It stands for every term at once.

@@ -7,7 +7,8 @@ use std::hash::BuildHasher;
 use rustc_hash::FxBuildHasher;
 
 use super::roles::NAMED;
-use super::{Kind, Space};
+use super::{ClassNode, Kind, Space};
+use crate::term::Node;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Outline {
@@ -29,7 +30,7 @@ const ONCE: u32 = 1 << 31;
 
 impl Outline {
     /// That of a leaf of this kind, or else of a variable.
-    pub(super) fn leaf(symbol: Option<Kind>) -> Outline {
+    fn leaf(symbol: Option<Kind>) -> Outline {
         let number = symbol.map_or(0, |kind| kind.0 / 2);
         Outline {
             compounds: 0,
@@ -42,7 +43,8 @@ impl Outline {
     }
 
     /// That of a node of this `kind`. A lambda has its body on both sides.
-    pub(super) fn above(kind: Kind, left: Outline, right: Outline) -> Outline {
+    #[inline]
+    fn above(kind: Kind, left: Outline, right: Outline) -> Outline {
         let skeleton = FxBuildHasher.hash_one(
             (u64::from(kind.0) + 1) << 16 | u64::from(left.skeleton) << 8 | u64::from(right.skeleton),
         ) as u8;
@@ -66,8 +68,26 @@ impl Outline {
 }
 
 impl Space {
+    /// The outline of each class.
+    pub(super) fn find_outlines(&self) -> Vec<Outline> {
+        let mut outlines = Vec::with_capacity(self.len());
+        self.classes().for_each(|class| outlines.push(self.outline_of(self.nodes(class)[0], &outlines)));
+        self.mark_single_terms(&mut outlines);
+        outlines
+    }
+
+    /// The outline of a class whose cheapest node is `own`, given those of the `earlier` classes.
+    #[inline]
+    pub(super) fn outline_of(&self, own: ClassNode, earlier: &[Outline]) -> Outline {
+        if own.kind.children() > 0 {
+            Outline::above(own.kind, earlier[own.left.index()], earlier[own.right.index()])
+        } else {
+            Outline::leaf(matches!(self.bare_node(own.kind), Node::Sym(_)).then_some(own.kind))
+        }
+    }
+
     /// Marks the outline of each closed term that no program holds twice. An open one may come again shifted.
-    pub(super) fn mark_single_terms(&self, outlines: &mut [Outline]) {
+    fn mark_single_terms(&self, outlines: &mut [Outline]) {
         const TWICE: u32 = u32::MAX;
         if self.has_alternatives() {
             return;

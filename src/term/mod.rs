@@ -8,6 +8,7 @@ mod cost;
 mod definition;
 mod expr;
 mod free;
+mod import;
 mod inline;
 mod lex;
 mod node;
@@ -33,6 +34,7 @@ pub use cost::Costs;
 pub(crate) use definition::{Definition, Definitions};
 pub use expr::Expr;
 pub(crate) use free::Free;
+pub(crate) use import::Importer;
 pub(crate) use inline::{Callee, Inliner};
 pub(crate) use lex::{Lexer, Syntax, Token, is_blank, string_length};
 pub(crate) use node::Node;
@@ -119,9 +121,14 @@ pub(crate) struct Terms {
     nodes: Vec<Node>,
     facts: Vec<Facts>,
     wide: Vec<Free>,
+    /// Most terms are a part of just one other. So a node is looked up by its *youngest* child, the one with the highest
+    /// id. This has, for each term, the first node that it is the youngest child of, or 0.
+    first_parents: Vec<u32>,
+    /// The leaves and all other nodes. Reading it at random is what takes time in a large arena.
     table: HashTable<TermId>,
-    symbols: Vec<SymbolEntry>,
-    by_name: Map<Arc<str>, Symbol>,
+    /// Copies of an arena share these two, until one gets a new symbol.
+    symbols: Arc<Vec<SymbolEntry>>,
+    by_name: Arc<Map<Arc<str>, Symbol>>,
     costs: Costs,
     /// How its terms are read and written.
     syntax: Syntax,
@@ -140,6 +147,11 @@ impl Terms {
             || self.symbols.iter().any(|symbol| parse::looks_tagged(&symbol.name))
     }
 
+    /// Whether any term here is a lambda.
+    pub(crate) fn has_lambdas(&self) -> bool {
+        self.nodes.iter().any(|node| node.is_lambda())
+    }
+
     /// The tag of `word`, if it starts a tagged lambda in this arena's text.
     fn lambda_tag(&self, word: &str) -> Option<Tag> {
         Tag::of_lambda(word).filter(|_| self.syntax.tags)
@@ -150,7 +162,7 @@ impl Terms {
         let mut terms = self.clone();
         if *costs != self.costs {
             terms.costs = costs.clone();
-            for entry in &mut terms.symbols {
+            for entry in Arc::make_mut(&mut terms.symbols) {
                 entry.cost = costs.of_symbol(&entry.name);
             }
             for index in 0..terms.nodes.len() {
@@ -171,6 +183,12 @@ impl Terms {
     #[inline]
     pub(crate) fn find(&self, node: Node) -> Option<TermId> {
         budget::meter::count_node();
+        if let Some(child) = node.youngest_child() {
+            let first = *self.first_parents.get(child.index()).filter(|&&first| first != 0)?;
+            if self.nodes[first as usize] == node {
+                return Some(TermId(first));
+            }
+        }
         self.table.find(node.quick_hash(), |id| self.nodes[id.index()] == node).copied()
     }
 
@@ -183,22 +201,26 @@ impl Terms {
         let id = TermId(self.nodes.len() as u32);
         self.push_facts(node);
         self.nodes.push(node);
-        if self.table.len() == self.table.capacity() {
-            // Filling a new table in the order of the nodes reads those once, and not at random.
-            self.table = HashTable::with_capacity(self.nodes.len());
-            (0..id.0).for_each(|old| self.enter(TermId(old)));
+        self.first_parents.push(0);
+        if let Some(first @ 0) = node.youngest_child().map(|child| &mut self.first_parents[child.index()]) {
+            *first = id.0;
+        } else {
+            self.table.insert_unique(node.quick_hash(), id, |term| self.nodes[term.index()].quick_hash());
         }
-        self.enter(id);
         id
     }
 
     #[inline]
-    fn enter(&mut self, term: TermId) {
-        let hash = |term: &TermId| self.nodes[term.index()].quick_hash();
-        self.table.insert_unique(hash(&term), term, hash);
-    }
-
     fn push_facts(&mut self, node: Node) {
+        // This is the most common case, and needs none of the rest.
+        if let Node::App(f, x) = node
+            && let (f, x) = (self.facts[f.index()], self.facts[x.index()])
+            && f.free | x.free < WIDE
+        {
+            let cost = f.cost.saturating_add(x.cost).saturating_add(self.costs.app.into());
+            let size = f.size.saturating_add(x.size).saturating_add(1);
+            return self.facts.push(Facts { cost, free: f.free | x.free, size });
+        }
         let (own, place) = (self.free_of(node), self.wide.len() as u32);
         let is_narrow = own == Free::of_mask(own.mask as u32 % WIDE);
         self.wide.extend((!is_narrow).then_some(own));
@@ -232,11 +254,13 @@ impl Terms {
         }
     }
 
+    #[inline]
     pub(crate) fn node(&self, term: TermId) -> Node {
         budget::meter::count_node();
         self.nodes[term.index()]
     }
 
+    #[inline]
     pub(crate) fn cost(&self, term: TermId) -> u64 {
         self.facts[term.index()].cost
     }
@@ -251,6 +275,7 @@ impl Terms {
         self.size(term) < budget::check::TERM_NODES
     }
 
+    #[inline]
     pub(crate) fn free(&self, term: TermId) -> Free {
         let free = self.facts[term.index()].free;
         if free < WIDE { Free::of_mask(free) } else { self.wide[(free - WIDE) as usize] }
@@ -331,16 +356,43 @@ impl Terms {
     /// The distinct subterms of `roots`, each after its own subterms.
     pub(crate) fn subterms(&self, roots: &[TermId]) -> Vec<TermId> {
         let mut seen = vec![false; self.len()];
-        let mut order = Vec::new();
-        let mut stack: Vec<_> = roots.iter().rev().map(|&root| (root, false)).collect();
-        while let Some((term, opened)) = stack.pop() {
-            if opened {
-                order.push(term);
-            } else if !std::mem::replace(&mut seen[term.index()], true) {
-                stack.push((term, true));
-                stack.extend(self.node(term).children().rev().map(|child| (child, false)));
+        let (mut order, mut stack) = (Vec::new(), Vec::new());
+        for &root in roots {
+            stack.extend((!seen[root.index()]).then_some(root));
+            while let Some(&term) = stack.last() {
+                match self.node(term) {
+                    Node::App(function, _) if !seen[function.index()] => stack.push(function),
+                    Node::App(_, last) | Node::Lam(last, _) if !seen[last.index()] => stack.push(last),
+                    _ => {
+                        seen[term.index()] = true;
+                        order.extend(stack.pop());
+                    }
+                }
             }
         }
+        order
+    }
+
+    /// The same terms as [`Self::subterms`], by ascending id. That is faster if they are much of the arena.
+    pub(crate) fn subterms_by_id(&self, roots: &[TermId]) -> Vec<TermId> {
+        let mut is_below = vec![false; roots.iter().map(|root| root.index() + 1).max().unwrap_or(0)];
+        for root in roots {
+            is_below[root.index()] = true;
+        }
+        let (mut order, mut start) = (vec![TermId(0); is_below.len() + 1], is_below.len());
+        for (index, &node) in self.nodes[..is_below.len()].iter().enumerate().rev() {
+            // Which terms are below is unpredictable, so nothing here branches on it.
+            let is_in = is_below[index];
+            if let Node::App(f, x) = node {
+                is_below[f.index()] |= is_in;
+                is_below[x.index()] |= is_in;
+            } else if let Node::Lam(body, _) = node {
+                is_below[body.index()] |= is_in;
+            }
+            order[start] = TermId(index as u32);
+            start -= usize::from(is_in);
+        }
+        order.drain(..=start);
         order
     }
 
@@ -363,8 +415,13 @@ impl Terms {
         self.find_symbol(key).unwrap_or_else(|| {
             let (name, symbol) = (Arc::<str>::from(name), Symbol(self.symbols.len() as u32));
             self.quotes.note(symbol, &name);
-            self.by_name.insert(if key == &*name { name.clone() } else { key.into() }, symbol);
-            self.symbols.push(SymbolEntry { cost: self.costs.of_symbol(&name), name, definition: None });
+            Arc::make_mut(&mut self.by_name)
+                .insert(if key == &*name { name.clone() } else { key.into() }, symbol);
+            Arc::make_mut(&mut self.symbols).push(SymbolEntry {
+                cost: self.costs.of_symbol(&name),
+                name,
+                definition: None,
+            });
             symbol
         })
     }
@@ -372,7 +429,7 @@ impl Terms {
     /// The symbol `#(…)` that stands for the closed term `definition`.
     pub(crate) fn invention(&mut self, definition: TermId) -> Symbol {
         let symbol = self.symbol(&self.invention_text(definition, &Map::default()));
-        self.symbols[symbol.index()].definition = Some(definition);
+        Arc::make_mut(&mut self.symbols)[symbol.index()].definition = Some(definition);
         symbol
     }
 

@@ -4,7 +4,9 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use super::{Set, Symbol, Tag, TermId, number_in};
+use smallvec::SmallVec;
+
+use super::{Symbol, Tag, TermId, number_in};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Node {
@@ -30,6 +32,16 @@ impl Node {
             Node::App(f, x) => FxBuildHasher.hash_one(u64::from(f.0) << 32 | u64::from(x.0)),
             Node::Sym(symbol) => FxBuildHasher.hash_one(!u64::from(symbol.0)),
             other => FxBuildHasher.hash_one(other),
+        }
+    }
+
+    /// The child that was added to the arena last.
+    #[inline]
+    pub(super) fn youngest_child(self) -> Option<TermId> {
+        match self {
+            Node::App(f, x) => Some(f.max(x)),
+            Node::Lam(body, _) => Some(body),
+            _ => None,
         }
     }
 
@@ -76,7 +88,11 @@ impl Node {
 
     /// The number of distinct parameters in prefix code.
     pub(crate) fn arity(code: &[Node]) -> usize {
-        code.iter().filter(|node| matches!(node, Node::Param(_))).collect::<Set<_>>().len()
+        let number = |node: &Node| if let Node::Param(number) = *node { Some(number) } else { None };
+        let mut numbers: SmallVec<[u32; 32]> = code.iter().filter_map(number).collect();
+        numbers.sort_unstable();
+        numbers.dedup();
+        numbers.len()
     }
 
     /// Whether prefix code has a parameter as a function.

@@ -135,7 +135,13 @@ pub(super) fn check(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<()> {
 fn inline(parsed: &mut Parsed) -> Inventions {
     let Parsed { outcome, terms, library, corpus, .. } = parsed;
     let room = |position: usize| LENGTH_TOLERANCE * outcome.abstractions[position].dreamcoder.len() as u64;
-    Inventions::with_room(terms, library, &outcome.options.name_mapping, &corpus.programs, room)
+    Inventions::with_room(
+        terms,
+        library,
+        &outcome.options.name_mapping,
+        (&corpus.terms, &corpus.programs),
+        room,
+    )
 }
 
 /// The programs after each step, where the file determines them. Inlining the later abstractions gives
@@ -313,6 +319,9 @@ fn leave_the_rest(outcome: &Outcome, verdict: &mut Verdict) {
     );
     if outcome.evened_programs > 0 {
         verdict.leave("as reported", &["evened_programs"]);
+    }
+    if outcome.sampled_programs > 0 {
+        verdict.leave("as reported", &["sampled_programs"]);
     }
     if outcome.looked_ahead {
         verdict.leave("as reported", &["looked_ahead"]);

@@ -9,7 +9,7 @@ use crate::grammar::Scope;
 use crate::refactor::{Proof, Refactoring};
 use crate::rules::Arrow;
 use crate::style::{Evener, Steps};
-use crate::term::{Definitions, Map, TermId};
+use crate::term::{Definitions, Map, Set, TermId};
 
 impl Parsed<'_> {
     /// Each list of rewritten programs, with what a fault says of it.
@@ -113,18 +113,35 @@ fn derive(parsed: &mut Parsed, verdict: &mut Verdict) -> Result<(Proofs, bool)> 
         }
     }
     let start_of: Map<_, _> = originals.iter().zip(&starts).collect();
-    let pairs = open.iter().map(|(original, program)| (*start_of[original], *program)).collect_vec();
-    let go_on = || if clock.is_interrupted() { Err(Error::new("the check was interrupted")) } else { Ok(()) };
-    let mut refactoring = Refactoring::new(terms, &starts, options.rule_settings(), &clock);
-    go_on()?;
-    let proofs = refactoring.derive(terms, &pairs, &definitions, (options.rule_settings(), &clock), false);
-    go_on()?;
-    if proofs.contains(&Some(Proof::Rules)) {
-        verdict.trusted_rules = options.rules.len();
-        verdict.one_way_rules = options.rules.list.iter().filter(|rule| rule.arrow == Arrow::OneWay).count();
+    let mut proofs: Proofs = open.iter().map(|&pair| (pair, None)).collect();
+    let mut has_collapse = false;
+    // The rules have run on each part of a large corpus alone.
+    for part in parsed.corpus.parts(options.part_size().unwrap_or(usize::MAX)) {
+        let is_own: Set<_> = originals[part.clone()].iter().collect();
+        let own = open.iter().filter(|pair| is_own.contains(&pair.0)).collect_vec();
+        if own.iter().all(|&pair| proofs[pair].is_some()) {
+            continue;
+        }
+        let pairs = own.iter().map(|(original, program)| (*start_of[original], *program)).collect_vec();
+        let go_on =
+            || if clock.is_interrupted() { Err(Error::new("the check was interrupted")) } else { Ok(()) };
+        let mut refactoring = Refactoring::new(terms, &starts[part.clone()], options.rule_settings(), &clock);
+        go_on()?;
+        let derived =
+            refactoring.derive(terms, &pairs, &definitions, (options.rule_settings(), &clock), false);
+        go_on()?;
+        if derived.contains(&Some(Proof::Rules)) {
+            verdict.trusted_rules = options.rules.len();
+            verdict.one_way_rules =
+                options.rules.list.iter().filter(|rule| rule.arrow == Arrow::OneWay).count();
+        }
+        if verdict.trusted_rules > 0 || refactoring.has_avoided_collapse() {
+            verdict.warnings.extend(refactoring.doubts(options.rule_settings(), terms, &originals[part]));
+        }
+        has_collapse |= refactoring.has_avoided_collapse();
+        proofs.extend(own.into_iter().copied().zip(derived).filter(|(_, proof)| proof.is_some()));
     }
-    if verdict.trusted_rules > 0 || refactoring.has_avoided_collapse() {
-        verdict.warnings = refactoring.doubts(options.rule_settings(), terms, originals);
-    }
-    Ok((open.into_iter().zip(proofs).chain(settled).collect(), refactoring.has_avoided_collapse()))
+    verdict.warnings = verdict.warnings.drain(..).unique().collect();
+    proofs.extend(settled);
+    Ok((proofs, has_collapse))
 }

@@ -31,6 +31,7 @@ mod releases;
 mod reports;
 mod rule_files;
 mod rules;
+mod samples;
 mod scheme_files;
 mod scheme_safety;
 mod searching;

@@ -197,8 +197,8 @@ fn a_close_call_is_settled_by_what_follows_and_compare_credits_that() {
 }
 
 #[test]
-fn a_large_corpus_is_climbed_in_a_sample_and_explained_in_part() {
-    // Only commutativity shows the idiom in full. The noise is too much for a graph that keeps its reasons.
+fn a_large_corpus_is_climbed_in_a_sample_and_explained_in_full() {
+    // Only commutativity shows the idiom in full. The noise makes the graph large.
     let mut rng = Rng::with_seed(0);
     let program = |_| {
         let [x, y] = [["(p q)", "(r s)"], ["(t u)", "(v w)"]].map(|mut pair| {
@@ -212,8 +212,5 @@ fn a_large_corpus_is_climbed_in_a_sample_and_explained_in_part() {
     let outcome = learn(&programs, &first_only("swap: (+ ?a ?b) => (+ ?b ?a)", 1, 1.0));
     assert_eq!(outcome.abstractions[0].num_uses, 2_000, "{outcome}");
     let (counted, left_out) = (outcome.rule_uses[0].relied_on, outcome.front_stage.unwrap().unexplained);
-    assert!(
-        counted > 50 && left_out > 0 && (1_400..1_600).contains(&(counted + left_out)),
-        "{counted}, {left_out}"
-    );
+    assert!(left_out == 0 && (1_400..1_600).contains(&counted), "{counted}, {left_out}");
 }

@@ -11,9 +11,10 @@ use crate::error::{Error, Result};
 use crate::learn::job::Job;
 use crate::learn::options::Options;
 use crate::learn::outcome::Outcome;
-use crate::learn::record::record;
+use crate::learn::record;
 use crate::learn::run::{self, Goal};
 use crate::learn::scoring;
+use crate::learn::settle::{self, Finished};
 use crate::learn::state::Addition;
 use crate::library::earlier_forms;
 use crate::space::Forms;
@@ -33,7 +34,8 @@ pub(super) fn restate(old: &Outcome, changed: &Outcome) -> Result<Outcome> {
         ..old.options.clone()
     };
     let mut new = Job::start(&corpus, &options, |job| {
-        if old.fell_back_to_syntactic { measured(&job.syntactic(), changed) } else { measured(job, changed) }
+        let job = &if old.fell_back_to_syntactic { job.syntactic() } else { job.with_corpus(job.corpus) };
+        Ok(record::without_feedback(job, settle::in_parts(job, |job| replayed(job, changed))?).outcome)
     })?;
 
     // Each abstraction before the first that is gone was still the best at its step.
@@ -76,23 +78,22 @@ pub(super) fn restate(old: &Outcome, changed: &Outcome) -> Result<Outcome> {
         inversion_limit_hit: old.inversion_limit_hit,
         fell_back_to_syntactic: old.fell_back_to_syntactic,
         looked_ahead: old.looked_ahead,
+        sampled_programs: old.sampled_programs,
         warnings: old.warnings.iter().cloned().chain(new.warnings).unique().collect(),
         ..new
     })
 }
 
-/// The outcome of `job` that has the library and the rewritten programs of `result`.
-fn measured(job: &Job, result: &Outcome) -> Result<Outcome> {
+/// The run of `job` that ends with the library and the rewritten programs of `result`. It may have only a part of those.
+fn replayed(job: &Job, result: &Outcome) -> Result<Finished> {
     let mut run = run::run(job, Goal::Prepare(result))?;
     if run.given.len() < result.abstractions.len() {
         return Err(Error::new(run.warnings.join("; ")));
     }
-    if let Some(front) = &mut run.front {
-        front.gives_feedback = false;
-    }
-    let job = &Job { given: run.given.clone(), ..job.with_corpus(job.corpus) };
+    let job = &job.with_library(run.given.clone());
     let (terms, originals, library) = (&mut run.terms, &job.corpus.programs, &job.given);
-    let mut programs = Corpus::parse_each(terms, &result.rewritten, Dialect::Program, "rewritten program")?;
+    let texts = &result.rewritten[job.corpus.first..][..originals.len()];
+    let mut programs = Corpus::parse_each(terms, texts, Dialect::Program, "rewritten program")?;
     job.keep_in_language(terms, library, &mut programs, originals);
 
     // The programs after a step are the final ones with the later abstractions inlined. `verify` holds a result to that if
@@ -118,5 +119,5 @@ fn measured(job: &Job, result: &Outcome) -> Result<Outcome> {
     if library.is_empty() {
         run.last = scoring::advance(job, terms, &run.last, Forms::written(&programs), None)?;
     }
-    Ok(record(job, run)?.outcome)
+    Ok(run)
 }

@@ -10,6 +10,7 @@ use super::evaluate::{Evaluation, Evaluator};
 use super::generalise;
 use crate::budget::climb::{
     BATCH, BODY_NODES, CLIMBS, PROPOSALS_PER_BODY, RANDOM_STARTS, SAMPLE_NODES, SKETCH_WORK, STAGES, STARTS,
+    WHOLE_SHARE,
 };
 use crate::budget::{self, Clock};
 use crate::corpus::Tasks;
@@ -22,6 +23,7 @@ use crate::term::{Map, Node, Set};
 /// The best abstractions that a few climbs find, side by side, or that are `known` already.
 ///
 /// The climbs spend their budget in a few stages. Each stage adds the best bodies so far to the starts of every climb.
+/// They stop early once several stages have found nothing better.
 ///
 /// In a large space they climb in a [sample](Space::sample) of it. After each stage their best bodies are evaluated in
 /// the whole space, and the best of those climbs on there.
@@ -33,10 +35,8 @@ pub(in crate::search) fn climb(
     clock: &Clock,
 ) -> Vec<Found> {
     let Problem { terms, space, query } = problem;
-    let (position, nodes) = (query.budget.position, space.node_count());
-    let further =
-        if query.budget.lacks_groupings { budget::chains::further_bodies(position, nodes) } else { 0 };
-    let bodies = (budget::climb::bodies(position, nodes) + further) as u64;
+    let nodes = space.node_count();
+    let bodies = budget::climb::bodies(query.budget.position, nodes, query.budget.expects_cut) as u64;
     let bodies = query
         .budget
         .effort
@@ -57,6 +57,7 @@ pub(in crate::search) fn climb(
 
     let mut best = Shortlist::new(kept);
     known.iter().cloned().for_each(|found| best.offer(found));
+    let mut last_gain = 0;
     for stage in 1..=STAGES {
         let limits = Limits { bodies: limits.bodies * stage / STAGES, work: limits.work / STAGES * stage };
         let starts = best.found().iter().take(STARTS).map(|found| found.pattern.code.clone()).collect_vec();
@@ -69,7 +70,7 @@ pub(in crate::search) fn climb(
         if let Some(climber) = &mut in_whole {
             found.sort_by_key(|found| Reverse(found.utility));
             let finalists = found.into_iter().map(|found| found.pattern.code).unique().take(kept.length);
-            climber.limits = limits;
+            climber.limits = Limits { work: limits.work / WHOLE_SHARE, ..limits };
             climber.try_all(starts.iter().take(1).cloned().chain(finalists));
             let start = best_unexplored(&mut climber.met, &climber.explored);
             climber.ascend(start);
@@ -79,8 +80,9 @@ pub(in crate::search) fn climb(
         for found in found {
             best.offer(found);
         }
-        let may_end = problem.may_end_early() && stage >= budget::chains::SURE_STAGES;
-        if may_end && before == best.found().first().map(|found| found.utility) {
+        if before != best.found().first().map(|found| found.utility) {
+            last_gain = stage;
+        } else if stage >= budget::climb::last_stage(last_gain) {
             break;
         }
     }

@@ -17,7 +17,7 @@ impl Problem<'_> {
     pub(super) fn rewrite_work(self) -> Option<u64> {
         let (space, budget) = (self.space, self.query.budget);
         // In a larger e-graph the search does not get to its end, and hardly ever beats the climb.
-        let most_nodes = if space.has_alternatives() { budget::climb::SAMPLE_NODES } else { usize::MAX };
+        let most_nodes = if space.has_alternatives() { 2 * budget::climb::SAMPLE_NODES } else { usize::MAX };
         let work = budget::search::rewrite_work(
             budget.position,
             space.node_count().min(most_nodes),
