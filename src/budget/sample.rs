@@ -1,7 +1,6 @@
 //! Large corpora, which are searched in a sample and rewritten in parts. A part is as large as the sample.
 
-/// By default a sample has the programs for about this many distinct subterms. The work on a part of that size stays in
-/// the processor's cache.
+/// By default a sample has the programs for about this many distinct subterms.
 const SUBTERMS: usize = 100_000;
 /// It has at least this many programs, however long those are. Fewer say little about the others.
 const LEAST_PROGRAMS: usize = 250;
@@ -13,6 +12,9 @@ pub(crate) fn programs(programs: usize, subterms: usize) -> Option<usize> {
     let size = (programs as u64 * SUBTERMS as u64).div_ceil(subterms.max(1) as u64) as usize;
     Some(size.max(LEAST_PROGRAMS)).filter(|size| programs >= LEAST_PARTS * size)
 }
+
+/// Without rewrites the result does not depend on the parts. So each is cut into this many pieces, which fit a faster cache.
+pub(crate) const SYNTACTIC_PIECES: usize = 6;
 
 /// The nodes that rules may add to each part by default, and so may beta-inversion.
 pub(crate) const NODES: usize = 50_000;

@@ -157,6 +157,8 @@ pub(super) fn whole(job: &Job, run: Finished) -> Result<Settled> {
 /// end with the same library.
 pub(super) fn in_parts(job: &Job, run: impl Fn(&Job) -> Result<Finished> + Sync) -> Result<Settled> {
     let Some(size) = job.options.part_size() else { return whole(job, run(job)?) };
+    let size =
+        if job.options.is_syntactic() { size.div_ceil(budget::sample::SYNTACTIC_PIECES) } else { size };
     let symbols = job.symbols()?;
     let settle = |positions: &std::ops::Range<usize>| {
         let part = job.corpus.part(symbols.clone(), &positions.clone().collect_vec());

@@ -353,6 +353,24 @@ impl Terms {
         })
     }
 
+    /// The leaves of `term` as a tree, from the left.
+    pub(crate) fn leaves(&self, term: TermId) -> impl Iterator<Item = Node> + '_ {
+        let mut stack = vec![term];
+        std::iter::from_fn(move || {
+            let mut term = stack.pop()?;
+            loop {
+                term = match self.node(term) {
+                    Node::App(function, argument) => {
+                        stack.push(argument);
+                        function
+                    }
+                    Node::Lam(body, _) => body,
+                    leaf => return Some(leaf),
+                };
+            }
+        })
+    }
+
     /// The distinct subterms of `roots`, each after its own subterms.
     pub(crate) fn subterms(&self, roots: &[TermId]) -> Vec<TermId> {
         let mut seen = vec![false; self.len()];

@@ -86,7 +86,7 @@ fn a_large_body_that_three_programs_share_is_found() {
     // Its parameter stands at every level, so those programs have no large subterm in common.
     let large = |argument: &str| {
         (0..60).fold(argument.to_owned(), |inner, level| {
-            format!("(n{level} u v{level} w x{level} y {argument} {inner})")
+            format!("(n{level} u{level} v{level} w{level} x{level} y{level} {argument} {inner})")
         })
     };
     for seed in 0..4 {

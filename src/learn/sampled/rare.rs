@@ -13,7 +13,7 @@ use rustc_hash::FxBuildHasher;
 use crate::budget::sample::{LEAST_RUNS, RUN_LENGTHS, RUN_SHARE, SEEN_IN_SAMPLE};
 use crate::corpus::Corpus;
 use crate::parallel;
-use crate::term::{Map, Node, Set};
+use crate::term::{Map, Set};
 
 /// The hash of a run is a polynomial in this odd number.
 const BASE: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -27,10 +27,9 @@ fn runs(corpus: &Corpus, positions: std::ops::Range<usize>, mask: u64) -> Vec<u6
         // The hash of each start of the program's leaves. That of a run is a difference of two of those.
         prefixes.clear();
         prefixes.push(0u64);
-        let nodes = terms.walk(corpus.programs[position]).map(|(term, _)| terms.node(term));
-        for leaf in nodes.filter(|node| !matches!(node, Node::App(..) | Node::Lam(..))) {
-            let hash =
-                prefixes[prefixes.len() - 1].wrapping_mul(BASE).wrapping_add(FxBuildHasher.hash_one(leaf));
+        let mut hash = 0u64;
+        for leaf in terms.leaves(corpus.programs[position]) {
+            hash = hash.wrapping_mul(BASE).wrapping_add(FxBuildHasher.hash_one(leaf));
             prefixes.push(hash);
         }
         for (length, power) in RUN_LENGTHS.into_iter().zip(powers) {
