@@ -171,16 +171,10 @@ impl<'g, 'a, 't> Aligner<'g, 'a, 't> {
                 _ => None,
             };
         let (mut index, mut passed) = (0, 0);
-        while let Some(node) = self.graph.node(class, index) {
-            index += 1;
-            let Node::App(g, y) = node else { continue };
-            if operand.is_some_and(|bound| bound != y)
-                || of_f.symbols & !self.graph.symbols(g) != 0
-                || of_x.symbols & !self.graph.symbols(y) != 0
-            {
-                passed += 1;
-                continue;
-            }
+        let needed = [of_f.symbols, of_x.symbols];
+        while let Some([g, y]) =
+            self.graph.next_application(class, &mut index, (needed, operand), &mut passed)
+        {
             // A variable that is bound outside of a chain tells which operands it takes inside.
             let [first, second] =
                 if of_f.has_chain && !of_x.has_chain { [(x, y), (f, g)] } else { [(f, g), (x, y)] };

@@ -102,6 +102,29 @@ impl<'a> Graph<'a> {
         }
     }
 
+    /// The two sides of the first application of `class`, from its node at `index` on, whose sides have the `needed`
+    /// symbols, and whose right side is `operand` if that is given. It moves `index` past that node, and counts the
+    /// applications that it has `passed`.
+    #[inline]
+    pub(super) fn next_application(
+        &self,
+        class: TermId,
+        index: &mut usize,
+        (needed, operand): ([Symbols; 2], Option<TermId>),
+        passed: &mut usize,
+    ) -> Option<[TermId; 2]> {
+        let has = |side: usize, class| needed[side] == 0 || needed[side] & !self.symbols(class) == 0;
+        let own = (*index == 0).then(|| self.terms.node(class));
+        let others = &self.alternatives.of(class)[index.saturating_sub(1)..];
+        own.iter().chain(others).find_map(|&node| {
+            *index += 1;
+            let Node::App(function, right) = node else { return None };
+            let fits = operand.is_none_or(|wanted| wanted == right) && has(0, function) && has(1, right);
+            *passed += usize::from(!fits);
+            fits.then_some([function, right])
+        })
+    }
+
     /// The ways to write `class` as `operator` with two operands.
     fn splits(&self, class: TermId, operator: Operator) -> impl Iterator<Item = [TermId; 2]> {
         let applications = |class| {

@@ -7,12 +7,16 @@
 //! `(+ ?a ?b)` have the same. The first pass goes from the leaves up, and finds the shapes that each class has. The
 //! second backtracks from the root down, and enters only nodes whose children have the right shapes. So it fails only
 //! where two uses of a variable differ.
+//!
+//! The first pass also finds where a shape has a node in it that is new since the [last round](Seen). The second can
+//! then leave out the matches that have none.
 
 use egg::{ENodeOrVar, Id, Language, PatternAst};
 use itertools::Itertools;
 use smallvec::SmallVec;
 
 use super::language::{EGraph, Lambda};
+use super::seen::Seen;
 use crate::budget::STEPS_PER_MATCH;
 use crate::space::{ClassId, Lists};
 use crate::term::number_in;
@@ -23,21 +27,39 @@ pub(super) type Bindings = SmallVec<[Id; 6]>;
 /// The number of the shape of a bare variable, which every class has.
 const ANY: usize = 0;
 
+/// A node that is an application, in its class.
+#[derive(Clone, Copy, Default)]
+struct Application {
+    class: Id,
+    function: Id,
+    operand: Id,
+    is_new: bool,
+}
+
 /// A rebuilt graph, ready to be matched against some patterns.
 pub(super) struct Snapshot<'a> {
     /// The nodes of each class, by its id.
     classes: Vec<&'a [Lambda]>,
+    /// For each of those nodes, whether it is new. `firsts` has where those of each class start.
+    is_new: Vec<bool>,
+    firsts: Vec<u32>,
     /// Each pattern, with the number of the shape of each of its parts.
     patterns: Vec<(&'a PatternAst<Lambda>, Vec<usize>)>,
     /// For each class by its id, this many `words` with a bit for each shape that it has.
     shapes: Vec<u64>,
     words: usize,
+    /// Such words for the shapes that a class has with a new node in them.
+    new_shapes: Vec<u64>,
     /// Such words for the shapes of the whole patterns.
     roots: Vec<u64>,
 }
 
 impl<'a> Snapshot<'a> {
-    pub(super) fn new(egraph: &'a EGraph, patterns: impl Iterator<Item = &'a PatternAst<Lambda>>) -> Self {
+    pub(super) fn new(
+        egraph: &'a EGraph,
+        patterns: impl Iterator<Item = &'a PatternAst<Lambda>>,
+        seen: &Seen,
+    ) -> Self {
         // A shape is a node that has the numbers of shapes as its children.
         let mut shapes = vec![None];
         let mut number_parts = |pattern: &'a PatternAst<Lambda>| {
@@ -57,14 +79,23 @@ impl<'a> Snapshot<'a> {
         let (ids, words) = (egraph.nodes().len(), shapes.len().div_ceil(64));
         let mut snapshot = Snapshot {
             classes: vec![&[][..]; ids],
+            is_new: Vec::new(),
+            firsts: vec![0; ids],
             patterns,
             shapes: vec![0; ids * words],
+            new_shapes: vec![0; ids * words],
             words,
             roots: vec![0; words],
         };
         for class in egraph.classes() {
             snapshot.classes[usize::from(class.id)] = &class.nodes[..];
             snapshot.shapes[usize::from(class.id) * words] = 1 << ANY;
+            snapshot.firsts[usize::from(class.id)] = snapshot.is_new.len() as u32;
+            let old = seen.nodes(class.id);
+            let is_same = old == class.nodes;
+            snapshot
+                .is_new
+                .extend(class.nodes.iter().map(|node| !is_same && old.binary_search(node).is_err()));
         }
         for &root in snapshot.patterns.iter().filter_map(|(_, numbers)| numbers.last()) {
             snapshot.roots[root / 64] |= 1 << (root % 64);
@@ -77,51 +108,84 @@ impl<'a> Snapshot<'a> {
     fn find_shapes(&mut self, shapes: &[Option<Lambda>]) {
         let key = |id: Id| ClassId(usize::from(id) as u32);
         let (mut applications, mut others) = (Vec::new(), Vec::new());
-        for (class, nodes) in self.classes.iter().enumerate() {
-            for &node in *nodes {
+        for class in (0..self.classes.len()).map(Id::from) {
+            for (node, is_new) in self.nodes(class) {
                 match node {
                     Lambda::App([function, operand]) => {
-                        applications.push((key(function), [class.into(), operand]));
+                        applications.push((key(function), Application { class, function, operand, is_new }));
                     }
-                    _ => others.push((Id::from(class), node)),
+                    _ => others.push((class, node, is_new)),
                 }
             }
         }
-        let by_function: Lists<[Id; 2]> = Lists::group(self.classes.len(), &applications.iter().copied());
+        let by_function = Lists::group(self.classes.len(), &applications.iter().copied());
         // The classes that have each shape so far.
         let mut members: Vec<Vec<Id>> = Vec::new();
         for (number, &shape) in shapes.iter().enumerate() {
-            let mut found = match shape {
+            // The class of each node that has the shape, and whether a new node is in that.
+            let found: Vec<(Id, bool)> = match shape {
                 None => Vec::new(),
-                Some(Lambda::App([function, operand])) => {
-                    let fitting = |&[class, own]: &[Id; 2]| self.has(own, operand.into()).then_some(class);
-                    if usize::from(function) == ANY {
+                Some(Lambda::App(wanted)) => {
+                    let [of_function, of_operand] = wanted.map(usize::from);
+                    let fitting = |&Application { class, function, operand, is_new }: &Application| {
+                        self.has(operand, of_operand).then(|| {
+                            (
+                                class,
+                                is_new
+                                    || self.has_new(function, of_function)
+                                    || self.has_new(operand, of_operand),
+                            )
+                        })
+                    };
+                    if of_function == ANY {
                         applications.iter().filter_map(|(_, own)| fitting(own)).collect()
                     } else {
-                        let functions = members[usize::from(function)].iter();
+                        let functions = members[of_function].iter();
                         functions.flat_map(|&own| by_function.get(key(own))).filter_map(fitting).collect()
                     }
                 }
                 Some(shape) => {
-                    let fits = |node: &Lambda| {
-                        let mut children = node.children().iter().zip(shape.children());
-                        shape.matches(node) && children.all(|(&own, &wanted)| self.has(own, wanted.into()))
+                    let fitting = |&(class, node, is_new): &(Id, Lambda, bool)| {
+                        let children = || node.children().iter().zip(shape.children());
+                        let fits = shape.matches(&node)
+                            && children().all(|(&own, &wanted)| self.has(own, wanted.into()));
+                        fits.then(|| {
+                            (
+                                class,
+                                is_new || children().any(|(&own, &wanted)| self.has_new(own, wanted.into())),
+                            )
+                        })
                     };
-                    others.iter().filter(|(_, node)| fits(node)).map(|&(class, _)| class).collect()
+                    others.iter().filter_map(fitting).collect()
                 }
             };
-            found.retain(|&class| {
-                let is_new = !self.has(class, number);
-                self.shapes[usize::from(class) * self.words + number / 64] |= 1 << (number % 64);
-                is_new
-            });
-            members.push(found);
+            let mut classes = Vec::new();
+            for (class, is_new) in found {
+                classes.extend((!self.has(class, number)).then_some(class));
+                let word = usize::from(class) * self.words + number / 64;
+                self.shapes[word] |= 1 << (number % 64);
+                self.new_shapes[word] |= u64::from(is_new) << (number % 64);
+            }
+            members.push(classes);
         }
+    }
+
+    /// The nodes of `class`, each with whether it is new.
+    #[inline]
+    fn nodes(&self, class: Id) -> impl Iterator<Item = (Lambda, bool)> {
+        let is_new = &self.is_new[self.firsts[usize::from(class)] as usize..];
+        self.classes[usize::from(class)].iter().copied().zip(is_new.iter().copied())
     }
 
     #[inline]
     fn has(&self, class: Id, shape: usize) -> bool {
         self.shapes[usize::from(class) * self.words + shape / 64] >> (shape % 64) & 1 == 1
+    }
+
+    /// Whether `class` has `shape` with a new node in it.
+    #[inline]
+    fn has_new(&self, class: Id, shape: usize) -> bool {
+        self.new_shapes[usize::from(class) * self.words + shape / 64] >> (shape % 64) & 1 == 1
     }
 
     /// Whether `class` has the shape of any of the patterns.
@@ -139,9 +203,18 @@ impl<'a> Snapshot<'a> {
     }
 
     /// Calls `found` with each match of the pattern at `position` in `class`, which [may match](Self::may_match) it.
-    /// Returns whether it got to try them all.
-    pub(super) fn matches(&self, position: usize, class: Id, found: &mut dyn FnMut(&Bindings)) -> bool {
+    /// With `only_new`, it may leave out those that have no new node in them. Returns whether it got to try them all.
+    pub(super) fn matches(
+        &self,
+        position: usize,
+        class: Id,
+        only_new: bool,
+        found: &mut dyn FnMut(&Bindings),
+    ) -> bool {
         let (pattern, shapes) = &self.patterns[position];
+        if only_new && !self.has_new(class, shapes[usize::from(pattern.root())]) {
+            return true;
+        }
         let mut matcher = Matcher {
             snapshot: self,
             pattern,
@@ -151,7 +224,7 @@ impl<'a> Snapshot<'a> {
             steps: STEPS_PER_MATCH,
             found,
         };
-        matcher.unify(pattern.root(), class);
+        matcher.unify(pattern.root(), class, only_new);
         matcher.steps > 0
     }
 }
@@ -170,10 +243,10 @@ struct Matcher<'a> {
 }
 
 impl Matcher<'_> {
-    /// Solves the goals in every way, and leaves them as they were.
-    fn solve(&mut self) {
+    /// Solves the goals in every way, and leaves them as they were. With `lacks_new`, one of them must take a new node.
+    fn solve(&mut self, lacks_new: bool) {
         let Some((part, class)) = self.goals.pop() else { return (self.found)(&self.bindings) };
-        self.unify(part, class);
+        self.unify(part, class, lacks_new);
         self.goals.push((part, class));
     }
 
@@ -183,51 +256,53 @@ impl Matcher<'_> {
         self.bindings.get(variable.as_u32()? as usize).copied()
     }
 
-    /// Matches `part` against `class` in every way, and after each of those solves the goals.
-    fn unify(&mut self, part: Id, class: Id) {
+    /// Matches `part` against `class` in every way, and after each of those [solves](Self::solve) the goals.
+    fn unify(&mut self, part: Id, class: Id, lacks_new: bool) {
         let (snapshot, shapes) = (self.snapshot, self.shapes);
         let fits = |part: Id, class| snapshot.has(class, shapes[usize::from(part)]);
-        let nodes = snapshot.classes[usize::from(class)];
+        let has_new = |part: Id, class| snapshot.has_new(class, shapes[usize::from(part)]);
         match self.pattern[part] {
             ENodeOrVar::Var(_) => match self.bound(part) {
-                Some(bound) if bound == class => self.solve(),
+                Some(bound) if bound == class => self.solve(lacks_new),
                 Some(_) => {}
                 None => {
                     self.bindings.push(class);
-                    self.solve();
+                    self.solve(lacks_new);
                     self.bindings.pop();
                 }
             },
             ENodeOrVar::ENode(Lambda::App([f, x])) => {
                 let operand = self.bound(x);
-                for &node in nodes {
+                let needs_new = lacks_new && !self.goals.iter().any(|&(part, class)| has_new(part, class));
+                for (node, is_new) in snapshot.nodes(class) {
                     if !self.take_step() {
                         break;
                     } else if let Lambda::App([g, y]) = node
                         && operand.is_none_or(|bound| bound == y)
                         && fits(f, g)
                         && fits(x, y)
+                        && (!needs_new || is_new || has_new(f, g) || has_new(x, y))
                     {
                         self.goals.push((x, y));
-                        self.unify(f, g);
+                        self.unify(f, g, lacks_new && !is_new);
                         self.goals.pop();
                     }
                 }
             }
             ENodeOrVar::ENode(Lambda::Lam(body, tag)) => {
-                for &node in nodes {
+                for (node, is_new) in snapshot.nodes(class) {
                     if !self.take_step() {
                         break;
                     } else if let Lambda::Lam(inner, own) = node
                         && own == tag
                         && fits(body, inner)
                     {
-                        self.unify(body, inner);
+                        self.unify(body, inner, lacks_new && !is_new);
                     }
                 }
             }
             // The class has the shape of this leaf, so it has the leaf.
-            ENodeOrVar::ENode(_) => self.solve(),
+            ENodeOrVar::ENode(_) => self.solve(lacks_new && !has_new(part, class)),
         }
     }
 

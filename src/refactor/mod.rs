@@ -26,6 +26,7 @@ mod regrouped;
 mod respell;
 mod rule;
 mod saturate;
+mod seen;
 mod shares;
 mod simplify;
 mod strict;

@@ -40,6 +40,8 @@ pub(super) struct Directed<'a> {
     pieces: Vec<Piece>,
     pub(super) shrinks: bool,
     pub(super) matches_anything: bool,
+    /// Whether it applies, and what it builds, depends only on the classes of a match, and not on their cheapest terms.
+    pub(super) is_plain: bool,
     /// If it is a law of an associative operator, that one's position among the rules' operators.
     pub(super) law: Option<usize>,
 }
@@ -97,12 +99,17 @@ impl<'a> Directed<'a> {
             occurrences: Vec::new(),
             pieces: Vec::new(),
             shrinks: false,
+            is_plain: false,
             law: None,
             matches_anything: matches!(rule.terms.node(from), Node::Param(_)),
         };
         directed.add_pattern(from, Place::default(), graph);
         directed.add_piece(to, Place::default(), graph);
         directed.shrinks = directed.pieces.len() < rule.terms.size(from) as usize;
+        directed.is_plain = rule.conditions.is_empty()
+            && !directed.matches_anything
+            && directed.occurrences.iter().all(|&(variable, depth)| depth == directed.first(variable).1)
+            && directed.pieces.iter().all(|piece| matches!(piece, Piece::Node(_) | Piece::Copied(_)));
         directed
     }
 

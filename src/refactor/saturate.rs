@@ -7,6 +7,7 @@ use super::chains::Survey;
 use super::language::{EGraph, Lambda};
 use super::matcher::{Bindings, Snapshot};
 use super::rule::{self, Directed};
+use super::seen::Seen;
 use super::shares::Shares;
 use super::simplify::Shortcuts;
 use super::{FrontStageEnding, Refactoring, RuleSettings, node_budget};
@@ -22,6 +23,19 @@ use crate::term::{Set, TermId};
 /// A rule, by its position among the directed ones, where it would add something.
 type Match = (usize, Id, Bindings);
 
+/// What a search for matches has found.
+#[derive(Default)]
+struct Matches {
+    /// Those that would change the graph.
+    news: Vec<Match>,
+    /// The rules, each with a class, that may have further matches there: it has run out of steps, or a law must wait.
+    postponed: Vec<(usize, Id)>,
+    /// It has searched every class that it was given.
+    has_all_classes: bool,
+    /// It has also had the steps to find every match in those.
+    is_whole: bool,
+}
+
 /// The rules at work on a graph.
 struct Saturation<'a> {
     graph: &'a mut Refactoring,
@@ -33,6 +47,7 @@ struct Saturation<'a> {
     /// Where the laws of associative operators apply. Without one, they apply everywhere.
     survey: Option<Survey>,
     shares: Shares,
+    seen: Seen,
     most_nodes: usize,
     clock: &'a Clock,
     /// Some class has lost nodes.
@@ -54,6 +69,7 @@ impl Refactoring {
             rules,
             shortcuts: Shortcuts::default(),
             survey: None,
+            seen: Seen::default(),
             shares: Shares::new(settings.knows_chains),
             most_nodes: own_nodes + settings.nodes.unwrap_or(node_budget(own_nodes, settings.effort)),
             clock,
@@ -86,11 +102,17 @@ impl Saturation<'_> {
                 classes = self.in_turn(classes);
             }
             let room = if is_over { 0 } else { self.room() };
-            let (matches, is_whole) = self.find_matches(&classes, self.rules.len(), room);
+            let Matches { news: matches, postponed, is_whole, has_all_classes } =
+                self.find_matches(&classes, self.rules.len(), room);
             if self.clock.ending().is_some() {
                 return FrontStageEnding::Interrupted;
             } else if is_over && (may_regroup || !matches.is_empty()) {
                 return if was_refused { FrontStageEnding::NodeLimit } else { FrontStageEnding::RoundLimit };
+            }
+            self.seen =
+                if has_all_classes { Seen::new(&self.graph.egraph, &classes) } else { Seen::default() };
+            for (index, class) in postponed {
+                self.seen.postpone(&self.rules[index], class);
             }
             let has_changed = self.apply(&matches) || has_regrouped;
             self.graph.rounds += usize::from(has_changed);
@@ -142,7 +164,7 @@ impl Saturation<'_> {
             let end = egraph.nodes().len();
             let new = (std::mem::replace(&mut first, end)..end).map(|id| egraph.find(id.into()));
             let classes = new.chain(moved).sorted_unstable().dedup().collect_vec();
-            let (matches, _) = self.find_matches(&classes, self.shrinking, self.room());
+            let matches = self.find_matches(&classes, self.shrinking, self.room()).news;
             if !self.apply(&matches) {
                 return;
             }
@@ -210,7 +232,7 @@ impl Saturation<'_> {
         }
         self.shrinking = 0;
         let classes = self.live_classes();
-        let (matches, is_whole) = self.find_matches(&classes, self.rules.len(), 0);
+        let Matches { news: matches, is_whole, .. } = self.find_matches(&classes, self.rules.len(), 0);
         !is_whole || !matches.is_empty()
     }
 
@@ -234,11 +256,15 @@ impl Saturation<'_> {
         let (clock, mut has_changed) = (self.clock, false);
         for batch in matches.chunks(BATCH).take_while(|_| clock.ending().is_none()) {
             for &(index, class, ref bound) in batch {
+                let mut is_tried = false;
                 if self.grow(class, |egraph, shortcuts, rules| {
+                    is_tried = true;
                     rules[index].apply(egraph, shortcuts, class, bound)
                 }) {
                     has_changed = true;
                     self.graph.uses[self.rules[index].number].fired += 1;
+                } else if !is_tried {
+                    self.seen.postpone(&self.rules[index], class);
                 }
             }
         }
@@ -275,12 +301,11 @@ impl Saturation<'_> {
         is_any
     }
 
-    /// The matches of the first `count` rules in `classes` that would change the graph, and whether those are all.
-    /// It stops when there are more than `room` nodes could take.
-    fn find_matches(&mut self, classes: &[Id], count: usize, room: usize) -> (Vec<Match>, bool) {
+    /// The matches of the first `count` rules in `classes`. It stops when there are more than `room` nodes could take.
+    fn find_matches(&mut self, classes: &[Id], count: usize, room: usize) -> Matches {
         let (Refactoring { egraph, uses, rounds, .. }, rules, shortcuts) =
             (&mut *self.graph, &self.rules[..count], &self.shortcuts);
-        let (egraph, survey) = (&*egraph, self.survey.as_ref());
+        let (egraph, survey, seen) = (&*egraph, self.survey.as_ref(), &self.seen);
         // A bare `?x` stands for whole terms, not for the `f` or the `(f a)` of `(f a b)`.
         let mut functions = Set::default();
         if rules.iter().any(|rule| rule.matches_anything) {
@@ -289,10 +314,11 @@ impl Saturation<'_> {
                 nodes.filter_map(|node| if let Lambda::App([f, _]) = node { Some(*f) } else { None }),
             );
         }
-        let snapshot = Snapshot::new(egraph, rules.iter().map(|rule| &rule.pattern));
+        let snapshot = Snapshot::new(egraph, rules.iter().map(|rule| &rule.pattern), seen);
         let has_matched = rules.iter().map(|rule| uses[rule.number].matched).collect_vec();
         let search = |classes: &[Id], some: &[usize]| {
-            let (mut found, mut applied, mut is_whole) = (Vec::new(), vec![false; rules.len()], true);
+            let (mut found, mut applied) =
+                (Matches { is_whole: true, ..Matches::default() }, vec![false; rules.len()]);
             let classes = classes.iter().filter(|&&class| snapshot.may_match_any(class));
             for (&class, &index) in itertools::iproduct!(classes, some) {
                 let rule = &rules[index];
@@ -305,40 +331,47 @@ impl Saturation<'_> {
                 };
                 // In a long chain, all that a law's match could tell is that it has one.
                 if has_matched[index] && is_barred(&[]) {
+                    found.postponed.push((index, class));
                     continue;
                 }
-                is_whole &= snapshot.matches(index, class, &mut |bound| {
+                let mut must_wait = false;
+                let is_whole = snapshot.matches(index, class, seen.is_done(rule, class), &mut |bound| {
                     if rule.holds(egraph, bound) {
                         applied[index] = true;
-                        if !is_barred(bound) && !rule.is_known(egraph, shortcuts, class, bound) {
-                            found.push((index, class, bound.clone()));
+                        if is_barred(bound) {
+                            must_wait = true;
+                        } else if !rule.is_known(egraph, shortcuts, class, bound) {
+                            found.news.push((index, class, bound.clone()));
                         }
                     }
                 });
+                found.is_whole &= is_whole;
+                found.postponed.extend((must_wait || !is_whole).then_some((index, class)));
             }
-            (found, applied, is_whole)
+            (found, applied)
         };
-        let (mut matches, mut is_whole) = (Vec::new(), true);
+        let mut all = Matches { has_all_classes: true, is_whole: true, ..Matches::default() };
         for mut some in [0..self.shrinking, self.shrinking..count].map(Vec::from_iter) {
             for batch in classes.chunks(BATCH) {
-                let has_enough = matches.len() > MATCHES_PER_NODE * room;
+                let has_enough = all.news.len() > MATCHES_PER_NODE * room;
                 if self.clock.ending().is_some() || has_enough && *rounds > 0 {
-                    return (matches, false);
+                    return Matches { has_all_classes: false, is_whole: false, ..all };
                 } else if has_enough {
                     // No rule is said not to match before it was tried on all of the corpus.
                     some.retain(|&index| !uses[rules[index].number].matched);
+                    (all.has_all_classes, all.is_whole) = (false, false);
                 }
-                is_whole &= !has_enough;
                 let tasks = batch.chunks(ITEMS_PER_TASK).filter(|_| !some.is_empty());
-                for (found, applied, whole) in parallel::map(tasks, |classes| search(classes, &some)) {
-                    matches.extend(found.into_iter().filter(|_| !has_enough));
-                    is_whole &= whole;
+                for (found, applied) in parallel::map(tasks, |classes| search(classes, &some)) {
+                    all.news.extend(found.news.into_iter().filter(|_| !has_enough));
+                    all.postponed.extend(found.postponed);
+                    all.is_whole &= found.is_whole;
                     for (rule, applied) in rules.iter().zip(applied) {
                         uses[rule.number].matched |= applied;
                     }
                 }
             }
         }
-        (matches, is_whole)
+        all
     }
 }
