@@ -57,3 +57,10 @@ def test_the_typed_figures_are_those_of_the_result_file():
 def test_a_seed_is_recorded():
     assert hemstitch.learn(PROGRAMS, seed=7).json["options"]["seed"] == 7
     assert hemstitch.compare(PROGRAMS, seed=7).runs["augmented"].json["options"]["seed"] == 7
+
+
+def test_a_sample_is_searched_and_all_programs_are_rewritten():
+    programs = [f"(p{index} (mix flour water q{index}))" for index in range(200)]
+    result = hemstitch.learn(programs, sample=20)
+    assert result.json["sampled_programs"] == 20
+    assert result.rewritten == hemstitch.learn(programs, sample=0).rewritten

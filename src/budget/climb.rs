@@ -10,7 +10,7 @@ pub(crate) fn bodies(position: usize, nodes: usize, expects_cut: bool) -> usize 
 
 /// The rows and nodes that matching and pricing may read, on average for each of those bodies.
 pub(crate) fn work_per_body(nodes: usize) -> u64 {
-    (3_000 + nodes as u64 / 25).min(10_000)
+    (2_000 + nodes as u64 / 40).min(6_500)
 }
 
 /// The bodies that may be proposed for each one that may be evaluated. A small space runs out of new ones.
@@ -20,11 +20,8 @@ pub(crate) const CLIMBS: usize = 2;
 /// The stages in which they spend it. After each, they learn what the others have found.
 pub(crate) const STAGES: u64 = 8;
 
-/// The stage after which they stop, if the best body was found in the stage `last_gain`, or at 0 before the first. Most are
-/// found in the first stage. Where one was found later, further ones tend to be far apart.
-pub(crate) fn last_stage(last_gain: u64) -> u64 {
-    2 + 2 * last_gain
-}
+/// They stop after this many stages in a row that have found no better body. Most are found in the first stage.
+pub(crate) const IDLE_STAGES: u64 = 2;
 
 /// A space of more than twice these nodes is climbed in a sample of this size.
 pub(crate) const SAMPLE_NODES: usize = 6_000;

@@ -27,6 +27,21 @@ fn side_conditions() {
 }
 
 #[test]
+fn a_rule_matches_old_terms_once_a_later_round_has_changed_a_class_deep_inside() {
+    // It takes three rounds to make `(p ?x)` equal to `(s ?x)`. Until then, `outer` meets each program in vain.
+    let delay = "(p ?x) => (q ?x)\n(q ?x) => (r ?x)\n(r ?x) => (s ?x)\n(s zero) => 0\n";
+    for (outer, program) in [
+        ("(f (g (s ?x)) ?y) => done", "(f (g (p a)) b)"),
+        ("(f ?y (g (h (s ?x)))) => done", "(f b (g (h (p a))))"),
+        ("(f (g 0) ?y) => done", "(f (g (p zero)) b)"),
+        ("(f (g ?x) (h ?x)) => done", "(f (g (p a)) (h (s a)))"),
+        ("(f (lam (g (s $0))) ?y) => done", "(f (lam (g (p $0))) b)"),
+    ] {
+        rewrites(&format!("{delay}{outer}"), &[(program, "done")]);
+    }
+}
+
+#[test]
 fn constant_folding_is_exact() {
     rewrites(
         "(+ ?a ?b) => (eval! (+ ?a ?b))\n(/ ?a ?b) => (eval! (/ ?a ?b))\n(* ?a ?b) => (eval! (* ?a ?b))",

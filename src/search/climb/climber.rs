@@ -9,8 +9,8 @@ use itertools::Itertools;
 use super::evaluate::{Evaluation, Evaluator};
 use super::generalise;
 use crate::budget::climb::{
-    BATCH, BODY_NODES, CLIMBS, PROPOSALS_PER_BODY, RANDOM_STARTS, SAMPLE_NODES, SKETCH_WORK, STAGES, STARTS,
-    WHOLE_SHARE,
+    BATCH, BODY_NODES, CLIMBS, IDLE_STAGES, PROPOSALS_PER_BODY, RANDOM_STARTS, SAMPLE_NODES, SKETCH_WORK,
+    STAGES, STARTS, WHOLE_SHARE,
 };
 use crate::budget::{self, Clock};
 use crate::corpus::Tasks;
@@ -82,7 +82,7 @@ pub(in crate::search) fn climb(
         }
         if before != best.found().first().map(|found| found.utility) {
             last_gain = stage;
-        } else if stage >= budget::climb::last_stage(last_gain) {
+        } else if stage >= last_gain + IDLE_STAGES {
             break;
         }
     }
