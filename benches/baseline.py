@@ -40,7 +40,10 @@ def against(other: Path, folder: Path, turns: int) -> None:
 
 
 def with_rules(checkout: Path, data: Path, turns: int, beam: int) -> None:
-    """Runs with rules on one thread, beside the release build of another `checkout`. Both take that one's rule files."""
+    """Runs with rules on one thread, beside the release build of another `checkout`.
+
+    Both builds get the rule files of that checkout.
+    """
     other, rules = checkout / "target" / "release" / "hemstitch", checkout / "rules"
     cases = [(case.corpus, f"{case.flags} --beam {beam}", case.rules) for case in published(data)]
     if beam == 1:
