@@ -53,19 +53,37 @@ def extracted(folder: Path, *flags: str) -> tuple[float, str, float]:
     return weighed([*command, folder, "--into", folder / "_shared.py"])
 
 
-def extract(folder: Path) -> None:
-    """It downloads the packages to `folder`, and leaves a report on each there."""
+def environment(folder: Path, tools: list[str]) -> Path:
+    """The Python of a virtual environment in `folder` that has `tools`."""
     python = folder.resolve() / "venv" / "bin" / "python"
     run(sys.executable, "-m", "venv", python.parents[1])
-    run(python, "-m", "pip", "install", *TEST_TOOLS)
+    run(python, "-m", "pip", "install", *tools)
+    return python
+
+
+def unpacked(python: Path, folder: Path, name: str, version: str) -> Path:
+    """A fresh copy of a source distribution, which is downloaded to `folder`."""
+    download = f"-m pip download --no-deps --no-binary {name} {name}=={version}"
+    run(python, *download.split(), "-d", folder)
+    with tarfile.open(folder / f"{name}-{version}.tar.gz") as archive:
+        archive.extractall(SCRATCH.name, filter="data")
+    return Path(SCRATCH.name) / f"{name}-{version}"
+
+
+def same_endings(name: str, before: dict[str, str], after: dict[str, str]) -> str:
+    """How the tests end. The benchmark fails if one of them ends otherwise than before."""
+    if after != before:
+        sys.exit(f"{name}: other results after the change: {sorted(before.items() ^ after.items())[:20]}")
+    return ", ".join(f"{count:,} {ending}" for ending, count in Counter(after.values()).most_common())
+
+
+def extract(folder: Path) -> None:
+    """It downloads the packages to `folder`, and leaves a report on each there."""
+    python = environment(folder, TEST_TOOLS)
 
     def rows() -> Rows:
         for name, (version, tests) in PACKAGES.items():
-            download = f"-m pip download --no-deps --no-binary {name} {name}=={version}"
-            run(python, *download.split(), "-d", folder)
-            with tarfile.open(folder / f"{name}-{version}.tar.gz") as archive:
-                archive.extractall(SCRATCH.name, filter="data")
-            copy = Path(SCRATCH.name) / f"{name}-{version}"
+            copy = unpacked(python, folder, name, version)
             compiled = shutil.copytree(copy / name, copy.with_name(f"{name}-compiled"))
             baseline = min(
                 timed([sys.executable, "-m", "compileall", "-q", "-f", compiled])[0] for _ in range(3)
@@ -74,14 +92,7 @@ def extract(folder: Path) -> None:
             seconds, report, megabytes = extracted(copy / name, "--write")
             (folder / f"{name}.txt").write_text(report)
             saved = tokens - count(copy / name)
-            after = results(python, copy, tests)
-            if after != before:
-                sys.exit(
-                    f"{name}: other results after the change: {sorted(before.items() ^ after.items())[:20]}"
-                )
-            endings = ", ".join(
-                f"{count:,} {ending}" for ending, count in Counter(after.values()).most_common()
-            )
+            endings = same_endings(name, before, results(python, copy, tests))
             usage = [f"{seconds:.1f} s, {megabytes:.0f} MB", f"{seconds / baseline:.1f}"]
             yield [f"{name} {version}", f"{tokens:,}", f"{saved:,}", f"{saved / tokens:.2%}", *usage, endings]
 
@@ -110,7 +121,7 @@ def growth() -> None:
                 for path, data in files[: len(files) // share]:
                     (folder / path).parent.mkdir(parents=True, exist_ok=True)
                     (folder / path).write_bytes(data)
-                seconds, printed, megabytes = extracted(folder, "-o", "-")
+                seconds, printed, megabytes = extracted(folder, "--scripts", "-o", "-")
                 sizes.append((json.loads(printed)["tokens_before"], seconds))
                 cells.append(f"{sizes[-1][0]:,} tokens: {seconds:.1f} s, {megabytes:.0f} MB")
             steps = (10 * (many[1] / few[1]) / (many[0] / few[0]) for few, many in pairwise(sizes))

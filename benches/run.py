@@ -9,6 +9,7 @@ import beam
 import estitch
 import generated
 import growth
+import maintained
 import origami
 import packages
 import paper
@@ -59,6 +60,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
     "drawings": (sums.drawings, ["folder"], {"seeds": 5}),
     "scheme": (real_scheme.bodies, [], {}),
     "extract": (packages.extract, ["folder"], {}),
+    "extract-typed": (maintained.checks, ["folder"], {}),
     "extract-growth": (packages.growth, [], {}),
     "against": (baseline.against, ["other", "folder"], {"turns": 3}),
     "against-rules": (baseline.with_rules, ["checkout", "data"], {"turns": 1, "beam": 1}),

@@ -6,6 +6,7 @@ import textwrap
 
 import hemstitch
 import pytest
+from extracting import copies
 from hemstitch._extract import inlining
 from hemstitch._extract.reading import count_tokens
 
@@ -22,13 +23,6 @@ def extracted(tmp_path, text, **options):
     path = tmp_path / "code.py"
     path.write_text(textwrap.dedent(text))
     return hemstitch.extract(path, write=True, **options), path.read_text()
-
-
-def copies(template, count=3, **differences):
-    return "".join(
-        textwrap.dedent(template).format(n=n, **{name: values[n] for name, values in differences.items()})
-        for n in range(count)
-    )
 
 
 def test_a_run_returns_what_later_code_reads(tmp_path):
@@ -89,9 +83,9 @@ def test_a_lambda_that_only_calls_a_fixed_function_is_that_function(tmp_path):
 def test_a_lambda_whose_whole_body_differs_is_passed_as_it_is(tmp_path, statement, expected):
     template = f"""
     def f{{n}}(log):
-        log.start("a", "b", "c", "d", "e", "f", "g", "h")
+        log.start("a", "b", "c", "d", "e", "f")
         {statement}
-        log.finish("a", "b", "c", "d", "e", "f", "g", "h")
+        log.finish("a", "b", "c", "d", "e", "f")
     """
     result, text = extracted(tmp_path, copies(template, step=["i + 1", "[i, -i]", "len(i)"]))
     assert re.search(expected, result.functions[0].code)
@@ -268,11 +262,12 @@ def test_names_do_not_clash(tmp_path):
 def test_a_scripts_results_and_a_modules_globals_stay(tmp_path):
     template = "t{n} = load({n}, 1, 2, 3)\nu{n} = scale(t{n}, 4, 5, 6)\n"
     template += "result{n} = total(u{n}, 7, 8)\nk{n}(k{n}=1)\n"
-    _, text = extracted(tmp_path, copies(template))
+    assert "t2, u2, result2 = _" in extracted(tmp_path, copies(template), min_tokens=20, min_saving=1)[1]
+    _, text = extracted(tmp_path, copies(template), scripts=True)
     assert "result2 = _" in text
     assert "t2 =" not in text.replace("result2", "")
     (tmp_path / "__init__.py").touch()
-    assert extracted(tmp_path, copies(template))[1] == copies(template)
+    assert extracted(tmp_path, copies(template), scripts=True)[1] == copies(template)
 
 
 @pytest.mark.parametrize(
@@ -288,7 +283,7 @@ def test_a_scripts_results_and_a_modules_globals_stay(tmp_path):
 def test_the_last_check_sees_a_wrong_edit(tmp_path, old, new):
     def check(text):
         tree = ast.parse(text)
-        inlining.check(tree, ast.parse(THREE), {"_get_size": (tree.body[0], 0)}, [], set())
+        inlining.check(tree, ast.parse(THREE), {"_get_size": (tree.body[0], 0)})
 
     _, text = extracted(tmp_path, THREE)
     check(text)

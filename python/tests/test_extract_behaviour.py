@@ -68,7 +68,7 @@ def test_generated_modules_do_the_same(seed, tmp_path, monkeypatch):
     before = behaviour(tmp_path, monkeypatch)
     files = [tmp_path / "first.py", tmp_path / "second.py"]
     result = hemstitch.extract(
-        files, 8, 6, 4 + seed % 8, into=tmp_path / "common.py", write=True, effort=0.03
+        files, 8, 6, 4 + seed % 8, into=tmp_path / "common.py", write=True, effort=0.03, min_saving=1
     )
     assert result.functions
     assert behaviour(tmp_path, monkeypatch) == before
@@ -144,5 +144,11 @@ def test_planted_helpers_are_recovered(seed, is_one_file, tmp_path):
         (tmp_path / folder).mkdir()
         for number, text in enumerate(texts):
             (tmp_path / folder / f"script{number}.py").write_text(head + text)
-    result = hemstitch.extract(tmp_path / "inlined", min_tokens=5, into=tmp_path / "inlined" / "common.py")
+    result = hemstitch.extract(
+        tmp_path / "inlined",
+        min_tokens=5,
+        into=tmp_path / "inlined" / "common.py",
+        scripts=True,
+        min_saving=1,
+    )
     assert result.json["tokens_after"] <= hemstitch.extract(tmp_path / "planted", 0).json["tokens_before"]

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import hemstitch
 import pytest
+from extracting import command, contents, tree
 
 ROOT = Path(__file__).parents[2]
 BODY = "    size = math.floor(len(xs) * 2.5) + tool(1, 2, 3)\n"
@@ -18,26 +19,9 @@ BODY += "    print(xs, size, 'a', 'b', 'c', 'd', 'e', 'f', 'g')\n"
 TOOL = "def tool(*numbers):\n    return sum(numbers)\n"
 
 
-def tree(folder, files):
-    for name, text in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text)
-
-
-def contents(folder):
-    return {
-        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
-    }
-
-
 def package(imports="from pkg.tools import tool"):
     modules = {f"pkg/{name}.py": f"import math\n{imports}\n\n\ndef run(xs):\n{BODY}" for name in "abc"}
     return modules | {"pkg/__init__.py": "from . import a, b, c\n", "pkg/tools.py": TOOL}
-
-
-def command(folder, *arguments):
-    line = [sys.executable, "-m", "hemstitch", "extract", *arguments]
-    return subprocess.run(line, cwd=folder, capture_output=True, check=False)
 
 
 def printed(folder):
@@ -61,11 +45,15 @@ def test_into_adds_the_imports_and_a_second_run_adds_to_them(tmp_path, imports, 
     tree(tmp_path, package(imports))
     before = printed(tmp_path)
     assert command(tmp_path, "pkg", "--into", "pkg/common.py", "--write").returncode == 0
-    assert f"{imports}\nfrom {added} import _" in (tmp_path / "pkg/b.py").read_text()
+    # The imports that only the body had used are gone, but for one with a star.
+    head = (tmp_path / "pkg/b.py").read_text().partition("\n\n")[0]
+    assert head == f"from {added} import _run" + f"\n{imports}" * imports.endswith("*")
     assert "\nimport math\n" in (tmp_path / "pkg/common.py").read_text()
     assert printed(tmp_path) == before
     for name in "abc":
-        with (tmp_path / f"pkg/{name}.py").open("a") as file:
+        path = tmp_path / f"pkg/{name}.py"
+        path.write_text("import math\n" + path.read_text())
+        with path.open("a") as file:
             file.write(
                 "\n\ndef more(a, b):\n"
                 "    return math.sqrt(a * a + b * b + 1) / math.sqrt(a * a - b * b + 2) + 3 * a\n"
@@ -87,8 +75,10 @@ def test_shared_functions_call_each_other_and_no_import_is_idle(tmp_path):
     first, second = result.functions
     assert first.name in second.code
     imports = re.findall(".*import.*", (tmp_path / "pkg/common.py").read_text())
-    assert imports == ["from math import floor, sqrt", "    from pkg.tools import tool"]
-    assert f"from pkg.common import {second.name}\n" in (tmp_path / "pkg/a.py").read_text()
+    assert imports == ["from math import floor, sqrt", "from .tools import tool"]
+    assert (
+        (tmp_path / "pkg/a.py").read_text().startswith(f"from pkg.common import {second.name}\n\n\ndef run")
+    )
     # The new module has a docstring.
     assert first.saves + second.saves - 1 == result.json["tokens_before"] - result.json["tokens_after"]
     assert printed(tmp_path) == before
@@ -109,7 +99,9 @@ def test_a_global_that_means_something_else_is_not_shared(tmp_path):
     files["pkg/b.py"] += "\n\ndef len(_):\n    return 40\n"
     tree(tmp_path, files)
     before = printed(tmp_path)
-    hemstitch.extract(tmp_path / "pkg", into=tmp_path / "pkg/common.py", write=True, min_tokens=5)
+    hemstitch.extract(
+        tmp_path / "pkg", into=tmp_path / "pkg/common.py", write=True, min_tokens=5, min_saving=1
+    )
     assert "'g'" not in (tmp_path / "pkg/a.py").read_text()
     assert printed(tmp_path) == before
 

@@ -2,40 +2,38 @@
 
 | Module | Its job |
 | --- | --- |
-| `finding`, `reading`, `project` | The files, their text, and the modules around them |
-| `encoding`, `scopes`, `units`, `ties` | Syntax as flat trees, with what each name means |
-| `search` | The crate's search, under a grammar of those trees |
-| `safety`, `flow`, `order`, `sharing` | What can move, what can be passed, and who can import |
+| `options`, `tables` | The options, and the project's style |
+| `finding`, `ignoring`, `reading`, `syntax` | The files, their text and their trees |
+| `project`, `survey`, `loading`, `context` | The modules around them, and what those do to one another |
+| `encoding`, `scopes`, `units` | Syntax as flat trees, with what each name means |
+| `ties`, `callees`, `directives` | Code that depends on its place |
+| `search`, `copies` | The crate's search, under a grammar of those trees; and whole copies |
+| `safety`, `flow`, `order`, `lifetimes` | What can move, and what can be passed |
+| `sharing`, `methods` | Who can import a shared function, and who can call a method |
 | `plans`, `aligning`, `signature`, `pricing`, `planning` | A function for some sites |
 | `choosing` | The best functions |
-| `naming`, `spelling`, `importing`, `editing`, `text` | The new text |
-| `inlining` | The check of that text |
-| `rounds` | The loop over all of those |
+| `naming`, `spelling`, `importing`, `sorting`, `editing`, `text` | The new text |
+| `typed`, `checking`, `inferring`, `annotating` | Its annotations, by way of mypy |
+| `drafting`, `inlining` | One round's text, and the check of it |
+| `rounds`, `running` | The loop over all of those, and a whole run |
+| `recipes`, `planfile`, `applying` | Plans that a person edits |
 | `findings`, `report`, `writing`, `command` | What comes out |
 """
 
 from __future__ import annotations
 
-import contextlib
-import gc
 import os
-import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, Union
 
 from .._native import StitchException
-from . import report, writing
-from .encoding import DEEPEST
-from .finding import find
-from .findings import Change, Extracted, Findings
-from .project import Project
-from .reading import Source, Unreadable, read
-from .rounds import Rounds, Settings
+from . import planfile, report, writing
+from .findings import Copied, Extracted, Findings
+from .options import gathered
+from .running import run
 
 PathLike = Union[str, os.PathLike[str]]
-NEW_MODULE = '"""Functions that several modules share."""\n'
-MOST_PARAMETERS = 32
 
 
 class Extraction:
@@ -51,6 +49,16 @@ class Extraction:
         Each has a `name`, a `file`, its `code`, what it `saves`, and `sites`.
         """
         return self._findings.functions
+
+    @property
+    def copies(self) -> list[Copied]:
+        """The functions and classes that are copied whole. Each has a `kind`, `tokens` and `copies`."""
+        return self._findings.copies
+
+    @property
+    def is_clean(self) -> bool:
+        """Whether there is nothing to extract, and nothing is copied whole. That is what `--check` asks."""
+        return not self.functions and not self.copies
 
     @property
     def json(self) -> dict[str, Any]:
@@ -73,105 +81,71 @@ class Extraction:
         writing.write(self._findings.changes)
 
 
-def _shared(into: PathLike, sources: dict[Path, Source], project: Project) -> Source:
-    path = Path(into).resolve()
-    if path.suffix != ".py" or not all(map(str.isidentifier, project.name(path).split("."))):
-        raise StitchException(f"{into}: no module can have this name; give one like shared.py")
-    if not path.parent.is_dir():
-        raise StitchException(f"{into}: its folder does not exist")
-    if path.exists():
-        try:
-            return sources.get(path) or read(path, os.fspath(into))
-        except Unreadable as error:
-            raise StitchException(str(error)) from None
-    if project.would_hide(path, sources.values()):
-        raise StitchException(f"{into}: a new module of this name would hide one that is imported already")
-    newline = next((source.newline for source in sources.values()), "\n")
-    return Source(path, os.fspath(into), NEW_MODULE.replace("\n", newline))
-
-
-@contextlib.contextmanager
-def _room() -> Iterator[None]:
-    """The trees are deep, and are millions of objects.
-
-    Looking for garbage among those takes as long as all else.
-    """
-    was_collecting, depth = gc.isenabled(), sys.getrecursionlimit()
-    gc.disable()
-    sys.setrecursionlimit(depth + 10 * DEEPEST)
-    try:
-        yield
-    finally:
-        sys.setrecursionlimit(depth)
-        if was_collecting:
-            gc.enable()
-
-
-def _extract(given: list[PathLike], into: PathLike | None, with_tests: bool, settings: Settings) -> Findings:
-    files, project, sources = find(given, with_tests), Project(), {}
-    findings = Findings(tests_left_out=files.tests)
-    for number, (path, name) in enumerate(files.names.items()):
-        settings.progress(f"reading {number + 1} of {len(files.names)} files")
-        try:
-            sources[path] = read(path, name)
-        except Unreadable as error:
-            findings.skipped.append(str(error))
-    new = None
-    if into is not None:
-        shared = _shared(into, sources, project)
-        sources[shared.path], new = shared, None if shared.path.exists() else shared
-    project.sources.update(sources)
-    rounds = Rounds(list(sources.values()), project, settings, findings)
-    if settings.into is not None and settings.into not in rounds.sources:
-        raise StitchException(f"{into}: it is nested too deeply")
-    rounds.run()
-    for source in rounds.sources.values():
-        old = sources[source.path]
-        findings.files += old is not new
-        findings.tokens_before += 0 if old is new else old.tokens()
-        findings.tokens_after += 0 if source is new else source.tokens()
-        if source is not old:
-            findings.changes.append(
-                Change(source.path, None if old is new else old.encoded(), source.encoded())
-            )
-    return findings
+def _names(paths: PathLike | Iterable[PathLike]) -> list[str]:
+    return [os.fspath(own) for own in ([paths] if isinstance(paths, (str, os.PathLike)) else paths)]
 
 
 def extract(
-    paths: PathLike | Iterable[PathLike],
-    iterations: int = 20,
-    max_arity: int = 5,
-    min_tokens: int = 20,
+    paths: PathLike | Iterable[PathLike] = (),
+    iterations: int | None = None,
+    max_arity: int | None = None,
+    min_tokens: int | None = None,
     into: PathLike | None = None,
-    write: bool = False,
+    write: bool | None = None,
     *,
-    with_tests: bool = False,
-    effort: float = 1.0,
-    threads: int = 0,
+    min_saving: int | None = None,
+    no_lambdas: bool | None = None,
+    exclude: PathLike | Iterable[PathLike] | None = None,
+    with_tests: bool | None = None,
+    scripts: bool | None = None,
+    check: bool = False,
+    plan: PathLike | None = None,
+    apply: PathLike | None = None,
+    effort: float | None = None,
+    threads: int | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Extraction:
     """Find repeated code in Python files and folders, as `hemstitch extract` does. The code is never run.
 
     It makes at most `iterations` functions, of at most `max_arity` parameters and at least `min_tokens`
-    tokens. Those that several files share go `into` a module; without one they are only reported. Nothing is
-    written unless `write` is set. `progress` gets a line of text whenever the run gets further.
+    tokens. Those that several files share go `into` a module; without one they are only reported. An option
+    that is `None` comes from `[tool.hemstitch]` in `pyproject.toml`, or else has the command's default.
+
+    No source file is changed unless `write` is set. `plan` writes the findings to a file that a person can
+    edit, and `apply` carries such a file out, unless `write` is `False`. With `check` nothing is changed, and
+    the result's `is_clean` has the answer. `progress` gets a line of text whenever the run gets further.
     """
-    given = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
-    for name, value in (("iterations", iterations), ("max_arity", max_arity), ("min_tokens", min_tokens)):
-        if not isinstance(value, int) or not 0 <= value <= (
-            MOST_PARAMETERS if name == "max_arity" else 1 << 30
-        ):
-            raise StitchException(f"option `{name}`: {value!r} is out of range")
-    if not 0 < effort <= 1e6:
-        raise StitchException(f"option `effort`: {effort!r} is not above 0 and at most 1e6")
-    home = None if into is None else Path(into).resolve()
-    settings = Settings(
-        iterations, max_arity, min_tokens, effort, threads, home, progress or (lambda _: None)
-    )
-    with _room():
-        result = Extraction(
-            _extract(given, into, with_tests, settings), [Path(own).resolve() for own in given]
+    if write and (check or plan is not None):
+        raise StitchException(
+            f"`{'check' if check else 'plan'}` changes no source file, so it cannot go with `write`"
         )
-    if write:
+    if plan is not None and apply is not None:
+        raise StitchException("`plan` makes a plan and `apply` carries one out; give only one of them")
+    if plan is not None:
+        writing.check_output(os.fspath(plan), _names(paths))
+    given = {
+        **{
+            "iterations": iterations,
+            "max_arity": max_arity,
+            "min_tokens": min_tokens,
+            "min_saving": min_saving,
+        },
+        **{"no_lambdas": no_lambdas, "with_tests": with_tests, "scripts": scripts},
+        **{"effort": effort, "threads": threads},
+        "into": None if into is None else os.fspath(into),
+        "exclude": None if exclude is None else _names(exclude),
+    }
+    names, entries = _names(paths), None
+    if apply is None:
+        options = gathered(names, given)
+    else:
+        decided = planfile.read(os.fspath(apply))
+        decided.check_agrees(names, given["into"])
+        names, options, entries = decided.paths, decided.options, decided.entries
+    findings, text = run(names, options, entries, progress or (lambda _: None))
+    result = Extraction(findings, [Path(own).resolve() for own in names])
+    if plan is not None:
+        writing.emit(os.fspath(plan), text.encode(errors="backslashreplace"))
+    if write or (write is None and apply is not None and not check):
         result.write()
     return result

@@ -33,7 +33,7 @@ class Claims:
         taken[site.start : site.end] = b"\1" * (site.end - site.start)
 
 
-class _Variables:
+class Variables:
     """Each plan was judged against the code as it is. But a call can pass a variable that its site did not
     read, for the sake of another site, and another call can have dropped that variable as unread.
     """
@@ -50,7 +50,7 @@ class _Variables:
             for at in call.site.roots if call.site.is_run else ():
                 bound = run.statement(at, bound)
             adds = {own for own in passed if call.site.is_run and own.bit & ~run.exposed}
-            drops = call.facts.assigned - passed - {call.own[own] for own in plan.outputs}
+            drops = call.facts.assigned - passed - call.facts.outputs
             if adds & dropped or drops & added:
                 clashing.append(call.site)
             else:
@@ -67,12 +67,14 @@ def _best(sites: list[Site], claims: Claims, limits: Limits) -> Plan | None:
     for _ in range(MOST_TRIMMED + 1):
         free = [site for site in sites if claims.is_free(site)]
         own = plan(free, limits) if len(free) > 1 else None
-        best = own if own and (best is None or own.rank > best.rank) else best
-        if len(sites[0].roots) == 1 or (own and len(own.calls) == len(sites)):
+        best = own if own and (best is None or own.merit > best.merit) else best
+        if len(sites[0].roots) == 1 or (own and len(own.calls) == len(sites) and not own.needs_lambda):
             break
         sites = [site.without_first() for site in sites]
-        tokens = sites[0].unit.source.tokens(sites[0].span)
-        if tokens < limits.min_tokens - 1 or (best and tokens * (len(sites) - 1) <= best.rank):
+        tokens = sites[0].tokens
+        if tokens < limits.options.min_tokens - 1 or (
+            best and (True, tokens * (len(sites) - 1)) <= best.merit
+        ):
             break
     return best
 
@@ -89,8 +91,8 @@ def choose(candidates: list[Candidate], limits: Limits, within: bool, across: bo
     A candidate is planned only when its utility is above all that is planned already. That is an estimate, so
     a plan takes its turn again with its true gain, and once more if it has lost sites by then.
     """
-    claims, variables, numbers = Claims(), _Variables(), itertools.count()
-    queue: list[tuple[int, int, Candidate, Source | None, Plan | None]] = []
+    claims, variables, numbers = Claims(), Variables(), itertools.count()
+    queue: list[tuple[bool, int, int, Candidate, Source | None, Plan | None]] = []
     for candidate in candidates:
         counts = Counter(unit.source for unit in candidate.homes)
         total = sum(counts.values())
@@ -100,11 +102,11 @@ def choose(candidates: list[Candidate], limits: Limits, within: bool, across: bo
         for home, count in homes.items():
             if first and count > limits.fruitless.get((candidate.body, home.path if home else None), 1):
                 estimate = discounted(candidate.utility * count // total, first, count)
-                queue.append((-estimate, next(numbers), candidate, home, None))
+                queue.append((False, -estimate, next(numbers), candidate, home, None))
     heapq.heapify(queue)
     by_source: dict[int, dict[Source | None, list[Site]]] = {}
     while queue:
-        _, number, candidate, home, planned = heapq.heappop(queue)
+        _, _, number, candidate, home, planned = heapq.heappop(queue)
         if planned and _is_current(planned, claims, limits):
             # A site that clashes waits for the next round.
             clashing = variables.admit(planned)
@@ -120,6 +122,6 @@ def choose(candidates: list[Candidate], limits: Limits, within: bool, across: bo
         sites = by_source[id(candidate)][home]
         # The sites that a plan has left may be worth a function of their own.
         if len(sites) > 1 and (planned := _best(sites, claims, limits)) and (within or planned.is_shared):
-            heapq.heappush(queue, (-planned.rank, number, candidate, home, planned))
+            heapq.heappush(queue, (planned.needs_lambda, -planned.rank, number, candidate, home, planned))
         elif all(map(claims.is_free, sites)):
             limits.fruitless[candidate.body, home.path if home else None] = len(sites)

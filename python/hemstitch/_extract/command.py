@@ -5,21 +5,26 @@ from __future__ import annotations
 import argparse
 import contextlib
 import json
-import os
 import sys
 import time
 from pathlib import Path
 
 from .._native import StitchException
 from . import extract
+from .options import NAMES, Options
 from .report import printable
+from .writing import check_output, emit
 
 EXAMPLES = """\
+Options can also stand under [tool.hemstitch] in pyproject.toml. A flag wins over them.
+
 Examples:
   hemstitch extract src                                 a report
   hemstitch extract src --diff > dedup.patch            a patch for git apply
+  hemstitch extract src --plan plan.toml                choose and name the functions in that file,
+  hemstitch extract --apply plan.toml                   and then change the code
   hemstitch extract src --into src/pkg/_shared.py --write"""
-BAD_INPUT, INTERRUPTED = 2, 130
+FAILED_CHECK, BAD_INPUT, INTERRUPTED = 1, 2, 130
 # The seconds before progress is first shown, and between two lines of it where that is no terminal.
 PATIENCE, PAUSE = 1.0, 5.0
 
@@ -31,22 +36,45 @@ def _parser() -> argparse.ArgumentParser:
         epilog=EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    add = parser.add_argument
-    add("paths", nargs="+", metavar="PATH", help="a file, or a folder to walk with .gitignore respected")
-    add("-i", "--iterations", type=int, default=20, metavar="N", help="the most functions [default: 20]")
-    add("-a", "--max-arity", type=int, default=5, metavar="N", help="the most parameters [default: 5]")
-    add("--min-tokens", type=int, default=20, metavar="N", help="the smallest body [default: 20]")
+
+    def count(*flags: str, about: str) -> None:
+        default = getattr(Options, flags[-1].lstrip("-").replace("-", "_")) or "all cores"
+        add(*flags, type=int, metavar="N", help=f"{about} [default: {default}]")
+
+    add = parser.add_argument_group("which code").add_argument
+    add("paths", nargs="*", metavar="PATH", help="a file, or a folder for the files that git lists in it")
+    add("--exclude", action="append", metavar="GLOB", help="leave these paths out; may be repeated")
+    add("--with-tests", action=argparse.BooleanOptionalAction, help="take in the tests that a folder has")
+    add("--scripts", action=argparse.BooleanOptionalAction, help="nothing reads the variables of a script")
+    add = parser.add_argument_group("which functions").add_argument
+    count("-i", "--iterations", about="the most functions")
+    count("-a", "--max-arity", about="the most parameters")
+    count("--min-tokens", about="the smallest body")
+    count("--min-saving", about="the fewest tokens that a function must save")
+    add("--no-lambdas", action="store_true", default=None, help="no function that takes a lambda")
+    add(
+        "--lambdas", action="store_false", dest="no_lambdas", help="allow those, whatever pyproject.toml says"
+    )
     add("--into", metavar="FILE", help="the module for shared functions; without it they are only reported")
+    add("--effort", type=float, metavar="X", help="a factor on the search's budget [default: 1]")
+    count("-t", "--threads", about="threads of the search")
+    add = parser.add_argument_group("what to do with them").add_argument
     add("--diff", action="store_true", help="print a patch in place of the report")
     add("--write", action="store_true", help="change the files: all of them or none")
+    add(
+        "--check",
+        action="store_true",
+        help="change nothing, and exit with 1 if there is something to extract",
+    )
+    add("--plan", metavar="FILE", help="write them to a file, in which to delete and to rename them")
+    add("--apply", metavar="FILE", help="change the files as such a plan says; with --diff only print that")
     add("-o", "--output", metavar="FILE", help="write the findings as JSON; - for standard output")
     add("--html", metavar="FILE", help="write a page with each site before and after")
-    add("--with-tests", action="store_true", help="take in the tests that a folder has")
-    add("--effort", type=float, default=1.0, metavar="X", help="a factor on the search's budget [default: 1]")
-    add(
-        "-t", "--threads", type=int, default=0, metavar="N", help="threads of the search [default: all cores]"
-    )
     add("-q", "--quiet", action="store_true", help="print no report and no progress")
+    # A release took these for the longer flags, before other flags began in the same way.
+    add("--mi", "--min", "--min-", type=int, dest="min_tokens", help=argparse.SUPPRESS)
+    add("--e", type=float, dest="effort", help=argparse.SUPPRESS)
+    parser.set_defaults(no_lambdas=None)
     return parser
 
 
@@ -71,65 +99,57 @@ class _Progress:
         _say("\r\x1b[K" * self.is_shown, "")
 
 
-def _check_outputs(flags: argparse.Namespace) -> None:
-    outputs = [own for own in (flags.output, flags.html, "-" if flags.diff else None) if own is not None]
-    files = [Path(own).resolve() for own in outputs if own != "-"]
+def _outputs(flags: argparse.Namespace) -> list[str]:
+    """The places that the run writes to, apart from the source files."""
+    outputs = [
+        own for own in (flags.output, flags.html, flags.plan, "-" if flags.diff else None) if own is not None
+    ]
+    files = [Path(own).resolve() for own in (*outputs, flags.apply or "-") if own != "-"]
     if outputs.count("-") > 1 or len(set(files)) < len(files):
         raise StitchException("two outputs would go to the same place")
-    for path in files:
-        if path.suffix == ".py" or path.is_dir() or path in (Path(own).resolve() for own in flags.paths):
-            raise StitchException(f"{path}: cannot write: it is a folder, or may be source code")
-        folder = next(above for above in path.parents if above.exists())
-        if not folder.is_dir() or not os.access(path if path.exists() else folder, os.W_OK):
-            raise StitchException(f"{path}: cannot write there")
+    for place in outputs:
+        check_output(place, flags.paths)
+    return outputs
 
 
-def _emit(place: str, data: bytes) -> None:
+def _run(flags: argparse.Namespace) -> int:
+    if not flags.paths and flags.apply is None:
+        raise StitchException("give a file or a folder, as in `hemstitch extract src`")
+    if flags.write and (flags.check or flags.plan is not None):
+        raise StitchException(
+            f"--{'check' if flags.check else 'plan'} changes no source file, so it cannot go with --write"
+        )
+    outputs, progress = _outputs(flags), _Progress()
     try:
-        if place == "-":
-            sys.stdout.buffer.write(data)
-            sys.stdout.flush()
-        else:
-            Path(place).parent.mkdir(parents=True, exist_ok=True)
-            Path(place).write_bytes(data)
-    except BrokenPipeError:
-        # A reader that has seen enough changes neither the status nor the files.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except OSError as error:
-        raise StitchException(f"{place}: cannot write: {error.strerror}") from None
-
-
-def _run(flags: argparse.Namespace) -> None:
-    _check_outputs(flags)
-    progress = _Progress()
-    names = ("iterations", "max_arity", "min_tokens", "into", "with_tests", "effort", "threads")
-    try:
-        options = {name: getattr(flags, name) for name in names}
-        result = extract(flags.paths, progress=None if flags.quiet else progress, **options)
+        options = {name: getattr(flags, name) for name in (*NAMES, "plan", "apply")}
+        result = extract(flags.paths, write=False, progress=None if flags.quiet else progress, **options)
     finally:
         progress.clear()
     findings = result.json
-    for cause in findings["skipped"]:
-        _say(printable(f"warning: {cause}; the file is skipped"))
+    for warning in [
+        *(f"{cause}; the file is skipped" for cause in findings["skipped"]),
+        *findings["warnings"],
+    ]:
+        _say(printable(f"warning: {warning}"))
     if flags.output:
-        _emit(flags.output, json.dumps(findings, indent=2).encode() + b"\n")
+        emit(flags.output, json.dumps(findings, indent=2).encode() + b"\n")
     if flags.html:
-        _emit(flags.html, result.html().encode())
-    if flags.write:
+        emit(flags.html, result.html().encode())
+    if flags.write or (flags.apply is not None and not flags.diff and not flags.check):
         result.write()
     if flags.diff:
-        _emit("-", result.diff())
-    elif not flags.quiet and "-" not in (flags.output, flags.html):
-        _emit("-", str(result).encode(sys.stdout.encoding or "utf-8", "backslashreplace"))
+        emit("-", result.diff())
+    elif not flags.quiet and "-" not in outputs:
+        emit("-", str(result).encode(sys.stdout.encoding or "utf-8", "backslashreplace"))
+    return FAILED_CHECK if flags.check and not result.is_clean else 0
 
 
 def main(arguments: list[str]) -> int:
     try:
-        _run(_parser().parse_intermixed_args(arguments))
+        return _run(_parser().parse_intermixed_args(arguments))
     except StitchException as error:
         _say(printable(f"error: {error}"))
         return BAD_INPUT
     except KeyboardInterrupt:
         _say("interrupted")
         return INTERRUPTED
-    return 0

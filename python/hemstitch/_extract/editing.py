@@ -5,106 +5,79 @@ from __future__ import annotations
 import ast
 from collections import defaultdict
 
-from .importing import Imports
-from .project import leading
-from .reading import Place, Source, count_tokens
+from .reading import Place, Source
 from .spelling import Function
-from .text import Edit, edited
+from .syntax import first_line, last_line
+from .text import Edit, blank_lines, edited, start_of
 
 
-def _first_line(node: ast.stmt) -> int:
-    return min(own.lineno for own in [node, *getattr(node, "decorator_list", [])])
+def place_of_function(home: Source, uses: list[int]) -> int:
+    """A function comes before the first statement that has one of `uses`, or else at the end."""
+    if not uses:
+        return len(home.text)
+    body = home.tree.body
+    number = next(number for number, node in enumerate(body) if home.span(node)[1] > min(uses))
+    # The overloads of a function must stay together.
+    name = getattr(body[number], "name", None)
+    while number and name and getattr(body[number - 1], "name", None) == name:
+        number -= 1
+    return start_of(home, number)
 
 
-def _start_of(source: Source, statement: int) -> int:
-    """Where to put something before the module's statement of this number, and the comments on it."""
-    body = source.tree.body
-    while statement > 0 and body[statement - 1].end_lineno == body[statement].lineno:
-        statement -= 1
-    line = first = _first_line(body[statement])
-    floor = (body[statement - 1].end_lineno or 0) if statement else 0
-    # A decorator's expression may start below its `@`.
-    while hasattr(body[statement], "decorator_list") and line > floor + 1 and not _starts(source, line):
-        line = first = line - 1
-    while line > floor + 1 and source.lines[line - 2].startswith("#"):
-        line -= 1
-    # Comments from the top of the file on are about the file.
-    return source.line_starts[(first if line <= 2 and not statement else line) - 1]
-
-
-def _starts(source: Source, line: int) -> bool:
-    return source.lines[line - 1].lstrip("\f").startswith(("@", "def", "class", "async"))
-
-
-def _blank_lines(source: Source, at: int, wanted: int) -> str:
-    """What makes `wanted` blank lines before the position, unless nothing comes before it."""
-    before = source.text[:at]
-    gap = before[len(before.rstrip()) :].replace("\r\n", "\n")
-    return "\n" * max(wanted + 1 - gap.count("\n") - gap.count("\r"), 0) if before.strip() else ""
+def place_of_method(home: Source, owner: ast.ClassDef, uses: list[int]) -> int:
+    """A method comes after the last one that has one of `uses`, and after that one's setter or overloads."""
+    body = owner.body
+    inside = [at for at in uses if at < home.span(owner)[1]]
+    number = next(number for number, node in enumerate(body) if home.span(node)[1] > max(inside))
+    while number + 1 < len(body) and getattr(body[number + 1], "name", "") == getattr(
+        body[number], "name", None
+    ):
+        number += 1
+    line, depth = last_line(body[number]), len(home.indentation(home.span(body[number])[0]))
+    limit = first_line(body[number + 1]) - 1 if number + 1 < len(body) else len(home.lines)
+    # Comments at the end of its body are part of it.
+    for later, text in enumerate(home.lines[line:limit], line + 1):
+        if text.strip() and (not text.lstrip().startswith("#") or len(text) - len(text.lstrip()) <= depth):
+            break
+        line = later if text.strip() else line
+    return home.line_starts[line]
 
 
 class Editor:
     """Collects the edits of one round."""
 
-    def __init__(self, imports: Imports | None) -> None:
-        self.imports, self.shared = imports, imports.shared if imports else None
+    def __init__(self) -> None:
         self.edits: dict[Source, list[Edit]] = defaultdict(list)
+        self.imports: dict[Source, list[Edit]] = defaultdict(list)
+        self.methods: dict[Source, list[Edit]] = defaultdict(list)
         self.definitions: dict[tuple[Source, int], list[tuple[str, Place]]] = defaultdict(list)
 
-    def is_user(self, source: Source) -> bool:
-        return self.imports is not None and self.imports.is_user(source)
-
-    def add(self, function: Function, definition: str, calls: list[Edit]) -> tuple[Source, int]:
-        """Returns the file that gets the function, and the tokens that all this saves."""
-        plan, saved = function.plan, -count_tokens(definition)
-        home = self.shared.source if self.shared and plan.is_shared else plan.calls[0].source
-        for call, edit in zip(plan.calls, calls):
+    def add(self, function: Function, home: Source, at: int) -> None:
+        plan, model = function.plan, function.plan.model.site
+        for call, edit in zip(plan.calls, function.calls):
             self.edits[call.source].append(edit)
-            saved += call.source.tokens(edit[:2]) - count_tokens(edit.text)
-        if self.imports and plan.is_shared:
-            saved -= self.imports.add(plan, function.name, function.imports)
-        first = min((call.site.span[0] for call in plan.calls if call.source is home), default=None)
-        ends = [home.span(node)[1] for node in home.tree.body]
-        at = (
-            len(home.text)
-            if first is None
-            else _start_of(home, next(n for n, end in enumerate(ends) if end > first))
-        )
-        model = plan.model.site
-        self.definitions[home, at].append((definition, model.unit.source.place(model.span[0])))
-        return home, saved
-
-    def _new_imports(self, source: Source, text: str) -> Edit:
-        """They follow the imports that the file starts with, so those keep their order."""
-        start, body = leading(source.tree), source.tree.body
-        if start and len(start) < len(body) and body[len(start)].lineno == start[-1].end_lineno:
-            end = source.span(start[-1])[1]
-            return Edit(
-                end,
-                end,
-                "".join(f"; {line}" for line in text.replace(",\n", ", ").replace("(\n", "(").splitlines()),
-            )
-        if not start:
-            at = _start_of(source, 0) if body else len(source.text)
-            return Edit(at, at, _blank_lines(source, at, 0) + f"{text}\n\n")
-        at = source.line_starts[start[-1].end_lineno or 0]
-        is_after_docstring = isinstance(start[-1], ast.Expr)
-        return Edit(at, at, _blank_lines(source, at, int(is_after_docstring)) + f"{text}\n")
+        origin = model.unit.source.place(model.span[0])
+        if plan.receiver:
+            is_first = all(edit.start != at for edit in self.methods[home])
+            is_open = is_first and not home.text.endswith(("\n", "\r"), 0, at)
+            self.methods[home].append(Edit(at, at, "\n" * (1 + is_open) + function.definition, origin))
+        else:
+            self.definitions[home, at].append((function.definition, origin))
 
     def sources(self) -> dict[Source, Source]:
         """The next version of each file that changes."""
         edits: dict[Source, list[Edit]] = defaultdict(list)
-        for source, changed, new in self.imports.changes() if self.imports else ():
-            edits[source] = [*changed, self._new_imports(source, new)] if new else changed
+        for source in {**self.imports, **self.methods, **self.edits}:
+            edits[source] = [*self.imports[source], *self.methods[source]]
         for (source, at), definitions in self.definitions.items():
-            imports = "".join(edit.text for edit in edits[source] if edit.start == at)
+            before = "".join(edit.text for edit in edits[source] if edit.end == at)
             gap = (
-                "\n" * (3 - len(imports) + len(imports.rstrip())) if imports else _blank_lines(source, at, 2)
+                "\n" * (3 - len(before) + len(before.rstrip()))
+                if before.strip()
+                else blank_lines(source, at, 2)
             )
             for text, origin in definitions:
                 edits[source].append(Edit(at, at, gap + text, origin))
                 gap = "\n\n"
             edits[source] += [Edit(at, at, gap)] * (at < len(source.text))
-        return {
-            source: edited(source, edits[source] + self.edits[source]) for source in {**edits, **self.edits}
-        }
+        return {source: edited(source, own + self.edits[source]) for source, own in edits.items()}

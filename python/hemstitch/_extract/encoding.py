@@ -7,10 +7,11 @@ from collections.abc import Hashable
 from typing import Any
 
 from . import ties
-from .project import Project
+from .context import Context, Knowledge
 from .reading import Source, Unreadable
 from .scopes import Mention, Scope, resolve
-from .units import BLOCK, CALLEE, EXPRESSION, FIXED, FUNCTIONS, NAME, READ, STATEMENT, WRITE, Unit
+from .syntax import FUNCTIONS, bound_by, parameters
+from .units import BLOCK, CALLEE, EXPRESSION, FIXED, NAME, READ, STATEMENT, WRITE, Unit
 
 # The tokens of each kind of node without its children: so many, and so many more for each child. Any other
 # has one.
@@ -52,21 +53,29 @@ class Symbols:
         return number
 
 
-def encode(source: Source, symbols: Symbols, project: Project) -> list[Unit]:
+def encode(source: Source, symbols: Symbols, knowledge: Knowledge) -> list[Unit]:
     """The module's own unit, and then that of each function."""
-    encoder = _Encoder(source, symbols)
+    encoder = _Encoder(Context(source, knowledge), symbols)
     encoder.block(source.tree.body, -1, BLOCK, has_docstring=ast.get_docstring(source.tree) is not None)
-    resolve(encoder.mentions, encoder.top, project)
+    resolve(encoder.mentions, encoder.top)
     for unit in encoder.units:
+        unit.is_reflective |= any(own.name in encoder.named.get(unit, ()) for own in unit.own)
+        unit.is_compiled |= getattr(unit.node, "name", None) in encoder.compiled
+        unit.is_compiled |= unit.outer is not None and unit.outer[0].is_compiled
         for at, meaning in unit.globals.items():
             unit.labels[at] = symbols.number(meaning, 1)
     return encoder.units
 
 
 class _Encoder:
-    def __init__(self, source: Source, symbols: Symbols) -> None:
-        self.source, self.symbols = source, symbols
-        self.unit = Unit(source, source.tree)
+    def __init__(self, context: Context, symbols: Symbols) -> None:
+        source = context.source
+        self.context, self.source, self.symbols = context, source, symbols
+        self.unit = Unit(context, source.tree)
+        # The words of each unit's strings that may stand for variables.
+        self.named: dict[Unit, set[str]] = {}
+        # The names of the functions that are given to a compiler, as in `fast = njit(slow)`.
+        self.compiled: set[str] = set()
         self.scope = self.top = Scope(self.unit, None)
         self.units, self.is_in_class, self.depth = [self.unit], False, 0
         self.mentions: list[Mention] = []
@@ -137,10 +146,15 @@ class _Encoder:
             raise Unreadable(
                 f"{self.source.name}:{getattr(node, 'lineno', 1)}: nested deeper than {DEEPEST} levels"
             )
-        if tie := ties.of(node, self.is_in_class):
+        if tie := ties.of(node, self.is_in_class, self.context):
             self.unit.ties[at] = tie
+        # Tools read these as they are written, so no part of them may be passed or replaced.
+        is_verbatim = tie in (ties.MESSAGE, ties.ASSERTION)
+        is_frozen |= is_verbatim
         key: Hashable
         if isinstance(node, ast.Constant):
+            if isinstance(node.value, str) and (words := ties.variables_named(node.value)):
+                self.named.setdefault(self.unit, set()).update(words)
             # Very long numbers have no `repr`.
             key = hex(node.value) if type(node.value) is int else repr(node.value)
         elif isinstance(node, (*FUNCTIONS, ast.ClassDef)):
@@ -151,11 +165,13 @@ class _Encoder:
             key = self.comprehension(node, at, is_frozen)
         elif isinstance(node, ast.alias):
             key = (node.name, node.asname)
-            self.name(node, node.asname or node.name.partition(".")[0], at, FIXED, WRITE)
+            self.name(node, bound_by(node), at, FIXED, WRITE)
         else:
             key = (self.note(node, at), *self.fields(node, at, is_frozen or isinstance(node, ast.JoinedStr)))
         self.depth -= 1
-        return self.close(at, kind, key)
+        # What must stay matches nothing else, so the search finds the code before it and after it.
+        is_fenced = isinstance(node, ast.stmt) and self.context.directives.reason(node.lineno, node.lineno)
+        return self.close(at, kind, object() if is_verbatim or is_fenced else key)
 
     def variable(self, node: ast.Name, parent: int, state: str) -> None:
         if isinstance(node.ctx, ast.Load):
@@ -183,9 +199,15 @@ class _Encoder:
         """
         if isinstance(node, ast.Call):
             name = ties.called(node)
-            if ties.is_reflective(node):
+            if ties.reads_variables(node, self.context):
                 self.top.unit.is_reflective |= name == "globals"
                 self.scope.unit.is_reflective = True
+            given = node.args[0] if node.args else None
+            callee = getattr(node.func, "func", node.func)
+            if isinstance(given, ast.Name) and self.context.knowledge.callees.is_compiler(
+                callee, self.context.origins
+            ):
+                self.compiled.add(given.id)
             is_builtin = isinstance(node.func, ast.Name) and name in CONSUMERS and name not in self.shadowed
             if is_builtin or (name == "join" and isinstance(getattr(node.func, "value", None), ast.Constant)):
                 self.consumed.update(own for own in node.args[:1] if isinstance(own, ast.GeneratorExp))
@@ -254,7 +276,7 @@ class _Encoder:
             self.scope = inner
             for part in (generator.target, *generator.ifs):
                 self.child(part, at, is_frozen)
-            if tie := ties.of(generator, self.is_in_class):
+            if tie := ties.of(generator, self.is_in_class, self.context):
                 self.unit.ties[at] = tie
         for part in (node.key, node.value) if isinstance(node, ast.DictComp) else (node.elt,):
             self.child(part, at, is_frozen)
@@ -269,7 +291,11 @@ class _Encoder:
         self.name(node.name, node.name, at, FIXED, WRITE)
         unit, scope, was_in_class = self.unit, self.scope, self.is_in_class
         place = unit.outer if scope.is_class else (unit, at)
-        self.unit = Unit(self.source, node, place)
+        self.unit = Unit(self.context, node, place)
+        may_compile = self.context.knowledge.callees.may_compile
+        self.unit.is_compiled = is_compiled = unit.is_compiled or any(
+            may_compile(own, self.context.origins) for own in node.decorator_list
+        )
         if generics := getattr(node, "type_params", None):
             self.scope = Scope(self.unit, scope)
             for generic in generics:
@@ -280,7 +306,10 @@ class _Encoder:
         if isinstance(node, ast.ClassDef):
             self.scope, self.is_in_class = Scope(self.unit, self.scope, is_class=True), True
         else:
-            self.unit = Unit(self.source, node, place)
+            self.unit = Unit(self.context, node, place)
+            self.unit.is_compiled = is_compiled
+            if isinstance(unit.node, ast.ClassDef) and node in unit.node.body:
+                self.unit.owner = unit.node
             self.units.append(self.unit)
             self.scope = Scope(self.unit, self.scope)
             for parameter in parameters(node.args):
@@ -288,7 +317,3 @@ class _Encoder:
         self.block(node.body, -1, BLOCK, has_docstring=ast.get_docstring(node, clean=False) is not None)
         self.unit, self.scope, self.is_in_class = unit, scope, was_in_class
         return object()
-
-
-def parameters(own: ast.arguments) -> list[ast.arg]:
-    return [each for each in (*own.posonlyargs, *own.args, own.vararg, *own.kwonlyargs, own.kwarg) if each]

@@ -25,9 +25,36 @@ class Extracted:
     file: str | None
     parameters: list[str]
     code: str
-    # In tokens, with its definition and its imports counted.
+    # In tokens, with its definition and its imports counted, but not its `annotations`.
     saves: int
     sites: list[Use]
+    # The class that it is a method of.
+    owner: str | None = None
+    needs_lambda: bool = False
+    # The tokens of its type annotations, and of the imports for those. They repeat nothing, so they are not
+    # held against it.
+    annotations: int = 0
+
+
+@dataclass
+class Copy:
+    name: str
+    file: str
+    line: int
+    lines: int
+
+
+@dataclass
+class Copied:
+    """A definition that stands whole in several places."""
+
+    # `function` or `class`.
+    kind: str
+    # Those of one copy's body.
+    tokens: int
+    # The copies of a class may differ in a few members.
+    is_exact: bool
+    copies: list[Copy]
 
 
 @dataclass
@@ -51,10 +78,12 @@ class Findings:
     tests_left_out: int = 0
     tokens_before: int = 0
     tokens_after: int = 0
+    copies: list[Copied] = field(default_factory=list)
     functions: list[Extracted] = field(default_factory=list)
     left_alone: list[Left] = field(default_factory=list)
     # For each file that could not be read, its place and the cause.
     skipped: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     # Every search ran to its end.
     is_complete: bool = True
     changes: list[Change] = field(default_factory=list)

@@ -10,7 +10,8 @@ import ast
 from collections.abc import Mapping
 from typing import Any
 
-from .units import LOOPS, READ, WRITE, Unit, Variable
+from .syntax import LOOPS
+from .units import READ, WRITE, Unit, Variable
 
 UNREACHED = -1
 WITHS = (ast.With, ast.AsyncWith)
@@ -33,6 +34,8 @@ class Flow:
         self.unit, self.holes = unit, holes or {}
         # The variables that were read where they may have had no value.
         self.exposed = 0
+        # Those that are read by code which cannot be reached.
+        self.unreached = 0
         self.has_jump = False
         self.bound_before: dict[int, int] = {}
 
@@ -47,6 +50,7 @@ class Flow:
             variable = unit.variables.get(at)
             if variable is not None and variable.unit is unit:
                 self.exposed |= variable.bit & ~bound if unit.accesses[at] & READ else 0
+                self.unreached |= variable.bit if unit.accesses[at] & READ and bound < 0 else 0
                 written |= variable.bit if unit.accesses[at] & WRITE and not variable.is_unsure else 0
             at += 1
         return bound | written
@@ -136,6 +140,27 @@ def is_bound(unit: Unit, at: int, variable: Variable) -> bool:
     return bool(whole(unit).bound_before[statement] & variable.bit) and not (
         is_deferred and variable.is_unsure
     )
+
+
+def may_change(unit: Unit, at: int, variable: Variable) -> bool:
+    """Whether the code at the position is in a closure, and the scope around may assign `variable` later.
+
+    The closure may run in a thread, so that can happen in the middle of it.
+    """
+    closures = [
+        own for own in unit.ancestors(at) if isinstance(unit.nodes[own], (ast.Lambda, ast.GeneratorExp))
+    ]
+    if variable.unit is unit:
+        captors = [own for own in closures if own in variable.captors]
+        if variable.binder is not None or not captors:
+            return False
+        at = captors[-1]
+    while variable.unit is not unit and unit.outer:
+        unit, at = unit.outer
+    again = min(
+        (own for own in unit.ancestors(at) if isinstance(unit.nodes[own], LOOPS)), default=unit.ends[at]
+    )
+    return any(write >= again for write in variable.writes)
 
 
 def _read_after_block(unit: Unit, block: int, statement: int) -> int:

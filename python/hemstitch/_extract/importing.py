@@ -1,107 +1,166 @@
-"""The imports that the files get and lose. A file has one statement for each module."""
+"""The imports that one file gets and loses in a round."""
 
 from __future__ import annotations
 
 import ast
 import re
-from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from .plans import Plan
-from .project import leading
-from .reading import Source, count_tokens
-from .sharing import Shared
-from .spelling import WIDTH
-from .text import Edit
-from .units import Global
+from .context import Context
+from .loading import Loading
+from .options import Style
+from .reading import count_tokens
+from .sorting import Block, Wanted, is_plain
+from .syntax import (
+    IMPORTS,
+    Import,
+    annotations_of,
+    bound_by,
+    dotted,
+    is_for_types,
+    last_line,
+    leading,
+    text_of,
+)
+from .text import Edit, blank_lines, indentation_step, start_of
+from .units import Global, Unit
+
+STUCK = "an import would be left unused, and cannot be removed"
+
+
+def _names_in_strings(node: ast.AST) -> Iterator[str]:
+    """The words of the strings in `node` that stand for names: in annotations, `cast` and `__all__`."""
+    parts = annotations_of(node)
+    if isinstance(node, ast.AnnAssign):
+        parts = [node.annotation]
+    elif isinstance(node, ast.Call) and dotted(node.func)[-1:] in (["cast"], ["TypeVar"]):
+        parts = [*node.args[:1], *(own.value for own in node.keywords)]
+    if isinstance(node, (ast.Assign, ast.AugAssign, ast.AnnAssign)) and node.value:
+        targets = node.targets if isinstance(node, ast.Assign) else [node.target]
+        parts += [node.value] if dotted(targets[0]) == ["__all__"] else []
+    texts = (text_of(own) for part in parts for own in ast.walk(part))
+    return (word for text in texts if text for word in re.findall(r"\w+", text))
 
 
 class Imports:
-    """Those of one round. `earlier` has the names of the functions from the rounds before."""
+    def __init__(self, unit: Unit, style: Style) -> None:
+        """`unit` is the module's own."""
+        self.unit, self.source, self.style = unit, unit.source, style
+        self.context: Context = unit.context
+        self.project = self.context.knowledge.project
+        self.nodes: list[Import] = [node for node in leading(self.source.tree) if isinstance(node, IMPORTS)]
+        # What it gets for its code, for its annotations, and for those under `if TYPE_CHECKING:`. Each is by
+        # the name that it binds.
+        self.added: dict[str, Wanted] = {}
+        self.for_annotations: dict[str, Wanted] = {}
+        self.for_types: dict[str, Wanted] = {}
+        # How the file spells `TYPE_CHECKING`.
+        self.type_checking = "TYPE_CHECKING"
+        self.removed: set[str] = set()
+        # The mentions of imported names that move to the shared module, and the names that new code mentions.
+        self.moved: dict[ast.AST, Global] = {}
+        self.needed: set[str] = set()
 
-    def __init__(self, shared: Shared, earlier: set[str]) -> None:
-        self.shared, self.earlier = shared, earlier
-        # The names that each file gets from each module.
-        self.added: dict[Source, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-        # All that the shared module gets, as a statement for each name.
-        self.statements: list[str] = []
-        # How often each file's uses of an earlier function have moved into the shared module.
-        self.moved: dict[Source, Counter[str]] = defaultdict(Counter)
+    def unused(self) -> list[Global]:
+        """The imports that only the code which moves had used."""
+        used = set(self.needed)
+        for node in ast.walk(self.source.tree) if self.moved else ():
+            if isinstance(node, ast.Name):
+                used.update([] if node in self.moved else [node.id])
+            else:
+                used.update(_names_in_strings(node))
+        names = {
+            bound_by(alias) for node in self.unit.nodes if isinstance(node, IMPORTS) for alias in node.names
+        }
+        return [own for own in dict.fromkeys(self.moved.values()) if own.name in names - used]
 
-    def _existing(self, source: Source, module: str) -> ast.ImportFrom | None:
-        """The file's import from `module`, if more names can be added to it."""
-        for node in leading(source.tree):
-            if (
-                isinstance(node, ast.ImportFrom)
-                and self.shared.project.absolute(source.path, node) == module
-                and not (node.level and source is self.shared.source)
-                and node.names[0].name != "*"
-                and not source.comments_in(source.span(node))
-            ):
-                return node
-        return None
+    def is_meant_for_others(self, own: Global) -> bool:
+        """Whether it is written `import a as a`, which tells a linter that it is there to be passed on."""
+        aliases = (alias for node in self.nodes for alias in node.names if bound_by(alias) == own.name)
+        is_package = self.source.path.name == "__init__.py"
+        return not is_package and any(alias.asname == alias.name for alias in aliases)
 
-    def is_user(self, source: Source) -> bool:
-        """Whether the file imports the shared module."""
-        return source in self.added or self._existing(source, self.shared.name) is not None
+    def can_remove(self, own: Global, loading: Loading, is_loaded_anyway: bool) -> bool:
+        """Whether nothing reads the name from outside, and its module can be loaded later or stays loaded."""
+        source = self.source
+        nodes = [node for node in self.nodes if own.name in map(bound_by, node.names)]
+        if (
+            len(nodes) != 1
+            or not is_plain(source, nodes[0])
+            or not self._has_own_lines()
+            or source.path.name == "__init__.py"
+            or self.unit.is_reflective
+            or self.context.knowledge.survey.is_read(source.path, own.name)
+            # A doctest runs among the module's names.
+            or re.search(rf"^\s*(?:>>>|\.\.\.) .*\b{own.name}\b", source.text, re.MULTILINE)
+        ):
+            return False
+        others = [bound_by(alias) for alias in nodes[0].names if bound_by(alias) != own.name]
+        member = f"{own.imported_module}.{Wanted.of(own.statement).name}"
+        module = member if self.project.file(source.path, member) else own.imported_module
+        # State of the project, such as a registry, may be reached through any module that has it.
+        name, survey = member.rpartition(".")[2], self.context.knowledge.survey
+        is_variable = (
+            module != member and isinstance(nodes[0], ast.ImportFrom) and name not in survey.definitions
+        )
+        is_ours = self.project.file(source.path, module) and module != self.project.shared_module
+        if is_variable and is_ours and not name.isupper():
+            return False
+        stays = isinstance(nodes[0], ast.ImportFrom) and module != member and set(others) - self.removed
+        return is_loaded_anyway or bool(stays) or loading.is_quiet(source.path, module)
 
-    def _is_unused(self, source: Source, name: str) -> bool:
-        moved = self.moved[source][name]
-        return moved > 0 and len(re.findall(rf"\b{name}\b", source.text)) == moved + 1
+    def _has_own_lines(self) -> bool:
+        """Whether no statement at the start of the file shares a line with the next."""
+        body = self.source.tree.body[: len(leading(self.source.tree)) + 1]
+        return all(last_line(a) < b.lineno for a, b in zip(body, body[1:]))
 
-    def _statement(self, source: Source, module: str) -> str:
-        """The file's import from `module`, with the changes so far."""
-        node, added = self._existing(source, module), self.added.get(source, {}).get(module)
-        if not added:
-            return source.text[slice(*source.span(node))] if node else ""
-        kept = [
-            ast.unparse(own) for own in (node.names if node else ()) if not self._is_unused(source, own.name)
-        ]
-        if node:
-            module = "." * node.level + (node.module or "")
-        elif source is not self.shared.source:
-            module = self.shared.spelled_for(source)
-        names = sorted([*added, *kept])
-        line, inner = f"from {module} import {', '.join(names)}", ",\n    ".join(names)
-        return line if len(line) <= WIDTH else f"from {module} import (\n    {inner},\n)"
+    def _block(self, nodes: list[Import], wanted: dict[str, Wanted], indentation: str = "") -> Block:
+        block = Block(self.source, nodes, self.project, self.style, indentation)
+        block.remove(self.removed)
+        for own in sorted(wanted.values(), key=repr):
+            block.add(own.node(self.source, self.project))
+        return block
 
-    def _get(self, source: Source, module: str, name: str, moved: list[str]) -> int:
-        before = count_tokens(self._statement(source, module))
-        self.added[source][module].append(name)
-        self.moved[source].update(moved)
-        return count_tokens(self._statement(source, module)) - before
+    def tokens(self, with_annotations: bool) -> int:
+        """Those that the file gains."""
+        edits = self.edits(with_annotations)
+        return sum(count_tokens(edit.text) - self.source.tokens(edit[:2]) for edit in edits)
 
-    def add(self, plan: Plan, name: str, local: list[Global]) -> int:
-        """What a shared function needs, but for its `local` imports. Returns the tokens that they take."""
-        shared, tokens = self.shared, 0
-        moved: dict[Source, list[str]] = defaultdict(list)
-        for call in plan.calls:
-            used = filter(None, map(call.site.unit.globals.get, call.site.shared))
-            moved[call.source] += (own.name for own in used if own.name in self.earlier)
-        for source, names in moved.items():
-            tokens += 0 if source is shared.source else self._get(source, shared.name, name, names)
-        for own in shared.missing(plan.needs):
-            if own not in local:
-                shared.imports[own.name] = own
-                self.statements.append(own.statement)
-                alias = own.statement.partition(" import ")[2]
-                tokens += (
-                    self._get(shared.source, own.imported_module, alias, [])
-                    if alias
-                    else count_tokens(own.statement)
-                )
-        return tokens
+    def edits(self, with_annotations: bool = True) -> list[Edit]:
+        source, start = self.source, leading(self.source.tree)
+        edits, later = self._for_types() if with_annotations else ([], "")
+        added = (self.for_annotations if with_annotations else {}) | self.added
+        if not self._has_own_lines():
+            nodes = (own.node(source, self.project) for own in added.values())
+            end = source.span(start[-1])[1]
+            return [Edit(end, end, "".join(f"; {ast.unparse(node)}" for node in nodes)), *edits]
+        block = self._block(self.nodes, added)
+        at = source.line_starts[last_line(start[-1])] if start else start_of(source, 0)
+        if self.nodes:
+            return [*block.edits(), *[Edit(at, at, f"\n{later}")] * bool(later), *edits]
+        text = "\n".join(filter(None, ["".join(block.statements()), later]))
+        if not text:
+            return edits
+        following = source.tree.body[len(start) :]
+        gap = 0 if not following else 2 if hasattr(following[0], "decorator_list") else 1
+        rest = source.text[at:]
+        gap -= rest[: len(rest) - len(rest.lstrip())].count("\n")
+        return [Edit(at, at, blank_lines(source, at, int(bool(start))) + text + "\n" * gap), *edits]
 
-    def changes(self) -> Iterator[tuple[Source, list[Edit], str]]:
-        """For each file, the edits to its statements, and its new statements."""
-        for source in dict.fromkeys([*self.added, self.shared.source]):
-            edits, new = [], []
-            if source is self.shared.source:
-                new = sorted(own for own in self.statements if own.startswith("import"))
-            for module in sorted(self.added.get(source, ())):
-                if node := self._existing(source, module):
-                    edits.append(Edit(*source.span(node), self._statement(source, module)))
-                else:
-                    new.append(self._statement(source, module))
-            if edits or new:
-                yield source, edits, "\n".join(new)
+    def _for_types(self) -> tuple[list[Edit], str]:
+        """The edits to the file's `if TYPE_CHECKING:`, or else the text of a new one."""
+        source = self.source
+        wanted = {name: own for name, own in self.for_types.items() if name not in self.added}
+        if not wanted:
+            return [], ""
+        for node in source.tree.body:
+            if isinstance(node, ast.If) and is_for_types(node):
+                nodes = [own for own in leading(ast.Module(node.body, [])) if isinstance(own, IMPORTS)]
+                if nodes and all(source.starts_line(source.span(own)[0]) for own in node.body):
+                    indentation = source.indentation(source.span(nodes[0])[0])
+                    return list(self._block(nodes, wanted, indentation).edits()), ""
+        return [], f"if {self.type_checking}:\n" + "".join(self.indented(wanted, indentation_step(source)))
+
+    def indented(self, wanted: dict[str, Wanted], indentation: str) -> list[str]:
+        """The statements of a new block of imports in this file."""
+        return self._block([], wanted, indentation).statements()

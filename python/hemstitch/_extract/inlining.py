@@ -7,8 +7,9 @@ of a new function must stand for one variable of the old code, and one that is a
 from __future__ import annotations
 
 import ast
+import copy
 from collections import ChainMap
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
@@ -136,11 +137,13 @@ class _Call(_Matcher):
 
     def __init__(self, function: ast.FunctionDef, imports: int, call: ast.Call) -> None:
         super().__init__()
+        # A method's first argument stands before its dot.
+        arguments = [call.func.value, *call.args] if isinstance(call.func, ast.Attribute) else call.args
         self.body = function.body[imports:]
         self.names.update(dict.fromkeys(_assigned(self.body)))
         assigned = set(self.names)
-        _require(len(call.args) == len(function.args.args) and not call.keywords, call)
-        for parameter, argument in zip(function.args.args, call.args):
+        _require(len(arguments) == len(function.args.args) and not call.keywords, call)
+        for parameter, argument in zip(function.args.args, arguments):
             if parameter.arg in assigned:
                 _require(isinstance(argument, ast.Name), call)
                 self.name(parameter.arg, getattr(argument, "id", ""), call)
@@ -154,9 +157,39 @@ class _File(_Matcher):
     def __init__(self, functions: dict[str, tuple[ast.FunctionDef, int]]) -> None:
         super().__init__()
         self.functions = functions
+        # The new functions around the code that is being compared, or the module.
+        self.scopes: list[Any] = []
+
+    def match(self, new: Any, old: Any) -> None:
+        is_scope = isinstance(new, (ast.Module, ast.FunctionDef, ast.AsyncFunctionDef))
+        self.scopes += [new] * is_scope
+        super().match(new, old)
+        del self.scopes[len(self.scopes) - is_scope :]
+
+    def is_unneeded(self, name: str | None) -> bool:
+        """Whether the new code does without a variable: it does not read it, or gives it another value."""
+        nodes = list(ast.walk(self.scopes[-1]))
+        is_read = any(
+            isinstance(own, ast.Name) and own.id == name and isinstance(own.ctx, ast.Load) for own in nodes
+        )
+        bound = {own.id for own in nodes if isinstance(own, ast.Name) and isinstance(own.ctx, ast.Store)}
+        bound.update(getattr(own, field, "") for own in nodes for field in ("arg", "name", "asname"))
+        return name is not None and (not is_read or name in bound)
+
+    def receives(self, targets: list[ast.expr], names: list[str | None]) -> bool:
+        """Whether `targets` are the old variables of these `names`, or throw away what is unneeded."""
+        given = (
+            [getattr(own, "id", "") for own in getattr(targets[0], "elts", targets)]
+            if targets
+            else ["_"] * len(names)
+        )
+        return len(given) == len(names) and all(
+            new == old or (new.startswith("_") and self.is_unneeded(old)) for new, old in zip(given, names)
+        )
 
     def opened(self, node: object) -> _Call | None:
-        name = getattr(getattr(node, "func", None), "id", None)
+        callee = getattr(node, "func", None)
+        name = getattr(callee, "id", None) or getattr(callee, "attr", None)
         return (
             _Call(*self.functions[name], node)
             if isinstance(node, ast.Call) and name in self.functions
@@ -190,68 +223,92 @@ class _File(_Matcher):
             and isinstance(call.body[0], ast.Return)
             and type(new) is type(old[0])
             and getattr(call.body[0], "value", None)
+            and ast.dump(ast.Tuple(getattr(new, "targets", [])))
+            == ast.dump(ast.Tuple(getattr(old[0], "targets", [])))
         ):
             self.match(new, old[0])
             return 1
         body, last = call.body, call.body[-1]
-        if isinstance(new, ast.Assign):
-            _require(isinstance(last, ast.Return) and len(new.targets) == 1, old[0])
-            body = body[:-1]
         _require(isinstance(new, (ast.Assign, ast.Return, ast.Expr)), old[0])
+        has_results = isinstance(new, ast.Assign) or (
+            isinstance(new, ast.Expr) and isinstance(last, ast.Return)
+        )
+        targets = getattr(new, "targets", [])
+        if has_results:
+            _require(isinstance(last, ast.Return) and len(targets) <= 1, old[0])
+            body = body[:-1]
         _require(
             isinstance(new, ast.Return)
             or not any(isinstance(own, ast.Return) for part in body for own in ast.walk(part)),
             old[0],
         )
         call.sequence(body, old[: len(body)])
-        if not isinstance(new, ast.Assign):
+        if not has_results:
             return len(body)
-        target, value = new.targets[0], getattr(last, "value", None)
+        value, following = getattr(last, "value", None), old[len(body) :][:1]
+        # The function may return the value of the site's last assignment, or else the variables themselves.
+        if (
+            following
+            and isinstance(following[0], ast.Assign)
+            and self.assigns(call, value, following[0], targets)
+        ):
+            return len(body) + 1
         results = [call.names.get(getattr(own, "id", "?")) for own in getattr(value, "elts", [value])]
-        if type(target) is type(value) and results == [
-            getattr(own, "id", "") for own in getattr(target, "elts", [target])
-        ]:
-            return len(body)
-        _require(len(old) > len(body) and isinstance(old[len(body)], ast.Assign), old[0])
-        call.match(value, getattr(old[len(body)], "value", None))
-        self.match(new.targets, getattr(old[len(body)], "targets", None))
-        return len(body) + 1
+        _require(self.receives(targets, results), old[0])
+        return len(body)
 
-
-def _without(
-    tree: ast.Module, defined: set[str], imported: set[str], statements: list[str]
-) -> list[ast.stmt]:
-    """The module's statements, less those that define or import these names, and less these `statements`."""
-    kept: list[ast.stmt] = []
-    for node in tree.body:
-        if isinstance(node, ast.ImportFrom):
-            start = f"from {'.' * node.level}{node.module} import "
-            aliases = (
-                own
-                for own in node.names
-                if own.name not in imported and start + ast.unparse(own) not in statements
+    def assigns(self, call: _Call, value: Any, old: ast.Assign, targets: list[ast.expr]) -> bool:
+        """Whether `old` assigns `value` of the call's body to the call's `targets`."""
+        names = [getattr(own, "id", None) for own in getattr(old.targets[0], "elts", old.targets)]
+        saved = ChainMap(*map(dict, call.names.maps))
+        try:
+            call.match(value, old.value)
+            _require(
+                ast.unparse(old.value) != ast.unparse(old.targets[0]) and self.receives(targets, names), old
             )
-            node = ast.ImportFrom(node.module, sorted(aliases, key=ast.unparse), node.level)
-            kept += [node] * bool(node.names)
-        elif isinstance(node, ast.Import):
-            kept += [node] * (ast.unparse(node) not in statements)
-        elif getattr(node, "name", None) not in defined:
-            kept.append(node)
-    return kept
+        except Mismatch:
+            call.names = saved
+            return False
+        return True
 
 
-def check(
-    new: ast.Module,
-    old: ast.Module,
-    functions: dict[str, tuple[ast.FunctionDef, int]],
-    imports: list[str],
-    earlier: set[str],
-) -> None:
+def _is_import(node: ast.stmt) -> bool:
+    """An `if TYPE_CHECKING:` that only imports counts as one."""
+    if isinstance(node, ast.If) and ast.unparse(node.test).endswith("TYPE_CHECKING") and not node.orelse:
+        return all(map(_is_import, node.body))
+    return isinstance(node, (ast.Import, ast.ImportFrom))
+
+
+def _imports(tree: ast.Module) -> dict[str, set[object]]:
+    """For each name that the module's own statements import, from where."""
+    found: dict[str, set[object]] = {}
+    for node in tree.body:
+        for own in node.names if isinstance(node, (ast.Import, ast.ImportFrom)) else ():
+            origin = (getattr(node, "level", None), getattr(node, "module", None), own.name)
+            found.setdefault(next(_assigned([own])), set()).add(origin)
+    return found
+
+
+def _without(node: Any, names: Collection[str]) -> Any:
+    """A copy of a tree, less the module's own imports and the definitions of these names."""
+    node = copy.copy(node)
+    for field in ("body", "handlers", "cases", "orelse", "finalbody"):
+        if isinstance(inside := getattr(node, field, None), list):
+            kept = [own for own in inside if not (isinstance(own, ast.FunctionDef) and own.name in names)]
+            if isinstance(node, ast.Module) or (
+                isinstance(node, ast.If) and ast.unparse(node.test).endswith("TYPE_CHECKING")
+            ):
+                kept = [own for own in kept if not _is_import(own)]
+            setattr(node, field, [_without(own, names) for own in kept])
+    return node
+
+
+def check(new: ast.Module, old: ast.Module, functions: dict[str, tuple[ast.FunctionDef, int]]) -> None:
     """`functions` are the new ones, each with how many imports it starts with.
 
-    The file itself has new `imports`, and may have lost those of `earlier` functions.
+    The file may have new imports, and may have lost those that it no longer uses.
     """
-    names = set(functions)
-    _File(functions).match(
-        _without(new, names, names | earlier, imports), _without(old, set(), earlier, imports)
-    )
+    _File(functions).match(_without(new, functions), _without(old, ()))
+    before, after = _imports(old), _imports(new)
+    for name in (name for name in before if before[name] != after.get(name)):
+        _require(all(getattr(node, "id", None) != name for node in ast.walk(new)), old.body[0])

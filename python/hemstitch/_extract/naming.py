@@ -12,7 +12,9 @@ from collections.abc import Iterable, Iterator
 
 from . import ties
 from .plans import Parameter, Plan
-from .units import FUNCTIONS, LOOPS, Site
+from .spelling import can_rename, words_in
+from .syntax import FUNCTIONS, LOOPS, is_main_guard, text_of
+from .units import Site, Unit, Variable
 
 # Words that tell nothing about one function among others.
 VAGUE = {
@@ -223,9 +225,9 @@ def _by_role(site: Site, at: int, signatures: Signatures, is_step: bool) -> Iter
     unit = site.unit
     node, holder = unit.nodes[at], unit.nodes[unit.parents[at]]
     if isinstance(holder, ast.keyword) and holder.arg:
-        yield holder.arg.lower()
+        yield holder.arg.lower() + "_" * hasattr(builtins, holder.arg.lower())
     if isinstance(holder, ast.Call) and (formal := _formal(holder, node, signatures)):
-        yield formal
+        yield from _telling([formal])
     if getattr(holder, "test", None) is node:
         yield "condition"
     elif isinstance(holder, ast.BoolOp):
@@ -247,19 +249,69 @@ def _by_role(site: Site, at: int, signatures: Signatures, is_step: bool) -> Iter
         and isinstance(holder.ops[0], (ast.In, ast.NotIn))
     ):
         yield "key"
+    if (
+        isinstance(holder, ast.Compare)
+        and holder.left is not node
+        and isinstance(holder.ops[0], (ast.In, ast.NotIn))
+    ):
+        yield "options"
+    if isinstance(holder, ast.Dict) and node in holder.values:
+        yield from _telling([text_of(holder.keys[holder.values.index(node)]) or ""])
     if getattr(holder, "iter", None) is node:
         yield "items"
 
 
-def parameter_name(plan: Plan, parameter: Parameter, taken: set[str], signatures: Signatures) -> str:
+def _parameter_name(plan: Plan, parameter: Parameter, taken: set[str], signatures: Signatures) -> str:
     number, is_function = parameter.holes[0], parameter.operands is not None
-    nodes = [call.site.unit.nodes[call.site.holes[number]] for call in plan.calls]
+    holes = [(call.site.unit, call.site.holes[number]) for call in plan.calls]
+    nodes = [unit.nodes[at] for unit, at in holes]
     passed = [_passed(node) for node in nodes]
-    # `in_edges` and `out_edges` give `edges`.
-    ending = _commonest((name and name.rpartition("_")[2] for name in passed), 0.5)
+    # A local variable is named for its role. A constant or a field is named for its value, which is one
+    # site's, so only what all of those are called can serve: `in_edges` and `out_edges` give `edges`.
+    variables = [name if at in unit.variables else None for name, (unit, at) in zip(passed, holes)]
+    words = [(name or "").split("_") for name in passed]
+    common = "_".join(word for word in dict.fromkeys(words[0]) if all(word in own for own in words))
     kind = _commonest((BY_TYPE.get(type(getattr(node, "value", None))) for node in nodes), 0.5)
     roles = _by_role(plan.model.site, plan.model.site.holes[number], signatures, bool(parameter.operands))
-    names = [_commonest(passed, 0.5), ending, *roles, kind, _commonest(passed, 0), "value"]
+    names = [common, _commonest(variables, 0.5), *roles, kind, _commonest(variables, 0), "value"]
     if is_function:
         names = [own if own in ("condition", "step") else f"get_{own}" for own in names if own]
     return _free(filter(None, names), taken)
+
+
+def _input_name(plan: Plan, variable: Variable, taken: set[str], globals_: set[str]) -> str:
+    """A variable keeps its name, unless that would hide a global, or is `self` outside a class."""
+    is_stray = plan.receiver is None and variable.unit.owner is not None and variable.name in ("self", "cls")
+    if not (is_stray or variable.name in globals_) or not can_rename(plan, variable):
+        return variable.name
+    if not is_stray:
+        return _free([f"{variable.name}_"], taken)
+    owners = [owner for call in plan.calls if (owner := call.own[variable].unit.owner)]
+    ending = _commonest(("".join(_words(own.name)[-1:]) for own in owners), 0.5)
+    return _free(filter(None, [ending, "instance"] if variable.name == "self" else ["kind"]), taken)
+
+
+def _globals(units: list[Unit], is_strict: bool) -> set[str]:
+    """The globals and builtins that a file uses.
+
+    The variables of its `if __name__ == "__main__":` count only if `is_strict`. They are mostly an example's.
+    """
+    module = units[0]
+    guards = [
+        module.position(node) for node in module.source.tree.body if is_main_guard(node) and not is_strict
+    ]
+    names = {own.name for unit in units for own in unit.globals.values()}
+    outside = (
+        own
+        for own in module.own
+        if not all(any(start < at < module.ends[start] for start in guards) for at in own.writes)
+    )
+    return names | {own.name for own in outside}
+
+
+def parameter_names(plan: Plan, files: list[list[Unit]], signatures: Signatures) -> list[str]:
+    """Those of the inputs, and then those of the holes. The first of `files` gets the function."""
+    used = [_globals(units, is_strict=plan.model.site.unit.is_module) for units in files]
+    taken = words_in(plan).union(*used)
+    inputs = [_input_name(plan, own, taken, used[0]) for own in plan.inputs]
+    return inputs + [_parameter_name(plan, own, taken, signatures) for own in plan.parameters]

@@ -10,7 +10,8 @@ from __future__ import annotations
 import ast
 
 from . import flow
-from .units import LOOPS, Site, Unit, Variable
+from .syntax import LOOPS
+from .units import Site, Unit, Variable
 
 # These evaluate all their children from the left, and only then do something.
 IN_ORDER = (
@@ -47,6 +48,7 @@ def is_inert(site: Site, at: int, assigned: set[Variable]) -> bool:
         return (
             own not in assigned
             and not own.is_volatile
+            and not flow.may_change(unit, site.start, own)
             and _stays(site, at)
             and flow.is_bound(unit, site.start, own)
         )

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import ast
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TypeVar
 
 from . import safety
 from .aligning import best_model, correspond, narrowed
+from .copies import IN_FUNCTION
+from .methods import receiver
 from .plans import Call, Leavers, Limits, Plan
 from .pricing import priced
-from .project import IMPORTS
 from .safety import Facts, LeftAlone
 from .signature import lambdas_of, signature
+from .syntax import IMPORTS
 from .units import Site
 
 T = TypeVar("T")
@@ -22,6 +24,7 @@ T = TypeVar("T")
 MOST_RESULTS = 3
 # Of many sites, about so many are tried first.
 SAMPLE = 16
+LITERALS = (ast.Constant, ast.Dict, ast.List, ast.Set, ast.Tuple, ast.UnaryOp)
 
 
 def _is_pointless(site: Site) -> bool:
@@ -46,6 +49,8 @@ def _is_pointless(site: Site) -> bool:
             and isinstance(node.targets[0], ast.Name)
             and not isinstance(node.value, (ast.Constant, ast.List, ast.Dict))
         )
+    if unit.is_module and all(isinstance(unit.nodes[at], LITERALS) for at in site.shared):
+        return True
     is_data = not site.holes and not any(at in unit.variables or at in unit.globals for at in site.shared)
     return unit.is_module and is_data and isinstance(unit.nodes[unit.parents[site.start]], ast.Assign)
 
@@ -54,7 +59,7 @@ def _is_promising(sites: list[Site], limits: Limits) -> bool:
     """Whether a sample of `sites` would pay in their number, or has many for the report to count."""
     step, left = len(sites) // SAMPLE, set()
     own = replace(limits, leave=lambda site, _: left.add(site), weight=step + 1)
-    return _plan(sites[::step], own) is not None or 2 * len(left) > SAMPLE
+    return best_plan(sites[::step], own) is not None or 2 * len(left) > SAMPLE
 
 
 def plan(sites: list[Site], limits: Limits) -> Plan | None:
@@ -63,33 +68,58 @@ def plan(sites: list[Site], limits: Limits) -> Plan | None:
         return None
     if len(sites) > 2 * SAMPLE and not _is_promising(sites, limits):
         return None
-    best = _plan(sites, limits)
-    if best and len(best.calls) < len(sites):
-        # With fewer sites, a difference may be gone, and another site the best model.
-        again = _plan([call.site for call in best.calls], limits)
-        return again if again and again.rank >= best.rank else best
+    best = best_plan(sites, limits)
+    # With fewer sites, a difference may be gone, and another site the best model.
+    while best and len(best.calls) < len(sites):
+        sites = [call.site for call in best.calls]
+        best = best_plan(sites, limits)
+    if best and limits.copies.are_fragments(sites):
+        for site in sites:
+            limits.leave(site, IN_FUNCTION)
+        return None
     return best
 
 
-def _plan(sites: list[Site], limits: Limits) -> Plan | None:
+def _examined(site: Site, is_shared: bool, limits: Limits) -> Facts:
+    if reason := limits.refused.get((site.place, site.tokens)) or limits.copies.objection(site):
+        raise LeftAlone(reason)
+    if is_shared and limits.shared:
+        limits.shared.check(site.unit)
+    return safety.examine(site, limits.options.scripts)
+
+
+def _groups(examined: list[Facts]) -> Iterator[list[Facts]]:
+    """The sites that may share a function, and among those the ones that may share a method."""
+    for is_tail in sorted({facts.is_tail for facts in examined}):
+        group = [facts for facts in examined if facts.is_tail == is_tail]
+        yield group
+        by_class = defaultdict(list)
+        for facts in group:
+            by_class[next((own.owner for own in map(receiver, facts.mentions) if own), None)].append(facts)
+        yield from (own for owner, own in by_class.items() if owner and len(own) < len(group))
+
+
+def best_plan(sites: list[Site], limits: Limits) -> Plan | None:
+    """One step of `plan`, which keeps the holes that all of `sites` need."""
     is_shared, examined = len({site.unit.source for site in sites}) > 1, []
     for site in narrowed(sites):
         try:
-            if is_shared and limits.shared:
-                limits.shared.check(site.unit.source)
-            examined.append(safety.examine(site, site.unit.source.path in limits.scripts))
+            examined.append(_examined(site, is_shared, limits))
         except LeftAlone as reason:
             limits.leave(site, str(reason))
     plans: list[tuple[Plan, Leavers]] = []
-    for is_tail in {facts.is_tail for facts in examined}:
-        group = [facts for facts in examined if facts.is_tail == is_tail]
+    for group in _groups(examined):
         if len(group) > 1 and (model := best_model(group)):
             plans += _variants(model, group, limits)
+
+    def merit(own: Plan) -> tuple[object, ...]:
+        return own.is_wanted, len(own.calls) * limits.is_decided, own.is_wanted and own.merit, own.rank
+
     # What is left alone is what the best plan leaves.
-    best, left = max(plans, key=lambda pair: (pair[0].gain > 0, pair[0].rank), default=(None, []))
+    best, left = max(plans, key=lambda pair: merit(pair[0]), default=(None, []))
     for site, cause in left:
         limits.leave(site, cause)
-    return best if best and best.gain > 0 else None
+    return best if best and best.is_wanted else None
 
 
 def _variants(model: Facts, group: list[Facts], limits: Limits) -> Iterator[tuple[Plan, Leavers]]:

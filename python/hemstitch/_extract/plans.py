@@ -9,8 +9,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from .copies import Copies
+from .methods import Receiver
+from .options import Options, Style
 from .order import is_inert, runs_once
-from .reading import Source
+from .reading import Place, Source
 from .safety import Facts
 from .sharing import Shared
 from .units import Global, Site, Unit, Variable
@@ -53,8 +56,31 @@ class Plan:
     calls: list[Call] = field(default_factory=list)
     is_shared: bool = False
     needs: list[Global] = field(default_factory=list)
+    is_wanted: bool = False
     gain: int = 0
     rank: int = 0
+    # If it is a method, its class. Its first input is then the `self` or the `cls`.
+    receiver: Receiver | None = None
+
+    @cached_property
+    def needs_lambda(self) -> bool:
+        """Whether some call has a lambda that its site did not have."""
+        called = (own for own in self.parameters if self.uses(own)[0][1] is not None)
+        return any(not self.bare_function(call, own) for own in called for call in self.calls)
+
+    @property
+    def merit(self) -> tuple[bool, int]:
+        """The higher the better. Whatever needs no lambda comes before all that does."""
+        return not self.needs_lambda, self.rank
+
+    @property
+    def is_annotated(self) -> bool:
+        return any(call.site.unit.is_annotated for call in self.calls)
+
+    def results(self, call: Call) -> list[Variable | None]:
+        """The variable that `call` assigns each output to. It is `None` if no later code reads that."""
+        found = [own if (own := call.own[output]) in call.facts.outputs else None for output in self.outputs]
+        return found if any(found) else []
 
     @cached_property
     def comments(self) -> set[str]:
@@ -117,17 +143,21 @@ class Plan:
 
 @dataclass
 class Limits:
-    max_arity: int
-    min_tokens: int
+    options: Options
+    style: Style
     shared: Shared | None
-    scripts: set[Path]
-    # Whether a file imports the shared module already.
-    is_user: Callable[[Source], bool]
+    # The files that import the shared module already.
+    users: set[Path]
+    copies: Copies
     leave: Callable[[Site, str], None]
     # The tokens that each of the new functions can lose to later calls, and keep a body of `min_tokens`.
     spare: dict[Unit, int]
     # The bodies that gave no function in an earlier round, in a file or in all, with how many sites they had.
     fruitless: dict[tuple[str, Path | None], int]
+    # Why the sites of an earlier round's drafts were turned down, by their place and their tokens.
+    refused: dict[tuple[Place, int], str]
+    # A person has chosen the sites, so it no longer matters what they save.
+    is_decided: bool = False
     # How many sites each one stands for.
     weight: int = 1
 

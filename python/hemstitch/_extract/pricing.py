@@ -31,7 +31,10 @@ def _body_tokens(plan: Plan) -> int:
 def _saving(plan: Plan, call: Call) -> int:
     site, tokens = call.site, call.source.tokens
     cost = (
-        2 + max(2 * len(plan.inputs) + len(plan.parameters), 1) + 2 * len(plan.outputs) + plan.model.is_tail
+        2
+        + max(2 * len(plan.inputs) + len(plan.parameters), 1)
+        + 2 * len(plan.results(call))
+        + plan.model.is_tail
     )
     for parameter in plan.parameters:
         if plan.bare_function(call, parameter):
@@ -43,10 +46,10 @@ def _saving(plan: Plan, call: Call) -> int:
 
 
 def _imports(needs: list[Global], shared: Shared) -> int:
-    local, tokens = shared.local_imports(needs), 0
+    tokens = 0
     modules = {own.imported_module for own in shared.imports.values() if own.statement.startswith("from")}
     for own in shared.missing(needs):
-        is_merged = own not in local and own.statement.startswith("from")
+        is_merged = own.statement.startswith("from")
         is_further = is_merged and own.imported_module in modules
         tokens += FURTHER_IMPORT if is_further else len(own.statement.replace(".", " . ").split())
         modules.update([own.imported_module] * is_merged)
@@ -74,8 +77,8 @@ def affordable(plan: Plan, calls: list[Call], spare: dict[Unit, int]) -> list[Ca
 def priced(plan: Plan, limits: Limits, left: Leavers) -> Plan:
     """`plan` with the calls that pay and do not overlap, and with its gain."""
     by_source: dict[Source, list[Call]] = {}
-    paying = [call for call in plan.calls if _saving(plan, call) > 0]
-    for call in affordable(plan, paying, dict(limits.spare)):
+    paying = affordable(plan, [call for call in plan.calls if _saving(plan, call) > 0], dict(limits.spare))
+    for call in plan.calls if limits.is_decided else paying:
         earlier = by_source.setdefault(call.source, [])
         overlaps = (
             earlier and earlier[-1].site.unit is call.site.unit and call.site.start < earlier[-1].site.end
@@ -90,17 +93,22 @@ def priced(plan: Plan, limits: Limits, left: Leavers) -> Plan:
     if plan.is_shared:
         for source in savings:
             is_home = limits.shared is not None and source is limits.shared.source
-            savings[source] -= 0 if is_home else FURTHER_IMPORT if limits.is_user(source) else FIRST_IMPORT
+            savings[source] -= (
+                0 if is_home else FURTHER_IMPORT if source.path in limits.users else FIRST_IMPORT
+            )
         plan.needs = list(dict.fromkeys(filter(None, map(site.unit.globals.get, site.shared))))
         try:
             cost += _imports(plan.needs, limits.shared) if limits.shared else 0
         except LeftAlone as reason:
             left += [(call.site, str(reason)) for call in plan.calls]
             savings = {}
-    plan.calls = [call for source, saving in savings.items() if saving > 0 for call in by_source[source]]
+    savings = {source: saving for source, saving in savings.items() if saving > 0 or limits.is_decided}
+    plan.calls = [call for source in savings for call in by_source[source]]
     is_alone = len(plan.calls) < 2 or (plan.is_shared and len({call.source for call in plan.calls}) < 2)
-    if not is_alone and body - (not site.is_run) - CALLEE_BURDEN * site.callees >= limits.min_tokens:
-        plan.gain = limits.weight * sum(saving for saving in savings.values() if saving > 0) - cost
+    plan.gain = limits.weight * sum(savings.values()) - cost
+    is_large = body - (not site.is_run) - CALLEE_BURDEN * site.callees >= limits.options.min_tokens
+    pays = is_large and plan.gain >= max(limits.options.min_saving, 1)
+    plan.is_wanted = not is_alone and (pays or limits.is_decided)
     operands = [own.operands for own in plan.parameters if own.operands is not None]
     burden = sum(LAMBDA_BURDEN if own else THUNK_BURDEN for own in operands)
     plan.rank = discounted(plan.gain - len(plan.calls) * burden, site, len(plan.calls))

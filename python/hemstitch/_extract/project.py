@@ -3,38 +3,17 @@
 from __future__ import annotations
 
 import ast
+import itertools
 import re
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Union
 
+from .finding import is_top
 from .reading import Source, Unreadable, read
-from .units import FUNCTIONS
-
-Import = Union[ast.Import, ast.ImportFrom]
-IMPORTS = (ast.Import, ast.ImportFrom)
-
-
-def at_import(node: ast.AST) -> Iterator[ast.AST]:
-    """The nodes that may run when the module is imported: all outside the bodies of functions."""
-    pending = [node]
-    while pending:
-        node = pending.pop()
-        yield node
-        children = ast.iter_child_nodes(node)
-        pending += (
-            own for own in children if not (isinstance(node, FUNCTIONS) and isinstance(own, ast.stmt))
-        )
-
-
-def leading(tree: ast.Module) -> list[ast.stmt]:
-    """The docstring and the imports that a module starts with."""
-    count = int(ast.get_docstring(tree) is not None)
-    while count < len(tree.body) and isinstance(tree.body[count], IMPORTS):
-        count += 1
-    return tree.body[:count]
+from .syntax import FUNCTIONS, IMPORTS, Import, bound_by, is_main_guard, leading, statements
 
 
 def packages(module: str) -> list[str]:
@@ -54,20 +33,57 @@ def is_standard(module: str) -> bool:
 class Project:
     """Files are read when they are first asked for. `sources` has them as they came."""
 
-    def __init__(self) -> None:
+    def __init__(self, trees: Mapping[Path, ast.Module]) -> None:
+        """The imports in `trees` tell which folders without an `__init__.py` are packages all the same."""
         self.sources: dict[Path, Source | None] = {}
+        # The name of the module for shared functions.
+        self.shared_module: str | None = None
         self._roots: dict[Path, Path] = {}
         self._files: dict[tuple[Path, str], Path | None] = {}
         self._exports: dict[Path, set[str] | None] = {}
-        self._edges: dict[Path, tuple[set[str], set[str]]] = {}
         self._rebound: dict[Path, set[str]] = {}
+        # The folders that a relative import reaches, and those whose files run as scripts.
+        self._namespaces: set[Path] = set()
+        self._script_folders: set[Path] = set()
+        # From `import acme.tools`: that `acme` is imported by its name, and that it has `tools`.
+        self._tops: set[str] = set()
+        self._members: dict[str, set[str]] = defaultdict(set)
+        for path, tree in trees.items():
+            self._note_imports(path, tree)
+
+    def _note_imports(self, path: Path, tree: ast.Module) -> None:
+        tops = set()
+        for node in statements(tree):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                self._namespaces.update(list(path.parents)[: node.level])
+            elif isinstance(node, IMPORTS):
+                start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for parts in ((start + own.name).split(".") for own in node.names):
+                    tops.add(parts[0])
+                    for holder, member in zip(parts, parts[1:]):
+                        self._members[holder].add(member)
+        self._tops |= tops
+        if any(path.with_name(f"{top}.py").is_file() and not is_standard(top) for top in tops):
+            self._script_folders.add(path.parent)
+
+    def _is_package(self, folder: Path) -> bool:
+        if not folder.name.isidentifier():
+            return False
+        if (folder / "__init__.py").is_file() or folder in self._namespaces:
+            return True
+
+        def has(name: str) -> bool:
+            return (folder / name).is_dir() or (folder / f"{name}.py").is_file()
+
+        if folder in self._script_folders or is_top(folder) or has(folder.name):
+            return False
+        return (folder.parent / "__init__.py").is_file() or any(map(has, self._members.get(folder.name, ())))
 
     def root(self, path: Path) -> Path:
         """The folder that must be on Python's path for the file to be imported."""
         folder = path.parent
         if folder not in self._roots:
-            is_package = (folder / "__init__.py").is_file() and folder.name.isidentifier()
-            self._roots[folder] = self.root(folder) if is_package else folder
+            self._roots[folder] = self.root(folder) if self._is_package(folder) else folder
         return self._roots[folder]
 
     def name(self, path: Path) -> str:
@@ -82,6 +98,29 @@ class Project:
         if node.level > len(package):
             return None
         return ".".join(filter(None, [*package[: len(package) - node.level + 1], node.module]))
+
+    def add_shared(self, source: Source) -> None:
+        """Make the module for shared functions known, although it may not be on the disk yet."""
+        self.shared_module, self.sources[source.path] = self.name(source.path), source
+        self._files[self.root(source.path), self.shared_module] = source.path
+
+    def spelled(self, source: Source, module: str) -> tuple[int, str]:
+        """How `source` imports from `module`: the number of leading dots, and the rest.
+
+        Within its package, it does so as its own imports do, or else as the package's. If nothing imports the
+        package by its name, that name may lack a namespace, so only a relative import is sure to work.
+        """
+        package, parts = self.package(source.path), module.split(".")
+        if package[:1] != parts[:1]:
+            return 0, module
+        nodes = [node for node in leading(source.tree) if isinstance(node, IMPORTS)]
+        is_absolute = any(parts[0] in self.imported(source.path, node) for node in nodes) or (
+            parts[0] in self._tops and self._namespaces.isdisjoint(list(source.path.parents)[: len(package)])
+        )
+        if is_absolute and not any(getattr(node, "level", 0) for node in nodes):
+            return 0, module
+        common = len(list(itertools.takewhile(lambda pair: pair[0] == pair[1], zip(package, parts))))
+        return len(package) - common + 1, ".".join(parts[common:])
 
     def file(self, path: Path, module: str) -> Path | None:
         """The file of `module`, if that lies beside the one at `path`."""
@@ -146,7 +185,7 @@ class Project:
                     return None
                 names |= more
             elif isinstance(node, IMPORTS):
-                names |= {own.asname or own.name.partition(".")[0] for own in node.names}
+                names |= set(map(bound_by, node.names))
             elif isinstance(node, (ast.Assign, ast.AnnAssign)) and node.value:
                 targets = node.targets if isinstance(node, ast.Assign) else [node.target]
                 inside = (own for target in targets for own in ast.walk(target))
@@ -163,49 +202,6 @@ class Project:
             return {module for own in node.names for module in packages(own.name)}
         base = self.absolute(path, node)
         return {*packages(base), *(f"{base}.{own.name}" for own in node.names)} if base else set()
-
-    def reach(self, paths: list[Path], started: set[str]) -> set[Path]:
-        """The files that importing `paths` may run, or needs to be complete.
-
-        The packages that have `started` are not run again. So they count only where something is taken from
-        them.
-        """
-        reached, pending = set(paths), list(paths)
-        while pending:
-            path = pending.pop()
-            loaded, needed = self._imports(path)
-            files = {
-                file for module in loaded - started | needed if (file := self.file(path, module))
-            } - reached
-            reached |= files
-            pending += files
-        return reached
-
-    def _imports(self, path: Path) -> tuple[set[str], set[str]]:
-        """The modules that importing the file loads, and those that it takes something from meanwhile."""
-        if path not in self._edges:
-            nodes = list(at_import(source.tree)) if (source := self.source(path)) else []
-            used = {node.id for node in nodes if isinstance(node, ast.Name)}
-            loaded, needed = self._edges[path] = set(), set()
-            for node in nodes:
-                if isinstance(node, IMPORTS):
-                    loaded |= self.imported(path, node)
-                    needed |= self._needed(path, node, used)
-        return self._edges[path]
-
-    def _needed(self, path: Path, node: Import, used: set[str]) -> set[str]:
-        if isinstance(node, ast.Import):
-            return {own.name for own in node.names if (own.asname or own.name.partition(".")[0]) in used}
-        base = self.absolute(path, node)
-        return (
-            {base} if base and not all(self.file(path, f"{base}.{own.name}") for own in node.names) else set()
-        )
-
-
-def is_main_guard(node: ast.stmt) -> bool:
-    return (
-        isinstance(node, ast.If) and "__name__" in ast.dump(node.test) and "'__main__'" in ast.dump(node.test)
-    )
 
 
 def _listed(tree: ast.Module) -> set[str] | None:

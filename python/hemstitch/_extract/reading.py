@@ -145,6 +145,21 @@ class Source:
         return [self.text[start:end] for start, end in self.comment_spans(span, but)]
 
 
+def read_tree(path: Path, words: set[bytes] | None = None) -> ast.Module | None:
+    """The tree of a file that is only looked at. `None` if it has none, or has none of `words`."""
+    try:
+        if not path.is_file() or path.stat().st_size > LARGEST_FILE:
+            return None
+        data = path.read_bytes()
+        if words is not None and words.isdisjoint(re.findall(rb"[\w\x80-\xff]+", data)):
+            return None
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return ast.parse(data)
+    except (OSError, SyntaxError, ValueError, RecursionError, MemoryError):
+        return None
+
+
 def read(path: Path, name: str) -> Source:
     """The file in the encoding that it declares. Its text encodes to the same bytes again."""
     try:

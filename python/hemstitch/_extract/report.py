@@ -6,7 +6,7 @@ import re
 import textwrap
 from html import escape
 
-from .findings import Extracted, Findings
+from .findings import Copied, Extracted, Findings
 
 STYLE = """
 :root { color-scheme: light dark; }
@@ -33,14 +33,25 @@ def _headline(findings: Findings) -> str:
     functions = _counted(sum(own.file is not None for own in findings.functions), "function")
     share = (before - after) / max(before, 1)
     files = _counted(findings.files, "file")
-    return f"{files}, {functions}: from {before:,} to {after:,} tokens, {share:.1%} fewer"
+    change = f"{share:.1%} fewer" if after <= before else f"{-share:.1%} more with the annotations"
+    return f"{files}, {functions}: from {before:,} to {after:,} tokens, {change}"
 
 
-def _about(own: Extracted) -> str:
+def about(own: Extracted) -> str:
     sites = _counted(len(own.sites), "site")
     if own.file is None:
         return f"shared by {sites}, would save about {_counted(own.saves, 'token')} with --into"
-    return f"in {own.file}, {sites}, saves {_counted(own.saves, 'token')}"
+    home = f"in class {own.owner} of {own.file}" if own.owner else f"in {own.file}"
+    added = f", less {own.annotations:,} for its annotations" * bool(own.annotations)
+    return f"{home}, {sites}, saves {_counted(own.saves, 'token')}{added}"
+
+
+def copied(own: Copied) -> str:
+    first, count = own.copies[0], len(own.copies)
+    how = "copied whole" if own.is_exact else "copied with few changes"
+    places = "".join(f"\n  {copy.file}:{copy.line} {copy.name}" for copy in own.copies)
+    size = f"{_counted(first.lines, 'line')}, {_counted(own.tokens, 'token')}"
+    return f"{own.kind} {first.name} is {how}: {count} copies of {size}{places}"
 
 
 def _notes(findings: Findings) -> list[str]:
@@ -56,8 +67,8 @@ def _notes(findings: Findings) -> list[str]:
     return notes
 
 
-def _in_order(findings: Findings) -> list[Extracted]:
-    return sorted(findings.functions, key=lambda own: (own.file is None, -own.saves))
+def in_order(findings: Findings) -> list[Extracted]:
+    return sorted(findings.functions, key=lambda own: (own.file is None, own.needs_lambda, -own.saves))
 
 
 def printable(text: str) -> str:
@@ -68,10 +79,10 @@ def printable(text: str) -> str:
 
 
 def text(findings: Findings) -> str:
-    parts = [_headline(findings)]
-    for own in _in_order(findings):
+    parts = [_headline(findings), *map(copied, findings.copies)]
+    for own in in_order(findings):
         sites = "".join(f"\n  {use.file}:{use.line}" for use in own.sites)
-        parts.append(f"{own.name} {_about(own)}{sites}\n\n{textwrap.indent(own.code.rstrip(), '    ')}")
+        parts.append(f"{own.name} {about(own)}{sites}\n\n{textwrap.indent(own.code.rstrip(), '    ')}")
     if findings.left_alone:
         reasons = "".join(f"\n{count:7,}  {reason}" for reason, count in findings.reasons.items())
         parts.append(f"{_counted(len(findings.left_alone), 'site')} left alone:{reasons}")
@@ -80,10 +91,12 @@ def text(findings: Findings) -> str:
 
 def page(findings: Findings) -> str:
     parts = [f"<h1>Repeated code</h1><p>{escape(_headline(findings))}</p>"]
-    parts += [f"<p>{escape(note)}</p>" for note in (*_notes(findings), *findings.skipped)]
-    for own in _in_order(findings):
+    parts += [f"<p>{escape(note)}</p>" for note in (*_notes(findings), *findings.skipped, *findings.warnings)]
+    for heading, _, places in (copied(own).partition("\n") for own in findings.copies):
+        parts.append(f"<h2>{escape(heading)}</h2><pre>{escape(places)}</pre>")
+    for own in in_order(findings):
         parts.append(
-            f"<h2>{escape(own.name)} <span>{escape(_about(own))}</span></h2><pre>{escape(own.code)}</pre>"
+            f"<h2>{escape(own.name)} <span>{escape(about(own))}</span></h2><pre>{escape(own.code)}</pre>"
         )
         parts.append(
             f"<details{' open' * (len(own.sites) <= OPEN_SITES)}><summary>Sites, before and after</summary>"

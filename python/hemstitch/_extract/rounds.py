@@ -8,28 +8,29 @@ from __future__ import annotations
 import ast
 import itertools
 import math
-import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
-from .._native import StitchException
-from . import inlining, naming
+from . import naming
 from .choosing import Claims, choose
-from .editing import Editor
+from .context import Knowledge
+from .copies import Copies
+from .drafting import TOO_LONG, Choice, Draft, Stage, described
 from .encoding import Symbols, encode
-from .findings import Extracted, Findings, Left, Use
-from .importing import Imports
+from .findings import Findings, Left
+from .loading import Loading
+from .options import Options, Style
 from .plans import Limits, Plan
-from .project import IMPORTS, Project
-from .reading import Source, Unreadable, parse
-from .safety import LeftAlone
+from .reading import Place, Source, Unreadable
+from .recipes import Recipe, recipes
 from .search import Candidate, candidates
 from .sharing import Shared
 from .spelling import Function
-from .text import Edit, moved
-from .units import FUNCTIONS, Site, Unit
+from .syntax import FUNCTIONS, first_line, statements
+from .text import moved
+from .units import Site, Unit
 
 # The rounds together read about this many tokens. Small code so gets a round for each function, and large
 # code two.
@@ -38,197 +39,174 @@ TOKENS_FOR_ROUNDS, FEWEST_ROUNDS = 400_000, 2
 LEAST_SHARE = 30_000
 # A search serves many functions, so it gets more than the budget for one.
 SEARCH_EFFORT = 1.5
-UNWRITABLE = "its text cannot be written in the function's file"
-
-
-@dataclass
-class Settings:
-    iterations: int
-    max_arity: int
-    min_tokens: int
-    effort: float
-    threads: int
-    into: Path | None
-    progress: Callable[[str], None]
+TOO_LITTLE = "it saves too little once its imports are counted"
 
 
 class Rounds:
     def __init__(
-        self, sources: list[Source], project: Project, settings: Settings, findings: Findings
+        self,
+        sources: list[Source],
+        knowledge: Knowledge,
+        options: Options,
+        style: Style,
+        findings: Findings,
+        progress: Callable[[str], None],
     ) -> None:
-        self.project, self.settings, self.findings = project, settings, findings
+        self.knowledge, self.options, self.style = knowledge, options, style
+        self.findings, self.progress = findings, progress
+        self.into = None if options.into is None else Path(options.into).resolve()
         self.symbols = Symbols()
         # The units of each file as it was when this round began.
         self.units: dict[Path, list[Unit]] = {}
         for number, source in enumerate(sources):
-            settings.progress(f"analysing {number + 1} of {len(sources)} files")
+            progress(f"analysing {number + 1} of {len(sources)} files")
             try:
-                self.units[source.path] = encode(source, self.symbols, project)
+                self.units[source.path] = encode(source, self.symbols, knowledge)
             except Unreadable as error:
                 findings.skipped.append(str(error))
         self.originals = [source for source in sources if source.path in self.units]
         self.sources = {source.path: source for source in self.originals}
-        self.taken = {word for source in sources for word in source.words}
+        self.words = {word for source in sources for word in source.words} | set(knowledge.survey.definitions)
         self.signatures: naming.Signatures = defaultdict(list)
-        self.imported: set[Path | None] = set()
-        for unit in itertools.chain(*self.units.values()):
+        for unit in self.all_units():
             if isinstance(unit.node, FUNCTIONS):
                 self.signatures[unit.node.name].append([own.arg for own in unit.node.args.args])
-            modules = (
-                project.imported(unit.source.path, node) for node in unit.nodes if isinstance(node, IMPORTS)
-            )
-            self.imported.update(
-                project.file(unit.source.path, module) for module in itertools.chain(*modules)
-            )
-        self.scripts = {source.path for source in self.originals if self.is_script(source)}
-        self.left: dict[tuple[str, int], str] = {}
+            else:
+                findings.warnings += unit.context.directives.warnings
+        self.copies = Copies([units[0].context for units in self.units.values()], options.min_tokens)
+        self.left: dict[Place, str] = {}
         self.fruitless: dict[tuple[str, Path | None], int] = {}
+        # The sites of the functions that were turned down, by their place and their tokens.
+        self.refused: dict[tuple[Place, int], str] = {}
+        # For each function in the files, how to make it again.
+        self.recipes: list[Recipe] = []
+        self.types = None
+        if any(unit.is_annotated for unit in self.all_units()):
+            # Loading mypy takes a moment, and most runs do without it.
+            from .typed import Types
 
-    def is_script(self, source: Source) -> bool:
-        """Whether nothing imports the file, as far as can be told."""
-        path = source.path
-        is_in_package = self.project.package(path) and path.name != "__main__.py"
-        return not (
-            is_in_package or path in self.imported or "__all__" in source.words or path == self.settings.into
-        )
+            self.types = Types(knowledge.project, findings.warnings)
+
+    def all_units(self) -> Iterator[Unit]:
+        return itertools.chain(*self.units.values())
+
+    def stage(self) -> Stage:
+        """Begin a round."""
+        for path, source in self.sources.items():
+            if source is not self.units[path][0].source:
+                self.units[path] = encode(source, self.symbols, self.knowledge)
+        loading = Loading(self.knowledge.survey, dict(self.sources))
+        shared = Shared(self.units[self.into][0], loading) if self.into else None
+        return Stage(self.units, loading, shared, self.style, self.words, self.signatures, self.types)
 
     def run(self) -> None:
-        settings, tokens = self.settings, sum(source.tokens() for source in self.originals)
-        rounds, done = max(FEWEST_ROUNDS, int(TOKENS_FOR_ROUNDS * settings.effort) // max(tokens, 1)), 0
+        options, tokens = self.options, sum(source.tokens() for source in self.originals)
+        rounds = max(FEWEST_ROUNDS, int(TOKENS_FOR_ROUNDS * options.effort) // max(tokens, 1))
+        self.findings.copies = self.copies.findings() if options.iterations else []
         for left in range(rounds, 0, -1):
-            if done >= settings.iterations:
+            if (wanted := options.iterations - len(self.recipes)) <= 0:
                 break
-            settings.progress(f"searching, with {done} functions so far")
-            for path, source in self.sources.items():
-                if source is not self.units[path][0].source:
-                    self.units[path] = encode(source, self.symbols, self.project)
+            self.progress(f"searching, with {len(self.recipes)} functions so far")
+            stage = self.stage()
             found, is_complete = candidates(
-                [unit for units in self.units.values() for unit in units],
+                list(self.all_units()),
                 self.symbols,
-                settings.max_arity,
-                settings.min_tokens,
+                options.max_arity,
+                options.min_tokens,
                 min_saving=max(1, tokens // LEAST_SHARE),
-                effort=min(SEARCH_EFFORT * settings.effort, 1e6),
-                threads=settings.threads,
+                effort=min(SEARCH_EFFORT * options.effort, 1e6),
+                threads=options.threads,
             )
             self.findings.is_complete &= is_complete
-            if left == rounds and settings.into is None:
-                self.suggest(found)
-            added = self.round(found, math.ceil((settings.iterations - done) / left))
-            done += added
-            if not added:
+            if left == rounds and self.into is None:
+                self.suggest(found, stage)
+            if not self.round(found, stage, math.ceil(wanted / left), wanted):
                 break
-        self.finish()
 
-    def limits(self, editor: Editor) -> Limits:
+    def limits(self, stage: Stage) -> Limits:
         noted = Claims()
 
         def leave(site: Site, reason: str) -> None:
-            source = site.unit.source
-            if noted.is_free(site) and source.tokens(site.span) >= self.settings.min_tokens:
+            if noted.is_free(site) and site.tokens >= self.options.min_tokens:
                 noted.take(site)
-                self.left.setdefault(source.place(site.span[0]), reason)
+                self.left.setdefault(site.place, reason)
 
-        own = self.settings
+        users = set(stage.shared.users) if stage.shared else set()
         return Limits(
-            own.max_arity,
-            own.min_tokens,
-            editor.shared,
-            self.scripts,
-            editor.is_user,
+            self.options,
+            self.style,
+            stage.shared,
+            users,
+            self.copies,
             leave,
             self.spare(),
             self.fruitless,
+            self.refused,
         )
 
-    def names(self) -> set[str]:
-        """Those of the functions that are in the files so far."""
-        return {own.name for own in self.findings.functions if own.file}
-
     def spare(self) -> dict[Unit, int]:
-        names, spare = self.names(), {}
-        for unit in itertools.chain(*self.units.values()):
+        names, spare = {own.name for own in self.recipes}, {}
+        for unit in self.all_units():
             if isinstance(unit.node, ast.FunctionDef) and unit.node.name in names:
                 source, first = unit.source, unit.node.body[0]
                 body = source.tokens((source.span(first)[0], source.span(unit.node)[1]))
-                spare[unit] = body - isinstance(first, ast.Return) - self.settings.min_tokens
+                spare[unit] = body - isinstance(first, ast.Return) - self.options.min_tokens
         return spare
 
-    def spelled(
-        self, plans: Iterator[Plan], shared: Shared | None
-    ) -> Iterator[tuple[Function, str, list[Edit]]]:
-        """Each of `plans` that can be written, with its definition and its calls."""
-        for plan in plans:
-            try:
-                imports = shared.local_imports(plan.needs) if shared else []
-                function = Function(plan, naming.function_name(plan, self.taken), imports, self.signatures)
-                definition = function.definition()
-                parse(definition)
-                definition.encode(
-                    (shared.source if shared and plan.is_shared else plan.calls[0].source).encoding
-                )
-            except (LeftAlone, SyntaxError, UnicodeError):
-                for call in plan.calls:
-                    self.left[call.source.place(call.site.span[0])] = UNWRITABLE
-                continue
-            yield function, definition, [function.call(call) for call in plan.calls]
-
-    def record(
-        self, function: Function, definition: str, calls: list[Edit], home: Source | None, saves: int
-    ) -> None:
-        uses = []
-        for call, edit in zip(function.plan.calls, calls):
-            source, (start, _) = call.source, call.site.span
-            after = textwrap.dedent(source.indentation(start) + edit.text.strip())
-            uses.append(Use(*source.place(start), moved(source, call.site.span, ""), after))
-        own = Extracted(
-            function.name, home.name if home else None, function.parameters, definition, saves, uses
-        )
-        self.findings.functions.append(own)
-
-    def suggest(self, found: list[Candidate]) -> None:
+    def suggest(self, found: list[Candidate], stage: Stage) -> None:
         """Report what several files could share, if there were a module for it."""
-        plans = choose(found, self.limits(Editor(None)), within=False, across=True)
-        for function, definition, calls in itertools.islice(
-            self.spelled(plans, None), self.settings.iterations
-        ):
-            self.record(function, definition, calls, None, function.plan.gain)
+        plans = choose(found, self.limits(stage), within=False, across=True)
+        for plan in itertools.islice(plans, self.options.iterations):
+            function = Function(
+                plan, naming.function_name(plan, self.words), stage.parameter_names(plan), self.style
+            )
+            self.findings.functions.append(described(function, None, plan.gain))
 
-    def round(self, found: list[Candidate], most: int) -> int:
-        """Extract up to `most` functions, and return how many it were."""
-        into = self.settings.into
-        others = [source for source in self.originals if source.path != into]
-        shared = Shared(self.units[into][0], others, self.project) if into else None
-        earlier = self.names()
-        imports = Imports(shared, earlier) if shared else None
-        editor, added = Editor(imports), {}
-        plans = choose(found, self.limits(editor), within=True, across=shared is not None)
-        for function, definition, calls in itertools.islice(self.spelled(plans, shared), most):
+    def round(self, found: list[Candidate], stage: Stage, share: int, most: int) -> bool:
+        """Extract `share` functions, or in annotated code up to `most`. Returns whether any was tried."""
+        limits = self.limits(stage)
+        homes = ({unit.source.path for unit in own.homes} for own in found if stage.shared)
+        stage.likely_users = {path for paths in homes if len(paths) > 1 for path in paths}
+        plans: list[Plan] = []
+        for plan in choose(found, limits, within=True, across=stage.shared is not None):
+            plans.append(plan)
+            limits.users.update(call.source.path for call in plan.calls if plan.is_shared)
+            self.progress(f"planning function {len(self.recipes) + len(plans)}")
+            # Each round of annotated code costs runs of mypy, so there are few of those.
+            if len(plans) >= (most if any(own.is_annotated for own in plans) else share):
+                break
+        choices = [Choice(plan) for plan in plans]
+        while choices:
+            self.progress("checking the changes")
+            draft = Draft(choices, stage)
+            if not (objections := self.objections(draft)):
+                self.accept(draft)
+                break
+            for choice, reason in objections.items():
+                for site in (call.site for call in choice.plan.calls):
+                    self.refused[site.place, site.tokens] = self.left[site.place] = reason
+            choices = [choice for choice in choices if choice not in objections]
+        return bool(plans)
+
+    def objections(self, draft: Draft) -> dict[Choice, str]:
+        """Why some of the draft's functions must go. mypy is asked last, as it takes longest."""
+        if draft.objections:
+            return draft.objections
+        least = max(self.options.min_saving, 1)
+        found = {choice: TOO_LITTLE for choice, saves in draft.saves.items() if saves < least}
+        found |= dict.fromkeys(draft.too_long(), TOO_LONG)
+        if found or self.types is None:
+            return found
+        return self.types.objections(draft)
+
+    def accept(self, draft: Draft) -> None:
+        self.recipes += recipes(draft, self.recipes)
+        self.sources = draft.sources
+        for choice, function in draft.functions.items():
+            self.words.add(function.name)
             self.signatures[function.name].append(function.parameters)
-            self.record(function, definition, calls, *editor.add(function, definition, calls))
-            self.settings.progress(f"planning, at {function.name}")
-            added[function.name] = len(function.imports)
-        self.settings.progress("checking the changes")
-        try:
-            changed = editor.sources()
-        except Unreadable as error:
-            raise StitchException(
-                f"an internal error made code that does not parse, and nothing was written: {error}"
-            ) from None
-        nodes = (
-            node for new in changed.values() for node in new.tree.body if isinstance(node, ast.FunctionDef)
-        )
-        functions = {node.name: (node, added[node.name]) for node in nodes if node.name in added}
-        for old, new in changed.items():
-            try:
-                statements = imports.statements if imports and old.path == into else []
-                inlining.check(new.tree, old.tree, functions, statements, earlier)
-            except inlining.Mismatch as error:
-                raise StitchException(
-                    f"{old.name}: an internal error changed the code at line {error}, and nothing was written"
-                ) from None
-            self.sources[old.path] = new
-        return len(added)
+            own = described(function, draft.homes[choice], draft.saves[choice])
+            self.findings.functions.append(replace(own, annotations=draft.annotations[choice]))
 
     def finish(self) -> None:
         """A function's own body may have become a call since.
@@ -239,8 +217,11 @@ class Rounds:
         for own in self.findings.functions:
             if own.file is not None:
                 source = by_name[own.file]
-                node = next(node for node in source.tree.body if getattr(node, "name", None) == own.name)
-                own.code = moved(source, source.span(node), "") + "\n"
+                node = next(
+                    node for node in statements(source.tree) if getattr(node, "name", None) == own.name
+                )
+                start = source.line_starts[first_line(node) - 1] + node.col_offset
+                own.code = moved(source, (start, source.span(node)[1]), "") + "\n"
         extracted = {(use.file, use.line) for own in self.findings.functions if own.file for use in own.sites}
         self.findings.left_alone = [
             Left(*place, reason) for place, reason in sorted(self.left.items()) if place not in extracted

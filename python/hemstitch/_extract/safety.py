@@ -6,12 +6,12 @@ What is not certain raises `LeftAlone`, with the reason.
 from __future__ import annotations
 
 import ast
-import re
 from dataclasses import dataclass
 
 from . import flow, ties
 from .order import early_holes, is_inert
-from .units import LOOPS, READ, WRITE, Site, Unit, Variable
+from .syntax import LOOPS
+from .units import READ, WRITE, Site, Unit, Variable
 
 REFLECTIVE = "its function or module looks at its own variables"
 JUMPS = "leaves by break or continue"
@@ -22,8 +22,8 @@ VISIBLE = "assigns a global that other code can see"
 CAUGHT = "assigns a variable that is read after an exception"
 UNBOUND = "a variable may have no value"
 IN_PLACE = "a difference can be neither passed nor put in a lambda"
-# What these make is gone with its last variable.
-PERISHABLE = re.compile(r"Temporary|tempfile|weakref|Weak[A-Z]")
+COMPILED = "its function has a decorator that may compile it"
+RESOURCE = "a variable may keep a resource alive"
 
 
 class LeftAlone(Exception):
@@ -57,21 +57,32 @@ class Facts:
     order: list[int]
 
 
-def examine(site: Site, is_script: bool) -> Facts:
-    """With `is_script`, no other module sees the globals of the site's own."""
+def examine(site: Site, are_scripts: bool) -> Facts:
+    """If the files `are_scripts`, nothing reads the variables of one that no other file imports."""
     unit = site.unit
     if unit.is_reflective:
         raise LeftAlone(REFLECTIVE)
+    if unit.is_compiled:
+        raise LeftAlone(COMPILED)
+    if reason := unit.context.directives.reason(*site.lines):
+        raise LeftAlone(reason)
     for at in site.shared:
         if at in unit.ties:
             raise LeftAlone(unit.ties[at])
+    # A translator reads a message together with the names that it is filled with.
+    if any(
+        unit.ties.get(at) == ties.MESSAGE
+        and isinstance(unit.nodes[unit.parents[at]], (ast.Attribute, ast.BinOp))
+        for at in site.holes
+    ):
+        raise LeftAlone(ties.MESSAGE)
     named = [at for at in site.shared if at in unit.variables]
     mentions = [unit.variables[at] for at in named]
     assigned = {unit.variables[at] for at in named if unit.accesses[at] & WRITE}
     for variable in dict.fromkeys(mentions):
         _check_sharing(site, variable)
     is_tail, own = _is_tail(site), {variable for variable in assigned if variable.binder is None}
-    outputs = _outputs(site, own, is_tail, is_script) if own else set()
+    outputs = _outputs(site, own, is_tail, are_scripts) if own else set()
     early = early_holes(site, assigned)
     holes = [
         Hole(at, is_inert(site, at, assigned), at in early, _needs(site, at, assigned)) for at in site.holes
@@ -87,7 +98,7 @@ def _is_tail(site: Site) -> bool:
     if not any(isinstance(unit.nodes[at], ast.Return) for at in site.shared):
         return False
     ends_function = unit.parents[site.start] == 0 and site.end == unit.ends[0]
-    if not ends_function and not _never_ends(site):
+    if not ends_function and not never_ends(site):
         raise LeftAlone(RETURNS)
     # An asynchronous generator may not return a value.
     if isinstance(unit.node, ast.AsyncFunctionDef) and any(
@@ -97,7 +108,8 @@ def _is_tail(site: Site) -> bool:
     return True
 
 
-def _never_ends(site: Site) -> bool:
+def never_ends(site: Site) -> bool:
+    """Whether it returns or raises on every path."""
     unit, plain = site.unit, (ast.Assign, ast.AugAssign, ast.Expr)
     return any(
         flow.Flow(unit).statement(at, 0) < 0 for at in site.roots if not isinstance(unit.nodes[at], plain)
@@ -117,7 +129,7 @@ def _check_sharing(site: Site, variable: Variable) -> None:
     matters.
     """
     unit = site.unit
-    if variable.is_volatile:
+    if variable.is_volatile or flow.may_change(unit, site.start, variable):
         raise LeftAlone(VOLATILE)
     if site.has(variable.binder) and variable.unit is unit:
         return
@@ -134,7 +146,7 @@ def _check_sharing(site: Site, variable: Variable) -> None:
             raise LeftAlone(CAPTURED)
 
 
-def _outputs(site: Site, assigned: set[Variable], is_tail: bool, is_script: bool) -> set[Variable]:
+def _outputs(site: Site, assigned: set[Variable], is_tail: bool, are_scripts: bool) -> set[Variable]:
     unit, last = site.unit, site.roots[-1]
     # A call assigns all at its end. That is no later than a last assignment does.
     node = unit.nodes[last]
@@ -143,7 +155,7 @@ def _outputs(site: Site, assigned: set[Variable], is_tail: bool, is_script: bool
     is_plain = bool(names) and all(isinstance(own, ast.Name) for own in names)
     early = {own for own in assigned if not is_plain or any(site.start <= at < last for at in own.writes)}
     watched = {own for own in assigned if not all(map(site.has, own.captors))}
-    if unit.is_module and not is_script:
+    if unit.is_module and unit.context.is_imported:
         watched = assigned
     if early & watched:
         raise LeftAlone(VISIBLE if unit.is_module else CAPTURED)
@@ -151,11 +163,13 @@ def _outputs(site: Site, assigned: set[Variable], is_tail: bool, is_script: bool
         raise LeftAlone(CAUGHT)
     # Without any assignment, a variable that is read where it has no value would become a global.
     kept = {own for own in assigned if own.bit & flow.whole(unit).exposed}
-    if is_tail or _never_ends(site):
+    if is_tail or never_ends(site):
         if kept:
             raise LeftAlone(UNBOUND)
+        _check_freed(site, assigned if is_tail else set(), is_tail)
         return set()
-    if PERISHABLE.search(unit.source.text, *site.span):
+    # A program may run a file and then read its variables, as a server does with its settings.
+    if unit.is_module and (unit.context.is_imported or not are_scripts):
         return assigned
     read = flow.read_after(unit, last, sum(own.bit for own in assigned))
     if unit.is_module:
@@ -163,7 +177,24 @@ def _outputs(site: Site, assigned: set[Variable], is_tail: bool, is_script: bool
         used = (at for at in range(site.start, site.end) if unit.accesses.get(at) == READ)
         last_use = {unit.variables.get(at): at for at in used}
         watched |= {own for own in assigned if not _is_used(site, own, last_use.get(own, -1))}
-    return kept | watched | {own for own in assigned if own.bit & read}
+    # A linter also reads the code that cannot be reached.
+    read |= flow.whole(unit).unreached
+    outputs = kept | watched | {own for own in assigned if own.bit & read}
+    _check_freed(site, assigned - outputs, is_tail)
+    return outputs
+
+
+def _check_freed(site: Site, variables: set[Variable], is_tail: bool) -> None:
+    """The new function frees `variables` when it returns. That matters only if code runs afterwards."""
+    unit = site.unit
+    if is_tail:
+        around = (unit.nodes[at] for at in unit.ancestors(site.start))
+        is_last = not any(isinstance(own, flow.WITHS) or getattr(own, "finalbody", None) for own in around)
+    else:
+        is_last = unit.parents[site.start] == 0 and site.end == unit.ends[0]
+    lifetimes = unit.context.knowledge.lifetimes
+    if not is_last and any(lifetimes.may_hold_resource(site, own, unit.context.origins) for own in variables):
+        raise LeftAlone(RESOURCE)
 
 
 def _is_used(site: Site, variable: Variable, last_use: int) -> bool:

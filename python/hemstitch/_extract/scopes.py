@@ -7,8 +7,9 @@ import builtins
 from dataclasses import dataclass, field
 
 from . import ties
-from .project import Project
-from .units import FUNCTIONS, WRITE, Global, Unit, Variable
+from .loading import only_defines
+from .syntax import FUNCTIONS
+from .units import WRITE, Global, Unit, Variable
 
 
 @dataclass(eq=False)
@@ -56,7 +57,7 @@ def _owner(name: str, scope: Scope, top: Scope) -> tuple[Scope, int | None]:
     return top, captor
 
 
-def resolve(mentions: list[Mention], top: Scope, project: Project) -> None:
+def resolve(mentions: list[Mention], top: Scope) -> None:
     """Give each mention its variable or its global, and each variable what is known of it."""
     for own in mentions:
         if own.unit.accesses[own.at] & WRITE and own.name not in own.scope.nonlocals:
@@ -80,7 +81,9 @@ def resolve(mentions: list[Mention], top: Scope, project: Project) -> None:
         if scope is top:
             at_top.append(own)
 
-    meanings = _Meanings(top, project)
+    meanings = _Meanings(top)
+    for variable in top.names.values():
+        variable.is_volatile |= meanings.is_assigned_elsewhere(variable)
     for own in at_top:
         meaning, is_defined = meanings.of(own.name)
         # In the module's own code, what is assigned is a variable like any other.
@@ -94,11 +97,30 @@ def resolve(mentions: list[Mention], top: Scope, project: Project) -> None:
 class _Meanings:
     """The globals of one module."""
 
-    def __init__(self, top: Scope, project: Project) -> None:
-        self.top, self.project, self.source = top, project, top.unit.source
+    def __init__(self, top: Scope) -> None:
+        context = top.unit.context
+        self.top, self.source, self.survey = top, context.source, context.knowledge.survey
+        self.project = self.survey.project
+        # The first line at which the module does more than define things, and so may patch another.
+        acting = (own for own in self.source.tree.body if not only_defines(own, context.origins, self.survey))
+        self.acts_from = next((own.lineno for own in acting), len(self.source.lines) + 1)
         imports = (node for node in top.unit.nodes if isinstance(node, ast.ImportFrom))
         self.stars = [node for node in imports if node.names[0].name == "*"]
         self.known: dict[str, tuple[Global, bool]] = {}
+
+    def is_assigned_elsewhere(self, variable: Variable) -> bool:
+        """Whether another file may assign the module's variable, as with `settings.DEBUG = True`.
+
+        A plain variable may be assigned by way of any name, as in `module.DEBUG = True`. A function or an
+        import counts only if this module is named.
+        """
+        unit = self.top.unit
+        if self.survey.is_assigned(self.source.path, variable.name):
+            return True
+        nodes = (unit.nodes[unit.statement(at)] for at in variable.writes)
+        return variable.name in self.survey.assigned_attributes and any(
+            not isinstance(node, (*FUNCTIONS, ast.ClassDef, ast.Import, ast.ImportFrom)) for node in nodes
+        )
 
     def of(self, name: str) -> tuple[Global, bool]:
         """The meaning, and whether an import or a definition gives it once and for all."""
@@ -113,10 +135,19 @@ class _Meanings:
 
     def _from(self, node: ast.ImportFrom, original: str, name: str) -> Global:
         module = self.project.absolute(self.source.path, node)
-        if module is None or self.project.rebinds(self.source.path, module, original):
+        if module is None or node.lineno > self.acts_from or self._may_be_replaced(module, original):
             return self._own(name, node.lineno)
         statement = f"from {module} import {original}" + f" as {name}" * (name != original)
         return Global(name, statement, module, fixed_from=node.lineno)
+
+    def _may_be_replaced(self, module: str, name: str) -> bool:
+        """Whether importing `name` from `module` at another time may give another object."""
+        if self.survey.is_assigned(module, name):
+            return True
+        if self.project.file(self.source.path, module) is None:
+            return self.survey.is_monkey_patched
+        is_assigned = name in self.survey.assigned_attributes and name not in self.survey.definitions
+        return is_assigned or self.project.rebinds(self.source.path, module, name)
 
     def _stars_with(self, name: str) -> tuple[list[ast.ImportFrom], list[ast.ImportFrom]]:
         """The star imports that bring `name`, and those that may."""
@@ -127,6 +158,8 @@ class _Meanings:
 
     def _unbound(self, name: str) -> Global:
         (sure, unknown), is_builtin = self._stars_with(name), hasattr(builtins, name)
+        if self.survey.is_assigned(self.source.path, name):
+            return self._own(name)
         if name.startswith("_") or any(node not in self.source.tree.body for node in sure + unknown):
             return self._own(name)
         if not sure and not unknown:
@@ -155,7 +188,7 @@ class _Meanings:
         if len(imports) == 1 and (meaning := imports.pop()):
             return meaning, True
         is_definition = isinstance(node, (*FUNCTIONS, ast.ClassDef))
-        if len(statements) == 1 and (is_definition or isinstance(node, (ast.Assign, ast.AnnAssign))):
+        if len(statements) == 1 and (is_definition or _is_constant(name, node)):
             return self._own(name, node.end_lineno), is_definition
         return self._own(name), False
 
@@ -163,7 +196,21 @@ class _Meanings:
         if isinstance(statement, ast.ImportFrom) and isinstance(alias, ast.alias):
             return self._from(statement, alias.name, name)
         if isinstance(statement, ast.Import) and isinstance(alias, ast.alias):
-            module = alias.name if alias.asname else name
-            text = f"import {module}" + f" as {name}" * (name != module)
-            return Global(name, text, module, fixed_from=statement.lineno)
+            return Global(name, f"import {ast.unparse(alias)}", alias.name, fixed_from=statement.lineno)
         return None
+
+
+def _is_constant(name: str, node: ast.AST) -> bool:
+    """Whether an assignment is not meant to be changed, even by a module that the survey has not seen.
+
+    `LIMIT = 3` and `_pattern = re.compile(...)` are constants.
+    `retries = 3` and `DEBUG = False` are settings.
+    """
+    if not isinstance(node, (ast.Assign, ast.AnnAssign)):
+        return False
+    if isinstance(node, ast.AnnAssign) and "Final" in ast.dump(node.annotation):
+        return True
+    is_switch = isinstance(node.value, ast.Constant) and isinstance(node.value.value, (bool, type(None)))
+    return not is_switch and (
+        name.isupper() or (name.startswith("_") and not isinstance(node.value, ast.Constant))
+    )

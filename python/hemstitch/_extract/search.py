@@ -125,7 +125,9 @@ def candidates(
     )
     # A body that only calls its arguments fits almost anywhere, and would hide those that say more.
     body = max(min_tokens - 1, 0)
+    # In the same way a near copy would hide an exact one within it.
     searches = [
+        search(valid_metavars=[], min_body_cost=body, min_saving=min_saving),
         search(valid_metavars=[EXPRESSION], min_body_cost=body, min_saving=min_saving),
         search(
             valid_metavars=[EXPRESSION, CALLEE],

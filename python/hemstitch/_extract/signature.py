@@ -6,12 +6,18 @@ import ast
 
 from . import flow, safety
 from .aligning import ALIASED, contents
+from .methods import shared_receiver
 from .order import is_fresh
 from .plans import Call, Leavers, Limits, Parameter, Plan, targets
-from .safety import Facts
-from .units import Unit, Variable
+from .safety import Facts, LeftAlone
+from .syntax import LOOPS, text_of
+from .ties import MESSAGE
+from .units import Site, Unit, Variable
 
 LOOK_UP = "a plain look-up would need a lambda"
+ONLY_MESSAGE = "a lambda would only build a message"
+IN_LOOP = "a lambda would use a loop's variable, which linters flag"
+NO_LAMBDAS = "it would take a lambda"
 # With more, a call is harder to read than the code that it replaces.
 MOST_LAMBDAS = 2
 
@@ -57,6 +63,43 @@ def _is_look_up(node: ast.expr) -> bool:
     return isinstance(node, (ast.Name, ast.Constant))
 
 
+def _is_message(unit: Unit, at: int) -> bool:
+    """Whether the expression makes a text out of a literal, or is part of what is raised."""
+    node = unit.nodes[at]
+    if isinstance(unit.nodes[unit.statement(at)], ast.Raise) or unit.ties.get(at) == MESSAGE:
+        return True
+    if isinstance(node, (ast.BinOp, ast.IfExp)):
+        return any(_is_message(unit, own) for own in unit.children(at))
+    if isinstance(node, ast.Call) and getattr(node.func, "attr", None) in ("format", "format_map"):
+        return _is_message(unit, at + 2)
+    return isinstance(node, ast.JoinedStr) or text_of(node) is not None
+
+
+def _uses_loop_variable(site: Site, hole: int, assigned: set[Variable]) -> bool:
+    unit = site.unit
+    loops = [at for at in unit.ancestors(site.start) if isinstance(unit.nodes[at], LOOPS)]
+    used = {unit.variables[at] for at in range(hole, unit.ends[hole]) if at in unit.variables} - assigned
+    writes = (at for own in used if own.unit is unit and own.binder is None for at in own.writes)
+    return any(loop <= at < unit.ends[loop] for at in writes for loop in loops)
+
+
+def _against_lambdas(facts: Facts, delayed: frozenset[int], limits: Limits) -> str | None:
+    """Why the site cannot, or should not, pass lambdas for the holes of these numbers."""
+    site, holes = facts.site, [facts.holes[number] for number in delayed]
+    if any(hole.needs is None for hole in holes):
+        return safety.IN_PLACE
+    if limits.options.no_lambdas and (
+        holes or any(isinstance(site.unit.nodes[at], ast.Lambda) for at in site.holes)
+    ):
+        return NO_LAMBDAS
+    if any(_is_message(site.unit, hole.at) for hole in holes):
+        return ONLY_MESSAGE
+    is_flagged = limits.style.is_enforced and any(
+        _uses_loop_variable(site, hole.at, facts.assigned) for hole in holes
+    )
+    return IN_LOOP if is_flagged else None
+
+
 def signature(
     model: Facts,
     calls: list[Call],
@@ -67,8 +110,8 @@ def signature(
 ) -> Plan | None:
     site, variables = model.site, list(dict.fromkeys(model.mentions))
     for call in list(calls):
-        if any(call.facts.holes[number].needs is None for number in delayed):
-            left.append((call.site, safety.IN_PLACE))
+        if reason := _against_lambdas(call.facts, delayed, limits):
+            left.append((call.site, reason))
             calls.remove(call)
     if not calls:
         return Plan(model, [], [], [])
@@ -98,7 +141,7 @@ def signature(
     own = Plan(model, inputs, parameters, ordered)
     lambdas = sum(parameter.operands is not None for parameter in parameters)
     if (
-        len(inputs) + len(parameters) > limits.max_arity
+        len(inputs) + len(parameters) > limits.options.max_arity
         or lambdas > MOST_LAMBDAS
         or not _fits(own, Call(model, {}))
     ):
@@ -110,6 +153,12 @@ def signature(
             left.append((call.site, ALIASED))
         else:
             own.calls.append(call)
+    if inputs and inputs[0].name in ("self", "cls") and own.calls:
+        try:
+            own.receiver = shared_receiver(site, inputs[0], [call.own[inputs[0]] for call in own.calls])
+        except LeftAlone as cause:
+            left += [(call.site, str(cause)) for call in own.calls]
+            own.calls = []
     return own
 
 

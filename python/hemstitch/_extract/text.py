@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from .reading import LINE, NEWLINE, Place, Source, Span
+from .syntax import first_line, last_line
 
 
 class Edit(NamedTuple):
@@ -15,6 +16,44 @@ class Edit(NamedTuple):
     text: str
     # What a report calls its lines.
     origin: Place | None = None
+
+
+def indentation_step(source: Source) -> str:
+    """One level of the file's indentation."""
+    blocks = (getattr(node, "body", None) for node in source.tree.body)
+    starts = (source.span(block[0])[0] for block in blocks if block)
+    return next((source.before(at) for at in starts if source.starts_line(at)), "    ")
+
+
+def start_of(source: Source, statement: int) -> int:
+    """Where to put something before the module's statement of this number, and the comments on it."""
+    body = source.tree.body
+    if not body:
+        return len(source.text)
+    while statement > 0 and body[statement - 1].end_lineno == body[statement].lineno:
+        statement -= 1
+    line = first = first_line(body[statement])
+    floor = last_line(body[statement - 1]) if statement else 0
+    # A decorator's expression may start below its `@`.
+    while hasattr(body[statement], "decorator_list") and line > floor + 1 and not _starts(source, line):
+        line = first = line - 1
+    while line > floor + 1 and source.lines[line - 2].startswith("#"):
+        line -= 1
+    # Comments from the top of the file on are about the file, unless the last one fences the statement off.
+    if line <= 2 and not statement:
+        line = first - (line < first and source.lines[first - 2].rstrip().endswith("hemstitch: ignore"))
+    return source.line_starts[line - 1]
+
+
+def _starts(source: Source, line: int) -> bool:
+    return source.lines[line - 1].lstrip("\f").startswith(("@", "def", "class", "async"))
+
+
+def blank_lines(source: Source, at: int, wanted: int) -> str:
+    """What makes `wanted` blank lines before the position, unless nothing comes before it."""
+    before = source.text[:at]
+    gap = before[len(before.rstrip()) :].replace("\r\n", "\n")
+    return "\n" * max(wanted + 1 - gap.count("\n") - gap.count("\r"), 0) if before.strip() else ""
 
 
 def _is_word(character: str) -> bool:

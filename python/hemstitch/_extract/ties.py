@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 import ast
+import re
+from typing import TYPE_CHECKING
+
+from .syntax import dotted, text_of
+
+if TYPE_CHECKING:
+    from .context import Context
 
 DEFINITION = "defines a function or a class"
 SCOPE = "uses global, nonlocal, del or :="
 CLASS = "uses super() or __class__"
 PRIVATE = "uses a __private name"
 FRAME = "looks at its caller or its own frame"
+MESSAGE = "has a message for translation"
+ASSERTION = "is an assertion of a test"
 OTHER = "has syntax that is not moved, such as match"
 
 BY_KIND = {
@@ -34,6 +43,13 @@ FRAME_READERS = {
         "IntEnum",
     ),
 }
+# What tools such as Babel take for a message, if it is called with a string.
+TRANSLATORS = re.compile(r"N?_|_[lnpt]|_lt|tr|translate|\w*gettext\w*")
+# Other packages' functions that evaluate a string among their caller's variables: `frame.query(text)`.
+EVALUATORS = {"dmatrices", "dmatrix", "eval", "evaluate", "from_formula", "query", "re_evaluate"}
+# How such a string names a variable: `price > @limit`, `y ~ x` and `select * from frame`.
+NAMED = re.compile(r"(?<!\w)@(\w+)|\b(?:from|join|FROM|JOIN)\s+(\w+)")
+QUERY = re.compile(r"@|~|\b(?:select|SELECT|FROM)\b")
 
 
 def called(node: ast.Call) -> str:
@@ -43,6 +59,40 @@ def called(node: ast.Call) -> str:
 
 def is_reflective(node: ast.Call) -> bool:
     return isinstance(node.func, ast.Name) and len(node.args) <= REFLECTIVE.get(node.func.id, -1)
+
+
+def reads_variables(node: ast.Call, context: Context) -> bool:
+    """Whether the call may look up its caller's variables by their names."""
+    knowledge, origins = context.knowledge, context.origins
+    name = origins.last_word(node.func)
+    is_foreign = name not in knowledge.survey.definitions and not isinstance(node.func, ast.Name)
+    if name in EVALUATORS and (is_foreign or origins.of(node.func)) and (node.args or node.keywords):
+        # `session.query(User)` is given a class.
+        first = node.args[0] if node.args else node.keywords[0].value
+        return not re.match(r"[A-Z][a-z]", "".join(dotted(first)[:1]))
+    return is_reflective(node) or knowledge.callees.reads_variables(node, origins)
+
+
+def variables_named(text: str) -> set[str]:
+    """The words of a string that a query or a formula would take for variables."""
+    if not QUERY.search(text):
+        return set()
+    if re.fullmatch(r"[\w\s.()+*:-]*~[^~\n]+", text):
+        return set(re.findall(r"\w+", text))
+    return {word for pair in NAMED.findall(text) for word in pair if word}
+
+
+def is_message(node: ast.AST, context: Context) -> bool:
+    """Whether it is a call such as `_("Name is required")`."""
+    if not isinstance(node, ast.Call) or all(text_of(own) is None for own in node.args[:2]):
+        return False
+    return any(map(TRANSLATORS.fullmatch, (called(node), context.origins.last_word(node.func))))
+
+
+def is_assertion(node: ast.AST, context: Context) -> bool:
+    """Whether a test runner explains its failure by its text, or by the line that it is on."""
+    is_call = isinstance(node, ast.Call) and called(node).startswith("assert")
+    return context.is_test and (is_call or isinstance(node, ast.Assert))
 
 
 def of_name(name: str | None, is_in_class: bool) -> str | None:
@@ -64,9 +114,13 @@ def of_call(node: ast.Call) -> str | None:
     return FRAME if is_reader or makes_class or has_level or is_reflective(node) else None
 
 
-def of(node: ast.AST, is_in_class: bool) -> str | None:
+def of(node: ast.AST, is_in_class: bool, context: Context) -> str | None:
+    if is_assertion(node, context):
+        return ASSERTION
+    if context.knowledge.callees.looks_at_caller(node, context.origins):
+        return FRAME
     if isinstance(node, ast.Call):
-        return of_call(node)
+        return MESSAGE if is_message(node, context) else of_call(node)
     if isinstance(node, ast.Attribute):
         return of_name(node.attr, is_in_class)
     if isinstance(node, ast.keyword):

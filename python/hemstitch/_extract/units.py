@@ -10,9 +10,13 @@ import ast
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .reading import Source, Span
+from .reading import Place, Span
+from .syntax import FUNCTIONS, annotations_of, statements
+
+if TYPE_CHECKING:
+    from .context import Context
 
 # The states of the grammar. Only an expression can be passed; it and a run in a block can be replaced.
 EXPRESSION, BLOCK, STATEMENT, FIXED = "E", "B", "S", "X"
@@ -21,8 +25,6 @@ NAME = "N"
 # What only the search has for an expression that is called.
 CALLEE = "F"
 READ, WRITE = 1, 2
-LOOPS = (ast.For, ast.AsyncFor, ast.While)
-FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 
 
 @dataclass(eq=False)
@@ -57,8 +59,10 @@ class Global:
 
 
 class Unit:
-    def __init__(self, source: Source, node: ast.AST, outer: tuple[Unit, int] | None = None) -> None:
-        self.source, self.node = source, node
+    def __init__(self, context: Context, node: ast.AST, outer: tuple[Unit, int] | None = None) -> None:
+        self.context, self.source, self.node = context, context.source, node
+        # The class that it is a method of.
+        self.owner: ast.ClassDef | None = None
         # The unit, and the statement of it, that it is defined in.
         self.outer = outer
         # For each position: the syntax, where its subtree ends, its parent, its state and what the search
@@ -77,6 +81,8 @@ class Unit:
         self.own: list[Variable] = []
         # It looks at its own variables by name, so none of them may move.
         self.is_reflective = False
+        # A decorator may compile it, so it cannot call a plain function.
+        self.is_compiled = False
         # What `flow` has found out about all of it.
         self.flow: Any = None
         self.reads_after: dict[tuple[int, int], int] = {}
@@ -84,6 +90,19 @@ class Unit:
     @property
     def is_module(self) -> bool:
         return isinstance(self.node, ast.Module)
+
+    @cached_property
+    def is_annotated(self) -> bool:
+        """Whether it has type annotations, or is in a function that has.
+
+        A module's own code counts as annotated if one of its functions is. If it has no functions, the other
+        files decide.
+        """
+        if self.is_module:
+            functions = [node for node in statements(self.node) if isinstance(node, FUNCTIONS)]
+            return any(map(annotations_of, functions)) if functions else self.context.knowledge.is_annotated
+        outer = self.outer[0] if self.outer and not self.outer[0].is_module else None
+        return bool(annotations_of(self.node)) or (outer is not None and outer.is_annotated)
 
     @cached_property
     def _positions(self) -> dict[int, int]:
@@ -148,6 +167,20 @@ class Site:
     def comments(self) -> list[str]:
         """Those outside its holes."""
         return self.unit.source.comments_in(self.span, but=map(self.unit.span, self.holes))
+
+    @property
+    def place(self) -> Place:
+        """Where it starts, in the files as they were read."""
+        return self.unit.source.place(self.span[0])
+
+    @property
+    def tokens(self) -> int:
+        return self.unit.source.tokens(self.span)
+
+    @property
+    def lines(self) -> tuple[int, int]:
+        """Its first line and its last."""
+        return self.unit.nodes[self.start].lineno, self.unit.nodes[self.roots[-1]].end_lineno
 
     @property
     def callees(self) -> int:

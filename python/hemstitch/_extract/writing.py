@@ -1,4 +1,4 @@
-"""The changes as a patch, and in the files: all of them or none."""
+"""What a run writes: its reports, a patch, and the changes to the files, all of them or none."""
 
 from __future__ import annotations
 
@@ -7,12 +7,43 @@ import difflib
 import os
 import re
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
 from .._native import StitchException
 from .finding import repository
 from .findings import Change
+
+
+def check_output(place: str, paths: list[str]) -> None:
+    """Raise before a long run if a report could not go to `place`, or would replace one of `paths`."""
+    if place == "-":
+        return
+    path = Path(place).resolve()
+    if path.suffix == ".py" or path.is_dir() or path in (Path(own).resolve() for own in paths):
+        raise StitchException(f"{path}: cannot write: it is a folder, or may be source code")
+    if path.name == "pyproject.toml":
+        raise StitchException(f"{path}: cannot write: it has the project's settings")
+    folder = next(above for above in path.parents if above.exists())
+    if not folder.is_dir() or not os.access(path if path.exists() else folder, os.W_OK):
+        raise StitchException(f"{path}: cannot write there")
+
+
+def emit(place: str, data: bytes) -> None:
+    """`-` is standard output."""
+    try:
+        if place == "-":
+            sys.stdout.buffer.write(data)
+            sys.stdout.flush()
+        else:
+            Path(place).parent.mkdir(parents=True, exist_ok=True)
+            Path(place).write_bytes(data)
+    except BrokenPipeError:
+        # A reader that has seen enough changes neither the status nor the files.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        raise StitchException(f"{place}: cannot write: {error.strerror}") from None
 
 
 def _lines(data: bytes | None) -> list[bytes]:
