@@ -67,9 +67,11 @@ def test_generated_modules_do_the_same(seed, tmp_path, monkeypatch):
         (tmp_path / f"{name}.py").write_text(valid(generator))
     before = behaviour(tmp_path, monkeypatch)
     files = [tmp_path / "first.py", tmp_path / "second.py"]
+    plan = tmp_path / "plan.toml"
     result = hemstitch.extract(
-        files, 8, 6, 4 + seed % 8, into=tmp_path / "common.py", write=True, effort=0.03, min_saving=1
+        files, 8, 6, 4 + seed % 8, tmp_path / "common.py", effort=0.03, min_saving=1, plan=plan
     )
+    assert hemstitch.extract(apply=plan).diff() == result.diff()
     assert result.functions
     assert behaviour(tmp_path, monkeypatch) == before
     assert all(count_tokens(own.code.split(":\n", 1)[1]) >= 4 + seed % 8 for own in result.functions)

@@ -203,6 +203,9 @@ GUARD = "class Guard:\n    def __del__(self): print('released')\n"
         ("", "open(__file__)", "log.extend([held.fileno()])"),
         ("import socket", "socket.socket()", "held.fileno()"),
         ("", "log[0].connect()", "held.ping()"),
+        ("", "(line for line in open(__file__))", "next(held)"),
+        ("", "lambda: log", "subscribe(held)"),
+        ("", "log.link", "log.link = None"),
         ("", "sorted(log)", "len(held)"),
     ],
 )
@@ -217,6 +220,17 @@ def test_a_lock_is_held_as_long_as_it_was(tmp_path):
     main = GUARD + copies(template, end=["print('working')", "return 1", "assert log"]) + "f0([])\n"
     result = kept_behaviour(tmp_path, {"main.py": main}, ["main.py"])
     assert "a variable may keep a resource alive" in result.json["reasons"]
+
+
+def test_a_lock_is_released_as_early_as_it_was(tmp_path):
+    template = (
+        f"def f{{n}}(log):\n    lock = {{start}}\n    {WORK}\n    lock = None\n    {WORK}\n    {{end}}\n"
+    )
+    text = copies(
+        template, start=["Guard()", "[Guard()]", "(0, Guard())"], end=["print('done')", "return 1", "pass"]
+    )
+    kept_behaviour(tmp_path, {"main.py": GUARD + text + "f0([])\n"}, ["main.py"])
+    assert "lock = None" in (tmp_path / "main.py").read_text().partition("def f0")[2].partition("def f1")[0]
 
 
 def test_the_names_of_a_settings_file_stay(tmp_path):

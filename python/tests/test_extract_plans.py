@@ -94,7 +94,7 @@ def test_an_entry_that_builds_on_a_deleted_one_is_left_out(tmp_path, monkeypatch
         f"def f{{n}}(a):\n    return {{end}}({inner})\n", 6, end=["-", "+", "~", "not ", "1 / ", "2 ** "]
     )
     large = copies(
-        f"def g{{n}}(a):\n    print([{inner}], 1, 2, 3, 4, 5, 6, 7, 8, 9)\n    {{end}}\n",
+        f"def g{{n}}(a):\n    print(str(a), [{inner}], 1, 2, 3, 4, 5, 6, 7, 8, 9)\n    {{end}}\n",
         end=["return 1", "pass", "del a"],
     )
     tree(tmp_path, {"main.py": small + large + "g1(f0(1))\n"})

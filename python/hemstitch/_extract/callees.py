@@ -28,7 +28,7 @@ CODE_READERS = {
     "FunctionType",
     "__globals__",
 }
-COMPILER = re.compile(r"jit|compile|script|kernel|vectorize|cfunc|ccall", re.IGNORECASE)
+COMPILER = re.compile(r"jit|compile|(?<![a-z])script|kernel|vectorize|cfunc|ccall", re.IGNORECASE)
 
 
 def _level(node: ast.expr | None, default: int) -> int:
@@ -126,12 +126,12 @@ class Callees:
         name = origins.last_word(decorator)
         if providers and OURS not in providers:
             return False
+        if COMPILER.search(name):
+            return True
         if name in self.survey.definitions:
             return any(map(self._compiles, self.survey.definitions[name]))
         # A method of an object registers the function, as `app.route` and `size.setter` do.
-        if isinstance(decorator, ast.Attribute):
-            return bool(COMPILER.search(name))
-        return not hasattr(builtins, name)
+        return not isinstance(decorator, ast.Attribute) and not hasattr(builtins, name)
 
     def is_compiler(self, callee: ast.expr, origins: Origins) -> bool:
         """Whether a plain call may compile the function that it is given, as in `fast = njit(slow)`."""

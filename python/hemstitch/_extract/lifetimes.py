@@ -68,8 +68,21 @@ class Lifetimes:
     def may_hold_resource(self, site: Site, variable: Variable, origins: Origins) -> bool:
         """Whether it may matter that `variable`, which the site assigns, is freed at the site's end."""
         unit = site.unit
-        values = (_value(unit.nodes[unit.statement(at)]) for at in variable.writes if site.has(at))
-        risk = max((self._of(value, origins) for value in values if value), default=Risk.PLAIN)
+        values = list(
+            filter(None, (_value(unit.nodes[unit.statement(at)]) for at in variable.writes if site.has(at)))
+        )
+        risk = self._highest(values, origins, None)
+        # After `old, self.link = self.link, None`, only the variable holds what the attribute did.
+        taken = {
+            own.attr
+            for value in values
+            for own in getattr(value, "elts", [value])
+            if isinstance(own, ast.Attribute)
+        }
+        if taken and any(
+            getattr(own, "attr", None) in taken and not isinstance(own.ctx, ast.Load) for own in unit.nodes
+        ):
+            risk = max(risk, Risk.DOUBTFUL)
         if risk == Risk.PLAIN:
             return False
         reads = [
@@ -92,6 +105,12 @@ class Lifetimes:
         )
         return not (risk == Risk.UNKNOWN and reads and is_step)
 
+    def frees_resource(self, site: Site, variable: Variable, origins: Origins) -> bool:
+        """Whether assigning `variable` may free a resource, which the caller of a new function would keep."""
+        unit = site.unit
+        values = (_value(unit.nodes[unit.statement(at)]) for at in variable.writes if at < site.start)
+        return self._highest(list(filter(None, values)), origins, None) == Risk.RESOURCE
+
     def _of(self, node: ast.AST, origins: Origins, local: dict[str, list[ast.expr]] | None = None) -> Risk:
         """`local` has the values of the variables that are yet to be looked at."""
         if isinstance(node, ast.Name):
@@ -106,11 +125,13 @@ class Lifetimes:
             return (
                 Risk.RESOURCE if holds or any(getattr(own, "id", "") == "open" for own in arguments) else risk
             )
-        if isinstance(
-            node, (ast.Attribute, ast.Subscript, ast.Compare, ast.JoinedStr, ast.UnaryOp, ast.Lambda)
-        ):
+        if isinstance(node, (ast.Attribute, ast.Subscript, ast.Compare, ast.JoinedStr, ast.UnaryOp)):
             return Risk.PLAIN
+        # Whoever is given a function may hold it weakly, as signals do.
+        if isinstance(node, ast.Lambda):
+            return Risk.UNKNOWN
         parts = [own for own in ast.iter_child_nodes(node) if isinstance(own, ast.expr)]
+        parts += [node.generators[0].iter] if isinstance(node, ast.GeneratorExp) else []
         risk = self._highest([own for own in parts if own is not getattr(node, "test", None)], origins, local)
         return Risk.PLAIN if isinstance(node, ast.BinOp) and risk < Risk.RESOURCE else risk
 

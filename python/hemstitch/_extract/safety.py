@@ -157,6 +157,10 @@ def _outputs(site: Site, assigned: set[Variable], is_tail: bool, are_scripts: bo
     watched = {own for own in assigned if not all(map(site.has, own.captors))}
     if unit.is_module and unit.context.is_imported:
         watched = assigned
+    if any(
+        unit.context.knowledge.lifetimes.frees_resource(site, own, unit.context.origins) for own in assigned
+    ):
+        raise LeftAlone(RESOURCE)
     if early & watched:
         raise LeftAlone(VISIBLE if unit.is_module else CAPTURED)
     if flow.read_after_exception(unit, site.start, sum(own.bit for own in early)):

@@ -82,9 +82,17 @@ def variables_named(text: str) -> set[str]:
     return {word for pair in NAMED.findall(text) for word in pair if word}
 
 
+def _has_text(node: ast.expr) -> bool:
+    if isinstance(node, ast.BinOp):
+        return _has_text(node.left) or _has_text(node.right)
+    return isinstance(node, ast.JoinedStr) or text_of(node) is not None
+
+
 def is_message(node: ast.AST, context: Context) -> bool:
     """Whether it is a call such as `_("Name is required")`."""
-    if not isinstance(node, ast.Call) or all(text_of(own) is None for own in node.args[:2]):
+    if not isinstance(node, ast.Call) or not any(
+        map(_has_text, [*node.args, *(own.value for own in node.keywords)])
+    ):
         return False
     return any(map(TRANSLATORS.fullmatch, (called(node), context.origins.last_word(node.func))))
 
