@@ -189,6 +189,19 @@ def test_a_wrapper_around_warn_keeps_its_caller(tmp_path, wrapper):
     assert bool(kept_behaviour(tmp_path, files, ["lib.py"]).functions) == wrapper.endswith("print(name)")
 
 
+@pytest.mark.parametrize("call", ["log.retire(1)", "self.append(1)", "log.append(1)"])
+def test_a_method_that_warns_is_told_from_that_of_a_list(tmp_path, call):
+    head = "import warnings\nclass Old:\n"
+    head += "".join(
+        f"    def {name}(self, x): warnings.warn(x, stacklevel=2)\n" for name in ("retire", "append")
+    )
+    template = (
+        f"def f{{n}}(self, log):\n    print({call}, 1, 2, 3, 4, 5, 6, 7, 8, 9)\n    return k{{n}}(k{{n}}=1)\n"
+    )
+    found = functions(tmp_path, head + copies(template))
+    assert any(call in own.code for own in found) == (call == "log.append(1)")
+
+
 GUARD = "class Guard:\n    def __del__(self): print('released')\n"
 
 

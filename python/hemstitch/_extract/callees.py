@@ -7,6 +7,7 @@ import builtins
 import re
 from collections import defaultdict
 
+from .lifetimes import DATA_METHODS
 from .survey import FOREIGN, OURS, Definition, Origins, Survey
 from .syntax import FUNCTIONS, dotted
 
@@ -52,7 +53,10 @@ def _own_reach(node: ast.Call, origins: Origins) -> int:
 
 
 class Callees:
-    """They are known by their names, so a method `get` that warns makes every `.get(...)` count."""
+    """They are known by their names, and a method's has a leading dot.
+
+    So if one method `load` warns its caller, every `x.load(...)` counts.
+    """
 
     def __init__(self, survey: Survey) -> None:
         self.survey = survey
@@ -72,29 +76,47 @@ class Callees:
                 reach = _own_reach(value, origins)
                 found.append((name, reach + 1 if reach else 0, False))
                 value = value.args[0]
-            self._users[origins.last_word(value)].append((name, 0))
+            for own in self._names(value, origins):
+                self._users[own].append((name, 0))
         for name, reach, peeks in [("warn", 1, False), *found]:
             self._spread(name, reach, peeks)
+
+    def _names(self, callee: ast.expr, origins: Origins) -> list[str]:
+        """The project's functions and methods that `callee` may be. `warn` counts as one of them."""
+        name, found = origins.last_word(callee), origins.of(callee)
+        definitions = self.survey.definitions.get(name, ())
+        if found and all(self.survey.provider(own) != OURS for own in found):
+            return [name] if name == "warn" else []
+        if not isinstance(callee, ast.Attribute):
+            is_builtin = hasattr(builtins, name) and not found
+            return [] if is_builtin and name not in origins.defined else [name]
+        # `rows.append` is a list's, even if a class of the project has an `append` too.
+        if name in DATA_METHODS and not found and dotted(callee)[:-1] not in (["self"], ["cls"]):
+            return []
+        return [f".{name}"] + [name] * (bool(found) or not any(own.owner for own in definitions))
 
     def _scan(self, definition: Definition) -> tuple[str, int, bool]:
         """The name by which a function is called, its own reach, and whether it reads variables."""
         node, origins = definition.node, definition.origins
         is_constructor = node.name in ("__init__", "__new__", "__post_init__")
-        name = definition.owner.name if definition.owner and is_constructor else node.name
-        reach, steps, peeks, called = 0, 0, False, set()
+        owner = definition.owner
+        name = node.name if owner is None else owner.name if is_constructor else f".{node.name}"
+        reach, steps, peeks = 0, 0, False
+        called: set[str] = set()
         for part in ast.walk(node):
             if isinstance(part, ast.Call):
                 reach = max(reach, _own_reach(part, origins))
-                called.add(origins.last_word(part.func))
+                called.update(self._names(part.func, origins))
             elif isinstance(part, ast.Attribute):
                 steps += part.attr == "f_back"
                 peeks |= part.attr == "f_locals"
         for callee in called:
             self._users[callee].append((name, 1))
         for decorator in node.decorator_list:
-            word = origins.last_word(getattr(decorator, "func", decorator))
-            self._users[word].append((name, 0))
-            self._properties.update([name] if word.endswith("property") else [])
+            maker = getattr(decorator, "func", decorator)
+            for own in self._names(maker, origins):
+                self._users[own].append((name, 0))
+            self._properties.update([name] if origins.last_word(maker).endswith("property") else [])
         return name, reach + steps, peeks
 
     def _spread(self, name: str, reach: int, peeks: bool) -> None:
@@ -109,12 +131,13 @@ class Callees:
     def looks_at_caller(self, node: ast.AST, origins: Origins) -> bool:
         """Whether `node` calls a function, or reads a property, that looks at the frame which does so."""
         if isinstance(node, ast.Call):
-            return origins.last_word(node.func) in self._reach
-        return isinstance(node, ast.Attribute) and node.attr in self._reach and node.attr in self._properties
+            return not self._reach.keys().isdisjoint(self._names(node.func, origins))
+        name = f".{node.attr}" if isinstance(node, ast.Attribute) else ""
+        return name in self._reach and name in self._properties
 
     def reads_variables(self, node: ast.Call, origins: Origins) -> bool:
         """Whether the function that is called may read its caller's variables."""
-        return origins.last_word(node.func) in self._peekers
+        return bool(self._peekers) and not self._peekers.isdisjoint(self._names(node.func, origins))
 
     def may_compile(self, decorator: ast.expr, origins: Origins) -> bool:
         """Whether a decorator may read a function's code, as `numba.njit` does. One that is unknown may."""

@@ -107,12 +107,12 @@ def _classes(classes: list[_Definition]) -> Iterator[list[_Definition]]:
 
 
 def _functions(functions: list[_Definition]) -> Iterator[list[_Definition]]:
-    by_size, by_shape = defaultdict(list), defaultdict(list)
+    """The sizes of the statements tell most functions apart, and are much faster to get than their shapes."""
+    by_sizes, by_shape = defaultdict(list), defaultdict(list)
     for own in functions:
-        by_size[own.tokens].append(own)
-    for own in functions:
-        if len(by_size[own.tokens]) > 1:
-            by_shape[own.as_function()].append(own)
+        by_sizes[tuple(own.size([node]) for node in _code(own.node))].append(own)
+    for own in (own for alike in by_sizes.values() if len(alike) > 1 for own in alike):
+        by_shape[own.as_function()].append(own)
     return (group for group in by_shape.values() if len(group) > 1)
 
 

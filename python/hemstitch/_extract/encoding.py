@@ -81,9 +81,6 @@ class _Encoder:
         self.mentions: list[Mention] = []
         # The lambdas and generators that are used up on the spot.
         self.consumed: set[ast.AST] = set()
-        self.shadowed = {
-            node.name for node in source.tree.body if isinstance(node, (*FUNCTIONS, ast.ClassDef))
-        }
 
     def open(self, node: object, parent: int, state: str, label: int = VARIABLE) -> int:
         unit, at = self.unit, len(self.unit.nodes)
@@ -208,7 +205,11 @@ class _Encoder:
                 callee, self.context.origins
             ):
                 self.compiled.add(given.id)
-            is_builtin = isinstance(node.func, ast.Name) and name in CONSUMERS and name not in self.shadowed
+            is_builtin = (
+                isinstance(node.func, ast.Name)
+                and name in CONSUMERS
+                and name not in self.context.origins.defined
+            )
             if is_builtin or (name == "join" and isinstance(getattr(node.func, "value", None), ast.Constant)):
                 self.consumed.update(own for own in node.args[:1] if isinstance(own, ast.GeneratorExp))
                 self.consumed.update(

@@ -9,6 +9,7 @@ import sys
 import sysconfig
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from functools import cache
 from pathlib import Path
 
 from .finding import is_top
@@ -22,12 +23,14 @@ def packages(module: str) -> list[str]:
     return [".".join(parts[:count]) for count in range(1, len(parts) + 1)]
 
 
+@cache
 def is_standard(module: str) -> bool:
     top = module.partition(".")[0]
     if hasattr(sys, "stdlib_module_names"):
         return top in sys.stdlib_module_names
     folder = Path(sysconfig.get_paths()["stdlib"])
-    return top in sys.builtin_module_names or (folder / top).is_dir() or (folder / f"{top}.py").is_file()
+    is_compiled = top in sys.builtin_module_names or any((folder / "lib-dynload").glob(f"{top}.*"))
+    return is_compiled or (folder / top).is_dir() or (folder / f"{top}.py").is_file()
 
 
 class Project:

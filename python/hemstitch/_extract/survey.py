@@ -31,6 +31,8 @@ class Origins:
 
     def __init__(self, tree: ast.Module) -> None:
         self.names: dict[str, list[str]] = defaultdict(list)
+        # The functions and classes at its top.
+        self.defined = {node.name for node in tree.body if isinstance(node, (*FUNCTIONS, ast.ClassDef))}
         for node in statements(tree):
             for own in node.names if isinstance(node, IMPORTS) else ():
                 if isinstance(node, ast.ImportFrom):
