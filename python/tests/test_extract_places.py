@@ -308,6 +308,14 @@ def test_an_import_that_others_read_is_not_removed(tmp_path, reader):
     assert "an import would be left unused, and cannot be removed" in result.json["reasons"]
 
 
+@pytest.mark.parametrize("text", ["print('loaded')\n", "LIMIT = 3\n"])
+def test_a_shared_module_that_acts_gets_no_new_users(tmp_path, text):
+    files = counters() | {"common.py": text, "main.py": "import a\nprint(a.a('x'))\n"}
+    assert bool(kept_behaviour(tmp_path, files, ["a.py", "b.py"], into="common.py").functions) == (
+        "=" in text
+    )
+
+
 @pytest.mark.parametrize("inits", [["acme/tools/__init__.py"], []])
 @pytest.mark.parametrize("main", ["from acme.tools import a", "import acme.tools.a as a"])
 def test_imports_are_right_in_a_namespace_package(tmp_path, inits, main):

@@ -148,6 +148,15 @@ def test_a_stale_plan_is_refused(tmp_path, plan, name):
     assert f"plan.toml:{line}: the plan is stale: {name} has changed" in ran.stderr.decode()
 
 
+def test_a_wrong_site_is_refused_after_another_entry_is_deleted(tmp_path, plan):
+    head, _, last = plan.split("\n[[function]]")
+    (tmp_path / "plan.toml").write_text(
+        f"{head}\n[[function]]" + re.sub(r'py:\d+",', 'py:1",', last, count=1)
+    )
+    with pytest.raises(hemstitch.StitchException, match=r"code is not at pkg/a\.py:1"):
+        hemstitch.extract(apply="plan.toml")
+
+
 def test_a_site_that_has_become_unsafe_is_refused(tmp_path, plan):
     tree(tmp_path, {"plan.toml": plan, "main.py": "from pkg import b\nb.math = None\n"})
     before = contents(tmp_path)

@@ -69,15 +69,15 @@ class Annotator:
         self.has_old_unions = not (is_modern or has_bars) and (self.has_old_classes or "Optional" in generics)
         # `int | None` fails to run before Python 3.10.
         self.has_bars = has_bars and not is_modern
+        # What its own annotations evaluate when the program runs.
+        self.evaluated = {".".join(dotted(own)) for own in parts if self.example is self.home}
         # The annotation that is being written cannot be evaluated where it stands.
         self._is_forward = False
 
     def signature(self) -> tuple[list[str], str]:
         """The annotations of the parameters, and that of the result. That of `self` is empty."""
-        inference, count = (
-            Inference(self.plan, self.checked),
-            len(self.plan.inputs) + len(self.plan.parameters),
-        )
+        inference = Inference(self.plan, self.checked)
+        count = len(self.plan.inputs) + len(self.plan.parameters)
         copied = self._copied() if inference.is_skipped() and not self.plan.is_shared else {}
         copied |= {0: ""} if self.plan.receiver else {}
         parameters = [
@@ -176,7 +176,9 @@ class Annotator:
         if len(items) == 1:
             return items[0]
         if not self.has_old_unions:
-            self._is_forward |= not self.has_bars
+            # What is a class in a stub may be a function when the program runs, and have no `|`.
+            heads = {item.partition("[")[0] for item in items} - self.evaluated
+            self._is_forward |= not self.has_bars or not all(hasattr(builtins, head) for head in heads)
             return " | ".join(items)
         if len(items) == 2 and items[1] == "None":
             return self._generic("typing.Optional", items[:1])
@@ -241,7 +243,13 @@ class Annotator:
         if spelling := self._known(self.home, first):
             head = spelling.partition(".")[0]
             imports.needed.add(head)
-            self._is_forward |= not self._is_bound(head)
+            # When the program runs, a module lacks the name if it is half imported or only its stub has it.
+            is_sure = (
+                head == spelling
+                or spelling in self.evaluated
+                or module in ("typing", "collections.abc", "re")
+            )
+            self._is_forward |= not self._is_bound(head) or not is_sure
         else:
             spelling = self._imported(first, module, path[0])
         return ".".join([spelling, *path[1:]])
@@ -252,8 +260,7 @@ class Annotator:
         usual = self._known(self.example, fullname) or ""
         for origin in self._example_imports(usual.partition(".")[0]) if "." in usual else ():
             wanted, spelling = origin, usual
-        earlier = (imports.for_types | imports.for_annotations | imports.added).get(wanted.bound)
-        if wanted.bound in self.checked.module(self.home).names or (earlier and earlier[1:] != wanted[1:]):
+        if wanted.bound in self.checked.module(self.home).names or imports.clashes(wanted):
             raise LeftAlone(UNSPELLABLE)
         if wanted.module in ("typing", "collections.abc"):
             imports.for_annotations.setdefault(wanted.bound, wanted)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ast
 import builtins
 import itertools
 from dataclasses import replace
@@ -43,9 +42,10 @@ class _Round:
         for address in entry.recipe.sites:
             found = self.index.sites(address.place, entry.recipe.shape)[address.number - 1 :][:1]
             if not found or any(_labels(found[0]) != _labels(own) for own in sites[:1]):
-                self.trouble(
-                    entry, str(address), f"the function's code is not at {address}", f"the site {address}"
-                )
+                cause = f"the function's code is not at {address}"
+                if not entry.recipe.is_dependent:
+                    entry.refuse(str(address), cause)
+                self.trouble(entry, str(address), cause, f"the site {address}")
             elif not self.claims.is_free(found[0]):
                 entry.refuse(str(address), f"{address} overlaps another site")
             else:
@@ -80,12 +80,7 @@ def _check_names(entry: Entry, choice: Choice, guesses: list[str], stage: Stage)
     for source in [*homes, *(call.source for call in plan.calls)]:
         if name in source.words:
             entry.refuse("name", f"{source.name} uses the name `{name}` already")
-        if not name.startswith("_") and any(
-            own.name == "*"
-            for node in source.tree.body
-            for own in getattr(node, "names", ())
-            if isinstance(own, ast.alias)
-        ):
+        if not name.startswith("_") and "*" in stage.units[source.path][0].context.origins.names:
             entry.refuse(
                 "name", f"the star import of {source.name} may bring `{name}` too; start it with `_`"
             )
@@ -113,6 +108,8 @@ def apply(entries: list[Entry], rounds: Rounds) -> None:
         choices = {choice: entry for entry in own if (choice := round_.choice(entry))}
         for choice, entry in choices.items():
             _check_names(entry, choice, stage.parameter_names(choice.plan), stage)
+            if any(need.name == choice.name for other in choices for need in other.plan.needs):
+                entry.refuse("name", f"the shared module needs the name `{choice.name}` for an import")
         draft = Draft(list(choices), stage)
         for choice, reason in draft.objections.items():
             if not draft.is_complete:

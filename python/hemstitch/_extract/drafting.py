@@ -92,7 +92,10 @@ def _spread(tokens: int, choices: list[Choice], totals: dict[Choice, int]) -> No
 
 
 class Draft:
-    """If `objections` has any, the draft is not complete, and another must be made without those choices."""
+    """`objections` has the choices that should not be carried out.
+
+    If one of them could not even be written, `is_complete` is false, and the draft has no new text.
+    """
 
     def __init__(self, choices: list[Choice], stage: Stage) -> None:
         self.stage, self._editor = stage, Editor()
@@ -169,8 +172,7 @@ class Draft:
             likely = self.stage.likely_users if choice.at_top is None else ()
             if (
                 self._at_top.get(own.name, own) == own
-                and (home.for_types | home.for_annotations | home.added).get(own.name, wanted)[1:]
-                == wanted[1:]
+                and not home.clashes(wanted)
                 and (choice.at_top is None or own.name in choice.at_top)
                 and shared.can_import_at_top(own, self._users, likely)
             ):
@@ -203,9 +205,8 @@ class Draft:
                 if imports.can_remove(own, self.stage.loading, is_loaded):
                     imports.removed.add(own.name)
                 else:
-                    self.objections[
-                        [each for each in self._importers[source] if own in each.plan.needs][-1]
-                    ] = STUCK
+                    movers = [each for each in self._importers[source] if own in each.plan.needs]
+                    self.objections[movers[-1]] = STUCK
 
     def _write(self) -> None:
         for source, imports in self._imports.items():

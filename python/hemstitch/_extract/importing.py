@@ -61,6 +61,14 @@ class Imports:
         self.moved: dict[ast.AST, Global] = {}
         self.needed: set[str] = set()
 
+    def clashes(self, wanted: Wanted) -> bool:
+        """Whether the file gets something else of that name in this round.
+
+        The modules may differ, as `typing` and `collections.abc` both have `Callable`.
+        """
+        earlier = (self.for_types | self.for_annotations | self.added).get(wanted.bound, wanted)
+        return (earlier.name, earlier.alias) != (wanted.name, wanted.alias)
+
     def unused(self) -> list[Global]:
         """The imports that only the code which moves had used."""
         used = set(self.needed)

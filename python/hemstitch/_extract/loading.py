@@ -148,8 +148,10 @@ def only_defines(statement: ast.stmt, origins: Origins, survey: Survey) -> bool:
 
     def is_quiet(callee: ast.AST) -> bool:
         if found := origins.of(callee):
-            tops = (own.partition(".")[0] for own in found)
-            return all(top in QUIET_MODULES and survey.provider(top) == STANDARD for top in tops)
+            are_known = all(
+                own == "logging.getLogger" or own.partition(".")[0] in QUIET_MODULES for own in found
+            )
+            return are_known and all(survey.provider(own) == STANDARD for own in found)
         if isinstance(callee, ast.Name):
             return hasattr(builtins, callee.id) and callee.id not in LOUD_BUILTINS
         return hasattr(str, getattr(callee, "attr", "")) or dotted(callee)[-1:] in (["setter"], ["deleter"])

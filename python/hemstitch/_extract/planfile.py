@@ -53,7 +53,7 @@ def _comment(text: str) -> str:
 
 def _key(recipe: Recipe) -> str:
     """It is packed, so that a search and replace for a name leaves it alone, and it has a checksum."""
-    parts = [recipe.earlier, *recipe.shape, recipe.guesses, recipe.at_top]
+    parts = [recipe.earlier, *recipe.shape, recipe.guesses, recipe.at_top, recipe.is_dependent]
     return (
         base64.b32encode(zlib.compress(json.dumps(parts, separators=(",", ":")).encode()))
         .decode()
@@ -129,15 +129,16 @@ def _refuse(document: Document, word: str, cause: str, start: int = 1) -> NoRetu
     raise StitchException(f"{document.place(word, start)}: {cause}; nothing was written")
 
 
-def _unpacked(key: str) -> tuple[int, int, Shape, list[str], list[str]]:
+def _unpacked(key: str) -> tuple[int, int, Shape, list[str], list[str], bool]:
     number, _, packed = key.partition(".")
     data = zlib.decompressobj().decompress(
         raw := base64.b32decode(packed + "=" * (-len(packed) % 8)), 1 << 16
     )
-    earlier, roots, holes, checksum, guesses, at_top = json.loads(data)
+    earlier, roots, holes, checksum, guesses, at_top, is_dependent = json.loads(data)
     if zlib.adler32(data).to_bytes(4, "big") != raw[-4:] or not (_is_names(guesses) and _is_names(at_top)):
         raise ValueError(key)
-    return int(number), int(earlier), Shape(max(int(roots), 1), tuple(holes), checksum), guesses, at_top
+    shape = Shape(max(int(roots), 1), tuple(holes), checksum)
+    return int(number), int(earlier), shape, guesses, at_top, bool(is_dependent)
 
 
 def _entry(document: Document, values: dict[str, Any], line: int) -> Entry:
@@ -153,7 +154,7 @@ def _entry(document: Document, values: dict[str, Any], line: int) -> Entry:
                 line,
             )
     try:
-        number, earlier, shape, guesses, at_top = _unpacked(values["key"])
+        number, earlier, shape, guesses, at_top, is_dependent = _unpacked(values["key"])
     except (ValueError, TypeError, zlib.error):
         _refuse(document, "key", "this key is not as it was written", line)
     for word, name in [("name", values["name"]), *(("parameters", own) for own in values["parameters"])]:
@@ -174,7 +175,9 @@ def _entry(document: Document, values: dict[str, Any], line: int) -> Entry:
         addresses.append(Address(Place(found[1], int(found[2])), int(found[3] or 1)))
     if len(set(addresses)) < max(len(addresses), 2):
         _refuse(document, "sites", "give two sites or more, each once, or delete the entry", line)
-    recipe = Recipe(values["name"], values["parameters"], addresses, shape, earlier, guesses, at_top)
+    recipe = Recipe(
+        values["name"], values["parameters"], addresses, shape, earlier, guesses, at_top, is_dependent
+    )
     return Entry(recipe, document, line, number)
 
 

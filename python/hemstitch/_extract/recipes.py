@@ -65,6 +65,8 @@ class Recipe:
     guesses: list[str]
     # The names that it imports at the top of the shared module.
     at_top: list[str]
+    # A site is in an earlier function, or in a statement that calls one. Without that one, it may be gone.
+    is_dependent: bool
 
 
 class Index:
@@ -85,18 +87,29 @@ class Index:
         return list(filter(None, (shape.site_at(unit, at) for unit, at in self._starts.get(place, ()))))
 
 
+def _depends_on(site: Site, names: set[str]) -> bool:
+    unit = site.unit
+    start = unit.statement(site.start)
+    nodes = [unit.node, *unit.nodes[start : max(site.end, unit.ends[start])]]
+    return any(getattr(node, field, None) in names for node in nodes for field in ("name", "id", "attr"))
+
+
 def recipes(draft: Draft, before: list[Recipe]) -> list[Recipe]:
     """Those of a round that follows the functions `before`."""
     sites = [call.site for choice in draft.functions for call in choice.plan.calls]
     index = Index(itertools.chain(*draft.stage.units.values()), {site.place for site in sites})
-    earlier, found = sum(len(own.sites) for own in before), []
+    earlier, names, found = sum(len(own.sites) for own in before), {own.name for own in before}, []
     for choice, function in draft.functions.items():
-        shape, own = Shape.of(choice.plan.model.site), (call.site for call in choice.plan.calls)
-        addresses = [Address(site.place, index.sites(site.place, shape).index(site) + 1) for site in own]
-        at_top = draft.at_top.get(choice, [])
-        found.append(
-            Recipe(
-                function.name, function.parameters, addresses, shape, earlier, draft.guesses[choice], at_top
-            )
+        shape, own = Shape.of(choice.plan.model.site), [call.site for call in choice.plan.calls]
+        recipe = Recipe(
+            function.name,
+            function.parameters,
+            [Address(site.place, index.sites(site.place, shape).index(site) + 1) for site in own],
+            shape,
+            earlier,
+            draft.guesses[choice],
+            draft.at_top.get(choice, []),
+            any(_depends_on(site, names) for site in own),
         )
+        found.append(recipe)
     return found

@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from . import naming
 from .choosing import Claims, choose
@@ -32,6 +33,9 @@ from .syntax import FUNCTIONS, first_line, statements
 from .text import moved
 from .units import Site, Unit
 
+if TYPE_CHECKING:
+    from .typed import Types
+
 # The rounds together read about this many tokens. Small code so gets a round for each function, and large
 # code two.
 TOKENS_FOR_ROUNDS, FEWEST_ROUNDS = 400_000, 2
@@ -40,6 +44,16 @@ LEAST_SHARE = 30_000
 # A search serves many functions, so it gets more than the budget for one.
 SEARCH_EFFORT = 1.5
 TOO_LITTLE = "it saves too little once its imports are counted"
+
+
+def _types(knowledge: Knowledge, findings: Findings) -> Types | None:
+    """Loading mypy takes a moment, so a run on code without annotations does without it."""
+    try:
+        from .typed import Types
+    except ImportError as error:
+        findings.warnings.append(f"new functions have no annotations, as mypy cannot be loaded: {error}")
+        return None
+    return Types(knowledge.project, findings.warnings)
 
 
 class Rounds:
@@ -80,12 +94,8 @@ class Rounds:
         self.refused: dict[tuple[Place, int], str] = {}
         # For each function in the files, how to make it again.
         self.recipes: list[Recipe] = []
-        self.types = None
-        if any(unit.is_annotated for unit in self.all_units()):
-            # Loading mypy takes a moment, and most runs do without it.
-            from .typed import Types
-
-            self.types = Types(knowledge.project, findings.warnings)
+        is_annotated = any(unit.is_annotated for unit in self.all_units())
+        self.types = _types(knowledge, findings) if is_annotated else None
 
     def all_units(self) -> Iterator[Unit]:
         return itertools.chain(*self.units.values())

@@ -7,7 +7,7 @@ import builtins
 from collections.abc import Collection
 from pathlib import Path
 
-from .loading import FOR_TYPES, Loading
+from .loading import FOR_TYPES, Loading, only_defines
 from .project import is_standard, packages
 from .safety import LeftAlone
 from .syntax import is_main_guard
@@ -39,6 +39,10 @@ class Shared:
             path for path in loading.current if path != self.path and self.name in loading.at_start(path)
         }
         self._loads = loading.real(self.path, loading.loads(self.path)) - FOR_TYPES - {self.name}
+        origins, survey = unit.context.origins, loading.survey
+        # If it acts when it is imported, then importing it at all may be too early.
+        if not all(only_defines(node, origins, survey) for node in self.source.tree.body):
+            self._loads.add(self.name)
         self._verdicts: dict[Path, str | None] = {}
 
     def check(self, unit: Unit) -> None:
