@@ -36,6 +36,15 @@ def scaling(turns: int) -> None:
     table(["arity", *map(str, arities)], [["1,000 programs", *times]])
 
 
+def sample(turns: int) -> None:
+    """A sample beside a search of all programs, on random formulas. Its size was chosen on other programs."""
+    file = scratch("formulas.json", formulas(1, 30_000, 30))
+    settings = {"no flags": "", "`--sample 0`": "--sample 0"}
+    runs = in_turns(turns, *(partial(hemstitch, file, f"{flags} -t 1") for flags in settings.values()))
+    rows = ([name, run.usage, f"{run.total_cost:,}"] for name, run in zip(settings, runs, strict=True))
+    table(["30,000 formulas", "takes", "cost"], rows)
+
+
 def long(data: Path, turns: int) -> None:
     """Long lists and ones ten times as long, with no flags, beside `castle`."""
     inputs = {

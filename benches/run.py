@@ -52,6 +52,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., None], list[str], dict[str, int]]] = {
     "combinators": (origami.combinators, ["folder"], {}),
     "paper": (paper.experiments, ["folder"], {"splits": 50, "cap": 20}),
     "scaling": (generated.scaling, [], {"turns": 2}),
+    "sample": (generated.sample, [], {"turns": 1}),
     "long": (generated.long, ["data"], {"turns": 2}),
     "interrupts": (stopping.interrupts, [], {}),
     "scrambled": (generated.scrambled, [], {"seeds": 10}),

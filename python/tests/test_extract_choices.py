@@ -149,3 +149,4 @@ def test_a_copied_function_gives_no_fragments(tmp_path):
     result, _ = extracted(tmp_path, copies(template, name="abc", rows="xyz"))
     assert [[copy.name for copy in own.copies] for own in result.copies] == [["a", "b", "c"]]
     assert not result.functions
+    assert not result.is_clean

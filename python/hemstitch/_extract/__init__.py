@@ -29,6 +29,7 @@ from typing import Any, Union
 
 from .._native import StitchException
 from . import planfile, report, writing
+from .copies import IN_CLASS, IN_FUNCTION
 from .findings import Copied, Extracted, Findings
 from .options import gathered
 from .running import run
@@ -57,8 +58,11 @@ class Extraction:
 
     @property
     def is_clean(self) -> bool:
-        """Whether there is nothing to extract, and nothing is copied whole. That is what `--check` asks."""
-        return not self.functions and not self.copies
+        """Whether there is nothing to extract, which is what `--check` asks.
+
+        Code that is not offered only because its class or its function is copied whole counts too.
+        """
+        return not self.functions and {IN_CLASS, IN_FUNCTION}.isdisjoint(self._findings.reasons)
 
     @property
     def json(self) -> dict[str, Any]:
