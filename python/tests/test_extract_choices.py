@@ -150,3 +150,11 @@ def test_a_copied_function_gives_no_fragments(tmp_path):
     assert [[copy.name for copy in own.copies] for own in result.copies] == [["a", "b", "c"]]
     assert not result.functions
     assert not result.is_clean
+
+
+def test_a_copy_that_saves_too_little_is_not_reported(tmp_path):
+    copy = f"class Log:\n{methods()}"
+    tree(tmp_path, {"a.py": copy, "b.py": copy})
+    assert not hemstitch.extract(tmp_path, check=True).is_clean
+    result = hemstitch.extract(tmp_path, check=True, min_saving=1000)
+    assert (result.copies, result.is_clean) == ([], True)

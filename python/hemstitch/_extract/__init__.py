@@ -29,7 +29,6 @@ from typing import Any, Union
 
 from .._native import StitchException
 from . import planfile, report, writing
-from .copies import IN_CLASS, IN_FUNCTION
 from .findings import Copied, Extracted, Findings
 from .options import gathered
 from .running import run
@@ -62,7 +61,7 @@ class Extraction:
 
         Code that is not offered only because its class or its function is copied whole counts too.
         """
-        return not self.functions and {IN_CLASS, IN_FUNCTION}.isdisjoint(self._findings.reasons)
+        return not self.functions and not self._findings.holds_back_fragments
 
     @property
     def json(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from functools import cached_property
 from .context import Context
 from .directives import IGNORED
 from .findings import Copied, Copy
+from .options import Options
 from .reading import Place, Source
 from .syntax import FUNCTIONS, first_line, last_line, statements
 from .units import Site
@@ -117,7 +118,7 @@ def _functions(functions: list[_Definition]) -> Iterator[list[_Definition]]:
 
 
 class Copies:
-    def __init__(self, contexts: list[Context], min_tokens: int) -> None:
+    def __init__(self, contexts: list[Context], options: Options) -> None:
         definitions = []
         for source, directives in ((own.source, own.directives) for own in contexts):
             for node in statements(source.tree):
@@ -126,11 +127,12 @@ class Copies:
                         _Definition(source, node),
                         directives.reason(node.lineno, node.lineno) == IGNORED,
                     )
-                    definitions += [own] if own.tokens >= max(min_tokens, 1) and not is_fenced else []
+                    definitions += [own] if own.tokens >= max(options.min_tokens, 1) and not is_fenced else []
         groups = [
             *_classes([own for own in definitions if isinstance(own.node, ast.ClassDef)]),
             *_functions([own for own in definitions if isinstance(own.node, FUNCTIONS)]),
         ]
+        groups = [group for group in groups if sum(own.tokens for own in group[1:]) >= options.min_saving]
         self._groups: list[list[_Definition]] = []
         self._by_file: dict[str, list[tuple[_Definition, int]]] = defaultdict(list)
         # What is copied as a part of something larger is not reported again.

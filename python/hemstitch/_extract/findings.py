@@ -86,6 +86,8 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     # Every search ran to its end.
     is_complete: bool = True
+    # Some repeated code is not offered because its class or its function is copied whole.
+    holds_back_fragments: bool = False
     changes: list[Change] = field(default_factory=list)
 
     @property
@@ -93,5 +95,6 @@ class Findings:
         return dict(Counter(own.reason for own in self.left_alone).most_common())
 
     def as_json(self) -> dict[str, Any]:
-        own = {name: value for name, value in asdict(self).items() if name != "changes"}
+        own = asdict(self)
+        del own["changes"], own["holds_back_fragments"]
         return {"format_version": 1, **own, "reasons": self.reasons}

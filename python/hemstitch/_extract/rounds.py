@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 from . import naming
 from .choosing import Claims, choose
 from .context import Knowledge
-from .copies import Copies
+from .copies import IN_CLASS, IN_FUNCTION, Copies
 from .drafting import TOO_LONG, Choice, Draft, Stage, described
 from .encoding import Symbols, encode
 from .findings import Findings, Left
@@ -87,7 +87,7 @@ class Rounds:
                 self.signatures[unit.node.name].append([own.arg for own in unit.node.args.args])
             else:
                 findings.warnings += unit.context.directives.warnings
-        self.copies = Copies([units[0].context for units in self.units.values()], options.min_tokens)
+        self.copies = Copies([units[0].context for units in self.units.values()], options)
         self.left: dict[Place, str] = {}
         self.fruitless: dict[tuple[str, Path | None], int] = {}
         # The sites of the functions that were turned down, by their place and their tokens.
@@ -137,7 +137,10 @@ class Rounds:
         noted = Claims()
 
         def leave(site: Site, reason: str) -> None:
-            if noted.is_free(site) and site.tokens >= self.options.min_tokens:
+            if site.tokens < self.options.min_tokens:
+                return
+            self.findings.holds_back_fragments |= reason in (IN_CLASS, IN_FUNCTION)
+            if noted.is_free(site):
                 noted.take(site)
                 self.left.setdefault(site.place, reason)
 
