@@ -38,11 +38,14 @@ def _culprits(source: Source, line: int, names: list[str]) -> list[str]:
     return [name for _, name in [own for own in new if own[0] <= line][-1:] or new[:1]]
 
 
-def _is_in_plain_function(source: Source, line: int) -> bool:
-    """Whether the line is in a function without annotations, which mypy checks only on request."""
-    functions = (node for node in statements(source.tree) if isinstance(node, FUNCTIONS))
-    around = [node for node in functions if node.lineno <= line <= last_line(node)]
-    return bool(around) and not any(map(annotations_of, around))
+def _plain_lines(source: Source) -> set[int]:
+    """The lines of the functions without annotations, which mypy checks only on request."""
+    plain: set[int] = set()
+    annotated: set[int] = set()
+    for node in statements(source.tree):
+        if isinstance(node, FUNCTIONS):
+            (annotated if annotations_of(node) else plain).update(range(node.lineno, last_line(node) + 1))
+    return plain - annotated
 
 
 class Types:
@@ -113,10 +116,13 @@ class Types:
 
         def relevant(sources: Mapping[Path, Source]) -> list[tuple[Error, object]]:
             errors = self._checked(root, sources).errors
+            plain = {
+                path: _plain_lines(sources[path]) for path in sources.keys() & {own.path for own in errors}
+            }
             return [
                 (own, source.origins[min(own.line, len(source.origins)) - 1] if source else own[:2])
                 for own in errors
-                if not ((source := sources.get(own.path)) and _is_in_plain_function(source, own.line))
+                if not ((source := sources.get(own.path)) and own.line in plain[own.path])
             ]
 
         old, new = relevant(before), relevant(after)
