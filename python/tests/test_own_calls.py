@@ -103,7 +103,15 @@ def test_bad_input_raises(programs, options, cause):
         hemstitch.learn(programs, **options)
 
 
-def test_the_search_releases_the_gil_and_stops_on_ctrl_c():
+@pytest.fixture
+def ctrl_c_raises():
+    """A job that a script starts in the background, as in `pytest &`, ignores Ctrl-C. Take that back."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+def test_the_search_releases_the_gil_and_stops_on_ctrl_c(ctrl_c_raises):
     rng = random.Random(0)
     programs = [f"({' '.join(rng.choices('abc', k=200))})" for _ in range(200)]
     # The timer's thread can only send the signal if the search has let go of the GIL.
