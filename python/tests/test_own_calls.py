@@ -105,7 +105,7 @@ def test_bad_input_raises(programs, options, cause):
 
 @pytest.fixture
 def ctrl_c_raises():
-    """A job that a script starts in the background, as in `pytest &`, ignores Ctrl-C. Take that back."""
+    """Make Ctrl-C raise `KeyboardInterrupt`. When a script runs `pytest &`, Ctrl-C is otherwise ignored."""
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, inherited)
